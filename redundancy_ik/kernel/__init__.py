@@ -1,0 +1,45 @@
+"""The compiled core. Internal: its names may change between releases.
+
+Each object is given its arrays once, checks their shape and type, and then works on them in
+place, so a step costs one call an object and allocates nothing.
+"""
+
+from enum import IntEnum
+
+from redundancy_ik.kernel._core import (
+    RANK_TOLERANCE,
+    FrameRows,
+    Hierarchy,
+    JointBounds,
+    JointMap,
+    PostureRows,
+    Proximity,
+    Slot,
+    Svd,
+    damping_factors,
+    instruction_sets,
+)
+
+__all__ = [
+    "RANK_TOLERANCE",
+    "FrameRows",
+    "Hierarchy",
+    "JointBounds",
+    "JointMap",
+    "Outcome",
+    "PostureRows",
+    "Proximity",
+    "Slot",
+    "Svd",
+    "damping_factors",
+    "instruction_sets",
+]
+
+
+class Outcome(IntEnum):
+    """What ``Hierarchy.solve`` returns."""
+
+    FREE = 0  # no bound was in the way
+    BOUNDED = 1
+    RELAXED = 2  # the rows could not be met within the joint bounds, and gave way
+    INVALID = 3  # unusable numbers: the output is the slowest velocity the joint bounds allow

@@ -1,0 +1,124 @@
+from collections.abc import Sequence
+
+from redundancy_ik.arrays import Array
+
+_Damping = tuple[int, float, float, float]
+_Link = tuple[Array, Array, Array]
+_Rows = tuple[Array, Array, Array, Array, Array]
+
+RANK_TOLERANCE: float
+
+def instruction_sets() -> tuple[str, ...]: ...
+def damping_factors(
+    damping: _Damping,
+    sigma: Array,
+    along: Array,
+    outside2: float,
+    scales: Array,
+    wanted: Array,
+    used2: float,
+    out: Array,
+    /,
+) -> None: ...
+
+class Svd:
+    def __init__(
+        self, u: Array, s: Array, vt: Array, max_sweeps: int = 0, isa: str | None = None
+    ) -> None: ...
+    def decompose(self, matrix: Array, /) -> int: ...
+    def time_stages(self, matrix: Array, repeats: int, /) -> tuple[float, float, float]: ...
+
+class Hierarchy:
+    def __init__(
+        self,
+        jacobian: Array,
+        reference: Array,
+        sizes: Sequence[int],
+        scales: Array,
+        z: Array,
+        lower: Array,
+        upper: Array,
+        rows: Array,
+        row_lower: Array,
+        out: Array,
+        damping: _Damping,
+        max_sweeps: int = 0,
+        isa: str | None = None,
+    ) -> None: ...
+    def solve(self, row_count: int, /) -> int: ...
+
+class FrameRows:
+    def __init__(
+        self,
+        frame: _Link,
+        base: _Link,
+        relative: bool,
+        motions: Array,
+        joints: Sequence[int],
+        columns: Sequence[int],
+        factors: Array,
+        target: Array,
+        velocity: Array,
+        axes: Sequence[int],
+        gain: float,
+        caps: tuple[float, float],
+        rows: _Rows,
+    ) -> None: ...
+    def update(self, dt: float, /) -> None: ...
+
+class PostureRows:
+    def __init__(
+        self,
+        q: Array,
+        target: Array,
+        velocity: Array,
+        wraps: Array,
+        share: Array,
+        gain: float,
+        rows: _Rows,
+    ) -> None: ...
+    def update(self, dt: float, /) -> None: ...
+
+class JointBounds:
+    def __init__(
+        self,
+        q: Array,
+        previous: Array,
+        min_position: Array,
+        max_position: Array,
+        speed: Array,
+        acceleration: Array,
+        braking: Array,
+        lower: Array,
+        upper: Array,
+        safe_lower: Array,
+        safe_upper: Array,
+        reaction_time: float,
+    ) -> None: ...
+    def update(self, dt: float, /) -> None: ...
+
+class JointMap:
+    def __init__(
+        self, positions: Array, sources: Sequence[int], factors: Array, offsets: Array, model: Array
+    ) -> None: ...
+    def update(self) -> None: ...
+
+class Proximity:
+    def __init__(
+        self,
+        tree: tuple[Array, Array, Sequence[int], Sequence[int], Array],
+        bodies: tuple[Sequence[int], Array, Array],
+        pairs: tuple[Sequence[int], Sequence[int], Array],
+        normal: Array,
+        state: tuple[Array, Array, Array, Array],
+        out: tuple[Array, Array, Array],
+        dampers: bool,
+        reaction_time: float,
+        surge: float,
+    ) -> None: ...
+    def select(self, dt: float, /) -> tuple[list[int], list[tuple[int, int, int]]]: ...
+    def record(self, pair: int, distance: float, point: Array, /) -> int: ...
+
+class Slot:
+    def __init__(self, array: Array, limit: float, pose: bool = False) -> None: ...
+    def store(self, value: object, /) -> bool: ...

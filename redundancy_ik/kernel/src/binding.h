@@ -1,0 +1,60 @@
+/* What the Python types share: checked access to arrays through the buffer protocol. */
+#ifndef RIK_BINDING_H
+#define RIK_BINDING_H
+
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+
+#include "kernel.h"
+
+#define MAX_COLUMNS 4096
+#define MAX_ROWS (1 << 20)
+#define ANY (-1)    /* a length that the array itself decides */
+#define VECTOR (-2) /* in place of a column count: one dimension only */
+
+/* The arrays an object works on. They stay locked, and so in place, until it is freed. */
+typedef struct {
+    Py_buffer view[16];
+    int count;
+    bool failed;
+} Held;
+
+/* A C-contiguous float64 array of this shape, or NULL with an exception that names it. After one
+ * failure further calls do nothing, so a constructor needs to check `failed` only once. */
+double *hold(Held *held, PyObject *array, const char *name, idx rows, idx columns, bool writable);
+idx held_length(const Held *held, int axis); /* of the array held last */
+void release(Held *held);
+
+/* Reads a float64 array of this shape with any strides. False, with no exception, if the object
+ * is anything else or a number is not finite or beyond `limit`. */
+bool read_numbers(PyObject *array, double *to, idx rows, idx columns, double limit);
+
+/* A sequence of integers in [0, limit), in memory from the arena. */
+idx *read_indices(PyObject *sequence, const char *name, idx limit, Arena *arena, idx *count);
+
+bool read_period(PyObject *number, double *dt);
+bool check_damping(const Damping *damping);
+const Isa *find_isa(const char *name);
+
+/* The head of every object here. */
+typedef struct {
+    PyObject_HEAD
+    Held held;
+    Arena arena;
+} Owner;
+
+void owner_dealloc(PyObject *self);
+PyObject *owner_result(void *self, bool ok); /* ends a constructor */
+
+#define KERNEL_TYPE(variable, name, Struct, constructor, destructor, methods, doc)               \
+    PyTypeObject variable = {PyVarObject_HEAD_INIT(NULL, 0).tp_name = "redundancy_ik.kernel." name, \
+                             .tp_basicsize = sizeof(Struct), .tp_flags = Py_TPFLAGS_DEFAULT,     \
+                             .tp_new = constructor, .tp_dealloc = destructor,                    \
+                             .tp_methods = methods, .tp_doc = doc}
+
+extern PyTypeObject SvdType, HierarchyType, FrameRowsType, PostureRowsType, JointBoundsType,
+    JointMapType, SlotType, ProximityType;
+
+PyObject *py_damping_factors(PyObject *module, PyObject *args);
+
+#endif

@@ -1,0 +1,149 @@
+/* The hierarchy when the plain recursion breaks a bound: the same SVDs, and one QP a level.
+ * Entries of the QP's y are the joint velocities, then the rows' values. */
+
+/* Basis vector i becomes joint i alone. */
+static void joint_basis(Hierarchy *h)
+{
+    Qp *qp = &h->qp;
+    for (idx i = 0; i < h->n; i++) {
+        double *vector = qp->basis + i * qp->stride;
+        EACH_VECTOR(j, qp->width) AT(vector + j) = ZERO;
+        vector[i] = 1.0;
+    }
+}
+
+/* The warm start: last step's answer, with each saturated joint moved to its new bound. */
+static bool start_from_last(Hierarchy *h, idx row_count)
+{
+    Qp *qp = &h->qp;
+    qp->width = h->stride + PAD(row_count);
+    for (idx j = 0; j < qp->width; j++) {
+        qp->y[j] = 0.0;
+        qp->lo[j] = -INFINITY;
+        qp->hi[j] = INFINITY;
+    }
+    for (idx j = 0; j < h->n; j++) {
+        double lower = qp->lo[j] = h->lower[j], upper = qp->hi[j] = h->upper[j];
+        double bound = h->last_side[j] > 0 ? upper : lower;
+        qp->y[j] = clamp(h->last_side[j] && fabs(bound) < HUGE_INPUT ? bound : h->last[j], lower, upper);
+    }
+    bool inside = true;
+    for (idx row = 0; row < row_count; row++) {
+        qp->lo[h->stride + row] = h->row_lower[row];
+        qp->y[h->stride + row] = row_times(h, row, qp->y);
+        inside &= qp->y[h->stride + row] >= h->row_lower[row];
+    }
+    return inside;
+}
+
+/* Finds joint velocities that meet the rows, using one slack variable a row. If the joint bounds
+ * allow none, the rows give way by the least they can, with damping so that a row which the
+ * joints hardly affect does not send them to full speed. Returns whether rows gave way. */
+static bool meet_rows(Hierarchy *h, idx row_count)
+{
+    Qp *qp = &h->qp;
+    idx n = h->n;
+    double *slack = qp->x + n, *values = qp->y + h->stride, *least = qp->lo + h->stride;
+    joint_basis(h);
+    for (idx j = 0; j < n; j++) {
+        qp->goal[j] = qp->x[j] = qp->y[j];
+        qp->root[j] = sqrt(INDIFFERENT);
+    }
+    for (idx row = 0; row < row_count; row++) {
+        double *vector = qp->basis + (n + row) * qp->stride;
+        EACH_VECTOR(j, qp->width) AT(vector + j) = ZERO;
+        vector[h->stride + row] = 1.0;
+        for (idx j = 0; j < n; j++)
+            qp->basis[j * qp->stride + h->stride + row] = h->rows[row * n + j];
+        slack[row] = max2(0.0, least[row] - values[row]);
+        values[row] += slack[row];
+        qp->goal[n + row] = 0.0;
+        qp->root[n + row] = 1.0;
+    }
+    qp_solve(qp, n + row_count);
+
+    double unmet2 = 0.0;
+    for (idx row = 0; row < row_count; row++)
+        unmet2 += slack[row] * slack[row];
+    bool relaxed = unmet2 > 1e-14;
+    if (relaxed) {
+        for (idx j = 0; j < n; j++) {
+            qp->goal[j] = 0.0;
+            qp->root[j] = sqrt(AUTO_TIME * sqrt(unmet2));
+        }
+        qp_solve(qp, n + row_count);
+    }
+    for (idx row = 0; row < row_count; row++) {
+        values[row] = row_times(h, row, qp->y);
+        least[row] = min2(least[row], values[row]);
+    }
+    return relaxed;
+}
+
+/* Writes out the basis that the reflections stand for, and the start point in it. */
+static void level_basis(Hierarchy *h, idx free, idx row_count)
+{
+    Qp *qp = &h->qp;
+    joint_basis(h);
+    for (idx k = free; k < h->n; k++)
+        reflect(qp->basis, k + 1, qp->stride, h->reflector + k * h->stride, h->beta[k], k + 1);
+    for (idx i = 0; i < h->n; i++) {
+        double *vector = qp->basis + i * qp->stride;
+        qp->x[i] = dot(vector, qp->y, h->n);
+        for (idx row = 0; row < row_count; row++)
+            vector[h->stride + row] = row_times(h, row, vector);
+    }
+}
+
+static void solve_level(Hierarchy *h, Level *level)
+{
+    Qp *qp = &h->qp;
+    idx top = level->free, low = top - level->rank;
+    double indifferent = INDIFFERENT * level->norm2 / (double)level->rank;
+    aim(h, level, qp->x);
+    for (idx k = 0; k < top; k++) {
+        double stiffness = k < low ? 0.0 : h->sigma[k] * h->sigma[k] + h->lambda2[k];
+        qp->root[k] = sqrt(max2(stiffness, indifferent));
+        qp->goal[k] = k < low ? qp->x[k] : h->target[k] * min2(1.0, stiffness / indifferent);
+    }
+    qp_solve(qp, top);
+    if (h->damping.method != DAMP_AUTO)
+        return;
+
+    /* Joints held at a bound make singularities that the SVD does not see. So `auto` damps once
+     * more, on every free coordinate, by the velocity that the bounds took from the level. A
+     * level that lost nothing is left alone, and this path joins the plain one. */
+    double lost2 = 0.0;
+    for (idx k = low; k < top; k++) {
+        double lost = h->sigma[k] * (h->target[k] - qp->x[k]);
+        lost2 += lost * lost;
+    }
+    double least = AUTO_TIME * level->scale.mean * sqrt(lost2);
+    if (!(least > 1e-7 * level->scale.mean * level->scale.mean))
+        return;
+    for (idx k = 0; k < top; k++) {
+        double stiffness = qp->root[k] * qp->root[k];
+        qp->root[k] = sqrt(max2(stiffness, least));
+        qp->goal[k] = k < low ? 0.0 : qp->goal[k] * min2(1.0, stiffness / least);
+    }
+    qp_solve(qp, top);
+}
+
+static int solve_bounded(Hierarchy *h, idx count, idx free, idx row_count)
+{
+    Qp *qp = &h->qp;
+    bool relaxed = !start_from_last(h, row_count) && meet_rows(h, row_count);
+    level_basis(h, free, row_count);
+    for (Level *level = h->level; level < h->level + h->levels; level++)
+        if (level->rank > 0)
+            solve_level(h, level);
+    if (free > 0) {
+        aim_last(h, count, free, qp->x);
+        for (idx k = 0; k < free; k++) {
+            qp->goal[k] = h->target[k];
+            qp->root[k] = 1.0;
+        }
+        qp_solve(qp, free);
+    }
+    return relaxed ? SOLVED_RELAXED : SOLVED_BOUNDED;
+}

@@ -1,0 +1,235 @@
+/* The task hierarchy. For each level i in turn:
+ *
+ *     minimise    |J_i v - reference_i|^2 + sum_k lambda_k^2 (V_k . v)^2
+ *     subject to  J_j v as level j left it, for every j < i,
+ *                 lower <= v <= upper,   rows v >= row_lower,
+ *
+ * where V_k are the right singular vectors of J_i within the null space of the levels above.
+ * Last, minimise |v - z| over what is left.
+ *
+ * All levels' V_k and the final null space make one orthonormal basis, kept as a product of
+ * reflections. In its coordinates x, levels take entries from the top down, and the remaining
+ * null space is always the first `free` entries. */
+
+#define COSINE_TOLERANCE 1e-12
+
+/* The relative stiffness that makes a level's QP strictly convex on the coordinates that it
+ * does not care about. Too small to bias the level. */
+#define INDIFFERENT 1e-12
+
+/* Copies a caller's row into a padded one. */
+INLINE void copy_row(double *to, const double *from, idx n)
+{
+    idx j = 0;
+    for (; j + LANES <= n; j += LANES)
+        AT(to + j) = load_unaligned(from + j);
+    for (; j < n; j++)
+        to[j] = from[j];
+}
+
+/* Copies the rows that are not empty, then z. Returns their count, or -1 for unusable numbers. */
+static idx gather(Hierarchy *h)
+{
+    const double *row = h->jacobian, *reference = h->reference;
+    double everything = 0.0;
+    idx count = 0;
+    for (Level *level = h->level; level < h->level + h->levels; level++) {
+        level->first = count;
+        level->norm2 = 0.0;
+        for (idx i = 0; i < level->size; i++, row += h->n, reference++) {
+            double *to = h->work + count * h->stride;
+            copy_row(to, row, h->n);
+            double norm2 = dot(to, to, h->n);
+            level->norm2 += norm2;
+            everything += norm2 + *reference * *reference;
+            h->wanted[count] = *reference;
+            h->row_scale[count] = h->scales[reference - h->reference];
+            count += norm2 != 0.0 || *reference != 0.0;
+        }
+        if (count - level->first != level->svd.rows)
+            jacobi_restart(&level->svd, count - level->first);
+    }
+    double *z = h->work + count * h->stride;
+    copy_row(z, h->z, h->n);
+    return everything + dot(z, z, h->n) < HUGE_INPUT * HUGE_INPUT ? count : -1;
+}
+
+/* The level's SVD inside the remaining null space; then one reflection for each singular
+ * direction turns that direction into a coordinate, in every row below too. */
+static void decompose(Hierarchy *h, Level *level, idx count)
+{
+    Jacobi *svd = &level->svd;
+    idx k = level->free, below = level->first + svd->rows;
+    level->rank = 0;
+    if (k == 0 || level->norm2 < 1.0 / (HUGE_INPUT * HUGE_INPUT))
+        return;
+    jacobi_turn(svd, h->work + level->first * h->stride, h->stride, k);
+    jacobi_sweep(svd, k, 1e-26 * level->norm2, COSINE_TOLERANCE, h->max_sweeps);
+    jacobi_rank_rows(svd, k);
+
+    double least2 = RANK_TOLERANCE * RANK_TOLERANCE * level->norm2;
+    for (idx place = 0; place < svd->rows && k > 0; place++) {
+        idx row = svd->order[place];
+        if (svd->norm2[row] <= least2)
+            break;
+        double *b = svd->b + row * svd->bstride, *v = h->reflector + (k - 1) * h->stride;
+        EACH_VECTOR(j, tail(k)) AT(v + j) = AT(b + j);
+        AT(v + tail(k)) = AT(b + tail(k)) * tail_mask(k);
+        double norm2 = dot(v, v, k), pivot = b[k - 1];
+        if (norm2 <= least2)
+            continue; /* only after too few sweeps */
+        double norm = copysign(sqrt(norm2), pivot), beta = 1.0 / (norm2 + norm * pivot);
+        AT(v + tail(k)) += norm * tail_unit(k);
+        for (idx later = place + 1; later < svd->rows; later++)
+            reflect(svd->b + svd->order[later] * svd->bstride, 1, 0, v, beta, k);
+        reflect(h->work + below * h->stride, count + 1 - below, h->stride, v, beta, k);
+        k--;
+        h->beta[k] = beta;
+        h->sigma[k] = -norm; /* signed: the coordinate may point against the singular vector */
+        level->kept[level->rank++] = row;
+    }
+}
+
+/* With the coordinates of higher levels as in x, the level's unbounded optimum into `target`. */
+static void aim(Hierarchy *h, Level *level, const double *x)
+{
+    const Jacobi *svd = &level->svd;
+    idx m = svd->rows, top = level->free, low = top - level->rank;
+    idx start = top & ~(idx)(LANES - 1), length = h->n - start;
+    double *fixed = h->target, outside2 = 0.0, used2 = 0.0;
+    if (top < h->n) {
+        for (idx j = start; j < h->stride; j++)
+            fixed[j] = j >= top && j < h->n ? x[j] : 0.0;
+        used2 = dot(fixed + start, fixed + start, length);
+    }
+    for (idx i = 0; i < PAD(m); i++) {
+        idx row = level->first + i;
+        double wanted = i < m ? h->wanted[row] : 0.0;
+        if (i < m && top < h->n)
+            wanted -= dot(h->work + row * h->stride + start, fixed + start, length);
+        h->residual[i] = wanted;
+    }
+    level->scale = level_scale(m, h->row_scale + level->first, h->residual);
+    for (idx k = top - 1; k >= low; k--)
+        h->along[k] = dot(svd->u + level->kept[top - 1 - k] * svd->ustride, h->residual, m);
+    if (level->rank < m) {
+        for (idx k = top - 1; k >= low; k--)
+            add_scaled(h->residual, -h->along[k], svd->u + level->kept[top - 1 - k] * svd->ustride, m);
+        outside2 = dot(h->residual, h->residual, m);
+    }
+    damping_factors(&h->damping, level->rank, h->sigma + low, h->along + low, outside2,
+                    level->scale, used2, h->lambda2 + low);
+    /* B is triangular in these coordinates, and diagonal once the sweeps have converged.
+     * Substituting keeps an undamped answer exact when they have not. */
+    for (idx k = top - 1; k >= low; k--) {
+        const double *b = svd->b + level->kept[top - 1 - k] * svd->bstride;
+        double along = h->along[k], gain = h->sigma[k] / (h->sigma[k] * h->sigma[k] + h->lambda2[k]);
+        for (idx j = top - 1; j > k; j--)
+            along -= b[j] * h->target[j];
+        h->target[k] = gain * along;
+    }
+}
+
+/* z on the first `free` coordinates, into `target`. */
+static void aim_last(Hierarchy *h, idx count, idx free, const double *x)
+{
+    const double *z = h->work + count * h->stride;
+    double share = 1.0;
+    if (h->damping.method == DAMP_BOUNDED) {
+        double left2 = h->damping.max_norm * h->damping.max_norm, z2 = 0.0;
+        for (idx k = free; k < h->n; k++)
+            left2 -= x[k] * x[k];
+        for (idx k = 0; k < free; k++)
+            z2 += z[k] * z[k];
+        if (z2 > left2)
+            share = left2 > 1e-12 ? sqrt(left2 / z2) : 0.0;
+    }
+    for (idx k = 0; k < free; k++)
+        h->target[k] = share * z[k];
+}
+
+static double row_times(const Hierarchy *h, idx row, const double *v)
+{
+    double sum = 0.0;
+    for (idx j = 0; j < h->n; j++)
+        sum += h->rows[row * h->n + j] * v[j];
+    return sum;
+}
+
+static bool bounds_usable(const Hierarchy *h, idx row_count)
+{
+    bool usable = true;
+    for (idx j = 0; j < h->n; j++)
+        usable &= (h->lower[j] <= h->upper[j]) & (h->lower[j] < HUGE_INPUT) &
+                  (h->upper[j] > -HUGE_INPUT);
+    for (idx j = 0; j < row_count * h->n; j++)
+        usable &= fabs(h->rows[j]) < HUGE_INPUT;
+    for (idx row = 0; row < row_count; row++)
+        usable &= h->row_lower[row] < HUGE_INPUT;
+    return usable;
+}
+
+static bool feasible(const Hierarchy *h, idx row_count, const double *v)
+{
+    bool inside = true;
+    for (idx j = 0; j < h->n; j++)
+        inside &= (v[j] >= h->lower[j]) & (v[j] <= h->upper[j]);
+    for (idx row = 0; row < row_count && inside; row++)
+        inside = row_times(h, row, v) >= h->row_lower[row];
+    return inside;
+}
+
+#include "bounded.h"
+
+/* Writes the answer, or the slowest velocity the joint bounds allow if there is none. */
+static int finish(Hierarchy *h, const double *v, int outcome)
+{
+    if (outcome != SOLVED_INVALID && !(dot(v, v, h->n) < INFINITY))
+        outcome = SOLVED_INVALID;
+    for (idx j = 0; j < h->n; j++) {
+        double lower = h->lower[j], upper = h->upper[j];
+        double value = clamp(outcome == SOLVED_INVALID ? 0.0 : v[j], lower, upper);
+        if (outcome == SOLVED_INVALID && !(lower <= upper && fabs(value) < HUGE_INPUT))
+            value = 0.0;
+        h->out[j] = h->last[j] = value;
+        h->last_side[j] = (signed char)((value > upper - 1e-10) - (value < lower + 1e-10));
+    }
+    return outcome;
+}
+
+static int solve_levels(Hierarchy *h, idx row_count)
+{
+    idx count = gather(h), free = h->n;
+    if (count < 0 || !bounds_usable(h, row_count))
+        return finish(h, NULL, SOLVED_INVALID);
+
+    for (Level *level = h->level; level < h->level + h->levels; level++) {
+        level->free = free;
+        decompose(h, level, count);
+        if (level->rank == 0)
+            continue;
+        aim(h, level, h->x);
+        for (idx k = free - level->rank; k < free; k++)
+            h->x[k] = h->target[k];
+        free -= level->rank;
+    }
+    aim_last(h, count, free, h->x);
+    for (idx k = 0; k < free; k++)
+        h->x[k] = h->target[k];
+    for (idx k = free; k < h->n; k++)
+        reflect(h->x, 1, 0, h->reflector + k * h->stride, h->beta[k], k + 1);
+
+    if (feasible(h, row_count, h->x))
+        return finish(h, h->x, SOLVED_FREE);
+    return finish(h, h->qp.y, solve_bounded(h, count, free, row_count));
+}
+
+static int hierarchy_solve(Hierarchy *h, idx row_count)
+{
+    int outcome = solve_levels(h, row_count);
+    if (outcome == SOLVED_INVALID)
+        hierarchy_forget(h);
+    return outcome;
+}
+
+const Isa ISA = {ISA_NAME, jacobi_turn, jacobi_sweep, jacobi_rank_rows, hierarchy_solve};

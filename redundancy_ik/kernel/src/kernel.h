@@ -1,0 +1,127 @@
+/* Data and entry points of the numerical core. Nothing here knows Python. */
+#ifndef RIK_KERNEL_H
+#define RIK_KERNEL_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+typedef ptrdiff_t idx;
+
+/* Work rows are padded with zeros to whole vectors of the widest instruction set. */
+#define PAD(n) (((n) + 3) & ~(idx)3)
+
+/* Inputs beyond this are refused, so that no fourth power overflows. */
+#define HUGE_INPUT 1e30
+
+/* A singular value counts as zero below this share of its level's Frobenius norm. */
+#define RANK_TOLERANCE 1e-9
+
+static inline double min2(double a, double b) { return a < b ? a : b; }
+static inline double max2(double a, double b) { return a > b ? a : b; }
+static inline double clamp(double x, double lo, double hi) { return min2(max2(x, lo), hi); }
+
+/* Zeroed, aligned blocks that are freed together. */
+typedef struct {
+    struct Block *last;
+    bool failed;
+} Arena;
+
+void *arena_take(Arena *arena, idx count, size_t size);
+void arena_zero(Arena *arena);
+void arena_free(Arena *arena);
+
+enum { DAMP_NONE, DAMP_CONSTANT, DAMP_ADAPTIVE, DAMP_FILTERED, DAMP_BOUNDED, DAMP_AUTO, DAMP_COUNT };
+
+typedef struct {
+    int method;
+    double lambda, threshold, max_norm;
+} Damping;
+
+/* Seconds. `auto` keeps the loop around an unreachable goal slower than 1 / AUTO_TIME. */
+#define AUTO_TIME 0.08
+
+/* A row's scale is the size its entries have far from singularities. Of a level's rows: the
+ * mean, weighted by what is asked of each, and the least. */
+typedef struct {
+    double mean, least;
+} Scale;
+
+Scale level_scale(idx rows, const double *scales, const double *wanted);
+void damping_factors(const Damping *damping, idx rank, const double *sigma, const double *along,
+                     double outside2, Scale scale, double used2, double *lambda2);
+
+/* One-sided Jacobi on rows: U A = B with B's rows orthogonal, so B = diag(sigma) V^T. */
+typedef struct {
+    idx rows;       /* rows in use; U restarts from the identity when this changes */
+    idx ustride, bstride;
+    idx refresh;    /* the row of U that is re-orthonormalised next */
+    double *u, *b;
+    double *norm2;  /* squared norms of B's rows */
+    idx *order;     /* rows by falling norm */
+} Jacobi;
+
+void jacobi_init(Jacobi *svd, Arena *arena, idx rows, idx columns);
+void jacobi_restart(Jacobi *svd, idx rows);
+
+/* min sum_i h_i (x_i - goal_i)^2  subject to  lo <= y <= hi,  y = sum_i x_i basis_i. */
+typedef struct {
+    idx width;                 /* length of y, padded */
+    idx stride, qstride;       /* row strides of basis, and of q and r */
+    double *basis, *x, *y, *lo, *hi;
+    double *goal, *root;       /* root = sqrt(h) */
+    double *q, *r;             /* the working set's scaled normals, as r q */
+    double *inverse, *step, *along, *dx, *dy;
+    idx *members;              /* the working set */
+    signed char *side;         /* per entry of y: 0 free, -1 at lo, +1 at hi, 2 dependent */
+    idx active;
+} Qp;
+
+typedef struct {
+    Jacobi svd;
+    idx size;        /* rows in the caller's arrays */
+    idx first;       /* first row in the work matrix, which has no empty rows */
+    idx free, rank;  /* the level takes coordinates free - 1 down to free - rank */
+    idx *kept;       /* the row of U behind each of those coordinates */
+    double norm2;
+    Scale scale;
+} Level;
+
+enum { SOLVED_FREE, SOLVED_BOUNDED, SOLVED_RELAXED, SOLVED_INVALID };
+
+typedef struct {
+    idx n, levels, capacity, stride;
+    Level *level;
+    Damping damping;
+    int max_sweeps;
+    /* The caller's arrays. */
+    const double *jacobian, *reference, *scales, *z, *lower, *upper, *rows, *row_lower;
+    double *out;
+    /* Work space. */
+    Arena arena;
+    double *work;               /* Jacobian rows and z, in the turned coordinates */
+    double *wanted, *row_scale; /* for each row of `work` */
+    double *reflector, *beta;   /* by coordinate */
+    double *x, *residual, *sigma, *along, *lambda2, *target;
+    double *last;               /* the previous answer, and the bound each joint sat on */
+    signed char *last_side;
+    Qp qp;
+} Hierarchy;
+
+void hierarchy_init(Hierarchy *h);
+void hierarchy_forget(Hierarchy *h);
+
+/* The routines that are compiled once for each instruction set. */
+typedef struct {
+    const char *name;
+    void (*turn)(Jacobi *svd, const double *a, idx stride, idx columns);
+    int (*sweep)(Jacobi *svd, idx columns, double floor2, double tolerance, int max_sweeps);
+    void (*rank_rows)(Jacobi *svd, idx columns);
+    int (*solve)(Hierarchy *h, idx row_count);
+} Isa;
+
+extern const Isa isa_scalar, isa_baseline;
+#if defined(__x86_64__)
+extern const Isa isa_avx2;
+#endif
+
+#endif

@@ -1,0 +1,189 @@
+/* Per-joint arithmetic of a step: JointMap, PostureRows and JointBounds. */
+#include "binding.h"
+
+#include <math.h>
+
+#define TWO_PI 6.283185307179586
+
+/* JointMap: model position = factor * (position of its source joint) + offset. */
+typedef struct {
+    Owner owner;
+    const double *positions, *factor, *offset;
+    double *model;
+    idx count, *source;
+} JointMap;
+
+static PyObject *map_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
+{
+    static char *names[] = {"positions", "sources", "factors", "offsets", "model", NULL};
+    PyObject *positions, *sources, *factors, *offsets, *model;
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOO", names, &positions, &sources, &factors,
+                                     &offsets, &model))
+        return NULL;
+    JointMap *self = (JointMap *)type->tp_alloc(type, 0);
+    if (!self)
+        return NULL;
+    Held *held = &self->owner.held;
+    self->positions = hold(held, positions, "positions", ANY, VECTOR, false);
+    self->source = read_indices(sources, "sources", held_length(held, 0), &self->owner.arena, &self->count);
+    if (!self->source)
+        return owner_result(self, false);
+    self->factor = hold(held, factors, "factors", self->count, VECTOR, false);
+    self->offset = hold(held, offsets, "offsets", self->count, VECTOR, false);
+    self->model = hold(held, model, "model", self->count, VECTOR, true);
+    return owner_result(self, true);
+}
+
+static PyObject *map_update(PyObject *object, PyObject *Py_UNUSED(unused))
+{
+    JointMap *self = (JointMap *)object;
+    for (idx i = 0; i < self->count; i++)
+        self->model[i] = self->factor[i] * self->positions[self->source[i]] + self->offset[i];
+    Py_RETURN_NONE;
+}
+
+static PyMethodDef map_methods[] = {
+    {"update", map_update, METH_NOARGS, "Refills the model's positions."},
+    {NULL, NULL, 0, NULL},
+};
+
+KERNEL_TYPE(JointMapType, "JointMap", JointMap, map_new, owner_dealloc, map_methods,
+            "The user's joint positions in Pinocchio's order, mimic joints included.");
+
+/* PostureRows: error = target - q, the short way round for joints that wrap. */
+typedef struct {
+    Owner owner;
+    idx n;
+    double gain;
+    const double *q, *target, *velocity, *wraps, *share, *weights;
+    double *error, *feedback, *reference;
+} PostureRows;
+
+static PyObject *posture_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
+{
+    static char *names[] = {"q", "target", "velocity", "wraps", "share", "gain", "rows", NULL};
+    PyObject *q, *target, *velocity, *wraps, *share, *jacobian, *error, *feedback, *reference, *weights;
+    double gain;
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOOd(OOOOO)", names, &q, &target, &velocity,
+                                     &wraps, &share, &gain, &jacobian, &error, &feedback,
+                                     &reference, &weights))
+        return NULL;
+    PostureRows *self = (PostureRows *)type->tp_alloc(type, 0);
+    if (!self)
+        return NULL;
+    Held *held = &self->owner.held;
+    self->gain = gain;
+    self->q = hold(held, q, "q", ANY, VECTOR, false);
+    idx n = self->n = held_length(held, 0);
+    self->target = hold(held, target, "target", n, VECTOR, false);
+    self->velocity = hold(held, velocity, "velocity", n, VECTOR, false);
+    self->wraps = hold(held, wraps, "wraps", n, VECTOR, false);
+    self->share = hold(held, share, "share", n, VECTOR, false);
+    self->weights = hold(held, weights, "weights", n, VECTOR, false);
+    self->error = hold(held, error, "error", n, VECTOR, true);
+    self->feedback = hold(held, feedback, "feedback", n, VECTOR, true);
+    self->reference = hold(held, reference, "reference", n, VECTOR, true);
+    return owner_result(self, true);
+}
+
+static PyObject *posture_update(PyObject *object, PyObject *period)
+{
+    PostureRows *self = (PostureRows *)object;
+    double dt;
+    if (!read_period(period, &dt))
+        return NULL;
+    double gain = self->gain * dt > 1.0 ? 1.0 / dt : self->gain;
+    for (idx j = 0; j < self->n; j++) {
+        double error = self->target[j] - self->q[j];
+        if (self->wraps[j] != 0.0)
+            error = remainder(error, TWO_PI);
+        error *= self->share[j];
+        double feedback = self->weights[j] * gain * error;
+        self->error[j] = error;
+        self->feedback[j] = feedback;
+        self->reference[j] = feedback + self->weights[j] * self->share[j] * self->velocity[j];
+    }
+    Py_RETURN_NONE;
+}
+
+static PyMethodDef posture_methods[] = {
+    {"update", posture_update, METH_O, "Refills all but the Jacobian, which is constant."},
+    {NULL, NULL, 0, NULL},
+};
+
+KERNEL_TYPE(PostureRowsType, "PostureRows", PostureRows, posture_new, owner_dealloc,
+            posture_methods, "The rows of a task in joint space.");
+
+/* JointBounds: the velocities a joint may have in this step. See constraints/joint_limits.py. */
+typedef struct {
+    Owner owner;
+    idx n;
+    double reaction;
+    const double *q, *previous, *least, *most, *speed, *acceleration, *braking;
+    double *lower, *upper, *safe_lower, *safe_upper;
+} JointBounds;
+
+static PyObject *bounds_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
+{
+    static char *names[] = {"q",     "previous", "min_position", "max_position", "speed", "acceleration",
+                            "braking", "lower",  "upper", "safe_lower", "safe_upper", "reaction_time", NULL};
+    PyObject *arrays[11];
+    double reaction;
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOOOOOOOOd", names, arrays, arrays + 1,
+                                     arrays + 2, arrays + 3, arrays + 4, arrays + 5, arrays + 6,
+                                     arrays + 7, arrays + 8, arrays + 9, arrays + 10, &reaction))
+        return NULL;
+    JointBounds *self = (JointBounds *)type->tp_alloc(type, 0);
+    if (!self)
+        return NULL;
+    Held *held = &self->owner.held;
+    self->reaction = reaction;
+    self->q = hold(held, arrays[0], names[0], ANY, VECTOR, false);
+    self->n = held_length(held, 0);
+    const double **inputs[] = {&self->previous, &self->least,        &self->most,
+                               &self->speed,    &self->acceleration, &self->braking};
+    double **outputs[] = {&self->lower, &self->upper, &self->safe_lower, &self->safe_upper};
+    for (int i = 0; i < 6; i++)
+        *inputs[i] = hold(held, arrays[1 + i], names[1 + i], self->n, VECTOR, false);
+    for (int i = 0; i < 4; i++)
+        *outputs[i] = hold(held, arrays[7 + i], names[7 + i], self->n, VECTOR, true);
+    return owner_result(self, true);
+}
+
+/* The v that solves v * time + v^2 / (2 * braking) = |room|, at most `speed`, with room's sign. */
+static double approach(double room, double time, double braking, double speed)
+{
+    double distance = fabs(room);
+    if (!(2.0 * braking * (distance - speed * time) < speed * speed))
+        return copysign(speed, room);
+    return 2.0 * room / (time + sqrt(time * time + 2.0 * distance / braking));
+}
+
+static PyObject *bounds_update(PyObject *object, PyObject *period)
+{
+    JointBounds *self = (JointBounds *)object;
+    double dt;
+    if (!read_period(period, &dt))
+        return NULL;
+    double time = self->reaction + dt;
+    for (idx j = 0; j < self->n; j++) {
+        double q = self->q[j], speed = self->speed[j], braking = self->braking[j];
+        double lower = -approach(q - self->least[j], time, braking, speed);
+        double upper = approach(self->most[j] - q, time, braking, speed);
+        double change = self->acceleration[j] * dt;
+        double slowest = self->previous[j] - change, fastest = self->previous[j] + change;
+        self->safe_lower[j] = lower = min2(lower, upper);
+        self->safe_upper[j] = upper;
+        self->lower[j] = clamp(lower, slowest, fastest);
+        self->upper[j] = clamp(upper, slowest, fastest);
+    }
+    Py_RETURN_NONE;
+}
+
+static PyMethodDef bounds_methods[] = {
+    {"update", bounds_update, METH_O, "Refills the bounds for a step of dt seconds."},
+    {NULL, NULL, 0, NULL},
+};
+
+KERNEL_TYPE(JointBoundsType, "JointBounds", JointBounds, bounds_new, owner_dealloc, bounds_methods,
+            "Position, velocity and acceleration limits as one interval a joint.");

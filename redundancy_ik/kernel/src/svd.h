@@ -1,0 +1,102 @@
+/* The warm-started one-sided Jacobi SVD of Maciejewski and Reagin, on rows. The carried factor
+ * is U, which depends on A A^T alone and so survives any change of the null-space basis. */
+
+#define SWEEP_LIMIT 60
+
+/* B = U A, with last step's U. One row of U is first made orthonormal to the others again, so
+ * rounding cannot build up however long the run. */
+static void jacobi_turn(Jacobi *svd, const double *a, idx stride, idx columns)
+{
+    idx m = svd->rows;
+    double *fresh = svd->u + svd->refresh * svd->ustride, *factors = svd->norm2;
+    for (idx i = 0; i < m; i++)
+        factors[i] = -dot(fresh, svd->u + i * svd->ustride, m);
+    factors[svd->refresh] = 1.5 + 0.5 * factors[svd->refresh];
+    combine(fresh, factors, svd->u, m, svd->ustride, m);
+    svd->refresh = svd->refresh + 1 < m ? svd->refresh + 1 : 0;
+
+    for (idx i = 0; i < m; i++) {
+        double *b = svd->b + i * svd->bstride;
+        combine(b, svd->u + i * svd->ustride, a, m, stride, columns);
+        AT(b + tail(columns)) *= tail_mask(columns);
+    }
+}
+
+/* Makes up to LANES disjoint pairs of rows orthogonal, with one pair's angle in each lane. */
+INLINE bool rotate_pairs(Jacobi *svd, const idx *first, const idx *second, int pairs, idx columns,
+                         double floor2, double tolerance2)
+{
+    vec xx[LANES], yy[LANES], xy[LANES];
+    for (int lane = 0; lane < LANES; lane++) {
+        xx[lane] = yy[lane] = xy[lane] = ZERO;
+        if (lane >= pairs)
+            continue;
+        const double *x = svd->b + first[lane] * svd->bstride;
+        const double *y = svd->b + second[lane] * svd->bstride;
+        EACH_VECTOR(j, columns) {
+            xx[lane] += AT(x + j) * AT(x + j);
+            yy[lane] += AT(y + j) * AT(y + j);
+            xy[lane] += AT(x + j) * AT(y + j);
+        }
+    }
+    vec a = totals(xx), b = totals(yy), p = totals(xy);
+    /* A row under the floor is rounding noise, and has no direction to correct. */
+    p = if_above(if_above(a, b, b, a), ZERO + floor2, p, ZERO);
+    if (!any_above(p * p, tolerance2 * a * b))
+        return false;
+
+    vec difference = a - b, twice = if_above(b, a, -2.0 * p, 2.0 * p);
+    vec gap = if_above(b, a, -difference, difference);
+    gap = if_above(p * p, ZERO, gap, ZERO + 1.0);
+    vec radius = root(gap * gap + twice * twice), sum = gap + radius;
+    vec inverse = 1.0 / root(2.0 * radius * sum);
+    vec cosine = sum * inverse, sine = twice * inverse;
+    for (int lane = 0; lane < pairs; lane++) {
+        double c = LANE(cosine, lane), s = LANE(sine, lane);
+        idx i = first[lane], j = second[lane];
+        rotate(svd->b + i * svd->bstride, svd->b + j * svd->bstride, c, s, columns);
+        rotate(svd->u + i * svd->ustride, svd->u + j * svd->ustride, c, s, svd->rows);
+    }
+    return true;
+}
+
+/* Sweeps in round-robin order until no cosine between rows exceeds the tolerance, or max_sweeps
+ * (0: no such limit) are done. Returns the number of sweeps that rotated something. */
+static int jacobi_sweep(Jacobi *svd, idx columns, double floor2, double tolerance, int max_sweeps)
+{
+    idx m = svd->rows, rounds = m - 1 + (m & 1);
+    int limit = max_sweeps > 0 && max_sweeps < SWEEP_LIMIT ? max_sweeps : SWEEP_LIMIT;
+    for (int sweep = 0; sweep < limit; sweep++) {
+        bool rotated = false;
+        for (idx round = 0; round < rounds; round++) {
+            /* With an odd count, the row that would meet the last one sits the round out. */
+            for (idx seat = m & 1; 2 * seat < rounds;) {
+                idx first[LANES] = {0}, second[LANES] = {0};
+                int pairs = 0;
+                for (; pairs < LANES && 2 * seat < rounds; pairs++, seat++) {
+                    idx up = round + seat, down = round - seat;
+                    first[pairs] = up < rounds ? up : up - rounds;
+                    second[pairs] = seat == 0 ? rounds : down >= 0 ? down : down + rounds;
+                }
+                rotated |= rotate_pairs(svd, first, second, pairs, columns, floor2,
+                                        tolerance * tolerance);
+            }
+        }
+        if (!rotated)
+            return sweep;
+    }
+    return limit;
+}
+
+/* Measures B's rows and orders them. The order hardly changes between steps. */
+static void jacobi_rank_rows(Jacobi *svd, idx columns)
+{
+    for (idx i = 0; i < svd->rows; i++)
+        svd->norm2[i] = dot(svd->b + i * svd->bstride, svd->b + i * svd->bstride, columns);
+    for (idx i = 1; i < svd->rows; i++) {
+        idx row = svd->order[i], place = i;
+        for (; place > 0 && svd->norm2[svd->order[place - 1]] < svd->norm2[row]; place--)
+            svd->order[place] = svd->order[place - 1];
+        svd->order[place] = row;
+    }
+}

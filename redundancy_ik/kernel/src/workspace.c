@@ -1,0 +1,118 @@
+/* Memory of the numerical core. All of it is taken up front: a step allocates nothing. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "kernel.h"
+
+#define ALIGNMENT 32
+
+typedef struct Block {
+    struct Block *previous;
+    size_t bytes;
+} Block;
+
+void *arena_take(Arena *arena, idx count, size_t size)
+{
+    size_t bytes = ((size_t)count * size + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT;
+    Block *block = arena->failed ? NULL : aligned_alloc(ALIGNMENT, ALIGNMENT + bytes);
+    if (!block) {
+        arena->failed = true;
+        return NULL;
+    }
+    *block = (Block){arena->last, bytes};
+    arena->last = block;
+    return memset((char *)block + ALIGNMENT, 0, bytes);
+}
+
+void arena_zero(Arena *arena)
+{
+    for (Block *block = arena->last; block; block = block->previous)
+        memset((char *)block + ALIGNMENT, 0, block->bytes);
+}
+
+void arena_free(Arena *arena)
+{
+    while (arena->last) {
+        Block *block = arena->last;
+        arena->last = block->previous;
+        free(block);
+    }
+}
+
+static double *doubles(Arena *arena, idx count)
+{
+    return arena_take(arena, count, sizeof(double));
+}
+
+void jacobi_init(Jacobi *svd, Arena *arena, idx rows, idx columns)
+{
+    svd->rows = 0;
+    svd->ustride = PAD(rows);
+    svd->bstride = PAD(columns);
+    svd->u = doubles(arena, rows * svd->ustride);
+    svd->b = doubles(arena, rows * svd->bstride);
+    svd->norm2 = doubles(arena, rows);
+    svd->order = arena_take(arena, rows, sizeof(idx));
+}
+
+void jacobi_restart(Jacobi *svd, idx rows)
+{
+    svd->rows = rows;
+    svd->refresh = 0;
+    memset(svd->u, 0, (size_t)(rows * svd->ustride) * sizeof(double));
+    for (idx i = 0; i < rows; i++) {
+        svd->u[i * svd->ustride + i] = 1.0;
+        svd->order[i] = i;
+    }
+}
+
+static void qp_init(Qp *qp, Arena *arena, idx variables, idx width)
+{
+    qp->stride = width;
+    qp->qstride = PAD(variables);
+    qp->basis = doubles(arena, variables * width);
+    qp->q = doubles(arena, (variables + 1) * qp->qstride);
+    qp->r = doubles(arena, (variables + 1) * qp->qstride);
+    double **by_variable[] = {&qp->x,    &qp->goal,  &qp->root, &qp->inverse,
+                              &qp->step, &qp->along, &qp->dx};
+    for (size_t i = 0; i < sizeof by_variable / sizeof *by_variable; i++)
+        *by_variable[i] = doubles(arena, qp->qstride);
+    qp->y = doubles(arena, width);
+    qp->dy = doubles(arena, width);
+    qp->lo = doubles(arena, width);
+    qp->hi = doubles(arena, width);
+    qp->members = arena_take(arena, variables, sizeof(idx));
+    qp->side = arena_take(arena, width, 1);
+}
+
+/* Needs n, levels, capacity and each level's size. */
+void hierarchy_init(Hierarchy *h)
+{
+    Arena *arena = &h->arena;
+    idx total = 0, tallest = 0;
+    h->stride = PAD(h->n);
+    for (Level *level = h->level; level < h->level + h->levels; level++) {
+        jacobi_init(&level->svd, arena, level->size, h->n);
+        level->kept = arena_take(arena, level->size, sizeof(idx));
+        total += level->size;
+        tallest = level->size > tallest ? level->size : tallest;
+    }
+    h->work = doubles(arena, (total + 1) * h->stride);
+    h->wanted = doubles(arena, total);
+    h->row_scale = doubles(arena, total);
+    h->reflector = doubles(arena, h->n * h->stride);
+    h->residual = doubles(arena, PAD(tallest));
+    double **by_joint[] = {&h->beta, &h->x, &h->sigma, &h->along, &h->lambda2, &h->target, &h->last};
+    for (size_t i = 0; i < sizeof by_joint / sizeof *by_joint; i++)
+        *by_joint[i] = doubles(arena, h->stride);
+    h->last_side = arena_take(arena, h->n, 1);
+    qp_init(&h->qp, arena, h->n + h->capacity, h->stride + PAD(h->capacity));
+}
+
+/* After unusable input: a NaN left in a row's padding would spoil every later step. */
+void hierarchy_forget(Hierarchy *h)
+{
+    arena_zero(&h->arena);
+    for (idx i = 0; i < h->levels; i++)
+        h->level[i].svd.rows = 0;
+}

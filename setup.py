@@ -1,0 +1,73 @@
+"""Builds redundancy_ik, for pip and for colcon (ament_python) alike."""
+
+from glob import glob
+
+from setuptools import Extension, find_packages, setup
+
+NAME = "redundancy_ik"
+
+kernel = Extension(
+    f"{NAME}.kernel._core",
+    sources=sorted(glob(f"{NAME}/kernel/src/*.c")),
+    depends=sorted(glob(f"{NAME}/kernel/src/*.h")),
+    # The vector code is explicit, and its instruction set is chosen at run time.
+    extra_compile_args=[
+        "-std=c11",
+        "-O3",
+        "-ffp-contract=fast",
+        "-fno-math-errno",
+        "-fno-tree-vectorize",
+        "-fvisibility=hidden",
+        "-Wall",
+        "-Wextra",
+    ],
+)
+
+# Community builds of ROS 2 Kilted, for machines with no ROS.
+ROS = ["ros-rclpy[fastrtps]==9.1.2", "ros-common-interfaces==5.5.1"]
+VIEW = ["viser>=1.1"]
+TEST = ["daqp", "example-robot-data==6.0.0", "pytest"]
+
+setup(
+    name=NAME,
+    version="0.1.0",
+    description="Task-priority differential inverse kinematics for redundant robots",
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    package_data={NAME: ["py.typed"], f"{NAME}.kernel": ["*.pyi"]},
+    ext_modules=[kernel],
+    data_files=[
+        ("share/ament_index/resource_index/packages", glob(f"resource/{NAME}")),
+        (f"share/{NAME}", glob("package.xml")),
+        *(
+            (f"share/{NAME}/{folder}", sorted(glob(f"{folder}/*.*")))
+            for folder in ("config", "launch", "urdf")
+        ),
+    ],
+    install_requires=[
+        "matplotlib",
+        "numpy>=1.26",
+        "pin>=4.1",
+        "PyYAML",
+        "scipy",
+        "tqdm",
+        "urdf-parser-py",
+        "xacro",
+    ],
+    extras_require={
+        "ros": ROS,
+        "view": VIEW,
+        "test": TEST,
+        "dev": [*VIEW, *TEST, "mypy", "ruff", "setuptools", "types-PyYAML"],
+    },
+    entry_points={
+        "console_scripts": [
+            f"{NAME} = {NAME}.cli.main:main",
+            f"{NAME}_node = {NAME}.ros.node:main",
+            f"{NAME}_sim = {NAME}.ros.sim:main",
+            f"{NAME}_watchdog = {NAME}.ros.watchdog:main",
+        ]
+    },
+    zip_safe=False,
+)
