@@ -1,0 +1,47 @@
+"""Task-priority differential inverse kinematics for redundant robots.
+
+The names here and in ``redundancy_ik.analysis`` are the library's public interface.
+"""
+
+from redundancy_ik.controller import Controller
+from redundancy_ik.errors import RedundancyIKError, RedundancyIKWarning
+from redundancy_ik.model.obstacles import Box, Cylinder, Sphere
+from redundancy_ik.model.robot import Robot
+from redundancy_ik.parameter_files import load_parameters
+from redundancy_ik.parameters import Parameter
+from redundancy_ik.solvers.base import Solver
+from redundancy_ik.solvers.damping import Damping
+from redundancy_ik.tasks.axis import AxisTask
+from redundancy_ik.tasks.base import Task
+from redundancy_ik.tasks.com import ComTask
+from redundancy_ik.tasks.joint_centering import JointCentering
+from redundancy_ik.tasks.objective import Objective
+from redundancy_ik.tasks.obstacle_avoidance import ObstacleAvoidance
+from redundancy_ik.tasks.orientation import OrientationTask
+from redundancy_ik.tasks.pose import PoseTask
+from redundancy_ik.tasks.position import PositionTask
+from redundancy_ik.tasks.posture import PostureTask
+
+__all__ = [
+    "AxisTask",
+    "Box",
+    "ComTask",
+    "Controller",
+    "Cylinder",
+    "Damping",
+    "JointCentering",
+    "Objective",
+    "ObstacleAvoidance",
+    "OrientationTask",
+    "Parameter",
+    "PoseTask",
+    "PositionTask",
+    "PostureTask",
+    "RedundancyIKError",
+    "RedundancyIKWarning",
+    "Robot",
+    "Solver",
+    "Sphere",
+    "Task",
+    "load_parameters",
+]

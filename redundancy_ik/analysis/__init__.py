@@ -1,0 +1,1 @@
+"""Dexterity measures, repeatability and reachable space."""

@@ -1,0 +1,1 @@
+"""The ``redundancy_ik`` command."""

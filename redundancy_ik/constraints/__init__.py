@@ -1,0 +1,1 @@
+"""State in, bounds on the joint velocity out."""

@@ -1,0 +1,42 @@
+"""Self-collision and obstacles, as bounds inside the solve."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from redundancy_ik.constraints.proximity import Proximity
+from redundancy_ik.model.bodies import bodies_of, disabled_pairs
+from redundancy_ik.model.kinematics import Kinematics
+from redundancy_ik.problem import Problem
+
+ROW_CAPACITY = 96
+
+
+class Collisions(Proximity):
+    """A velocity damper on each near pair's signed distance d (Faverjon and Tournassoud):
+
+        ḋ ≥ −(d − margin) / τ
+
+    τ is the reaction time, the step, and the time that the fastest joint needs to stop. Inside
+    the margin the same rule moves the pair apart. Two links that are near each other by design
+    get half their usual distance as their margin, if that is less.
+    """
+
+    def __init__(
+        self,
+        kinematics: Kinematics,
+        problem: Problem,
+        settings: Mapping[str, Any],
+        reaction_time: float,
+    ) -> None:
+        robot, margin = kinematics.robot, settings["margin"]
+        model = bodies_of(robot)
+        disabled, self.warnings = (
+            disabled_pairs(settings["srdf"], robot) if settings["srdf"] else (set(), [])
+        )
+        pairs = {
+            pair: min(margin, max(0.5 * usual, 1e-3))
+            for pair, usual in model.pairs.items()
+            if model.links_of(pair) not in disabled
+        }
+        exposed = [index for index, body in enumerate(model.bodies) if body.movers]
+        super().__init__(kinematics, problem, pairs, exposed, margin, reaction_time)

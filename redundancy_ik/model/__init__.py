@@ -1,0 +1,1 @@
+"""URDF in, ``Robot`` out. The only package that knows Pinocchio's indexing."""

@@ -1,0 +1,1 @@
+"""The kinematic plant, and runs of a controller on it."""

@@ -1,0 +1,68 @@
+"""What every solver has."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+
+from redundancy_ik.arrays import Array
+from redundancy_ik.errors import RedundancyIKError
+from redundancy_ik.parameters import Parameter, checked_settings, defaults
+from redundancy_ik.problem import Problem
+from redundancy_ik.solvers.damping import Damping
+from redundancy_ik.solvers.scaling import Scaler
+
+
+class Solver:
+    """A law from levels to a joint velocity. Subclass it and write ``solve``.
+
+    The result is scaled into the bounds afterwards, so no solver can break a limit.
+
+    Attributes:
+        name: the value of the ``solver`` parameter that selects it.
+        parameters: its own parameters, which users set as ``<name>.<parameter>``.
+        settings: their values.
+        damping: the controller's damping.
+        report: what the method wants the user to know now, such as an algorithmic singularity.
+            It appears in the status.
+    """
+
+    name: ClassVar[str] = ""
+    parameters: ClassVar[tuple[Parameter, ...]] = ()
+    damping = Damping()
+    max_sweeps = 0
+    report = ""
+
+    def __init__(self, **settings: Any) -> None:
+        given = checked_settings(self.parameters, settings, f"{self.name}.")
+        self.settings = defaults(self.parameters) | given
+
+    def prepare(self, problem: Problem) -> None:
+        """Called for each new stack, before its first step, when only the shapes are known.
+
+        Set up state here. Raise ``RedundancyIKError`` if the method does not fit the stack.
+        """
+
+    def solve(self, problem: Problem) -> Array:
+        """The joint velocity, regardless of bounds."""
+        raise NotImplementedError
+
+    def bind(self, problem: Problem) -> Callable[[int], int]:
+        """Internal. A call that takes the row count, writes a command within the bounds to
+        ``problem.velocity``, and returns a ``kernel.Outcome``."""
+        self.prepare(problem)
+        scaler = Scaler(problem)
+
+        def step(row_count: int) -> int:
+            try:
+                with np.errstate(all="ignore"):  # the scaler brakes on what is not finite
+                    velocity = np.asarray(self.solve(problem), dtype=float)
+            except np.linalg.LinAlgError:
+                velocity = np.full(len(problem.q), np.nan)
+            if velocity.shape != problem.q.shape:
+                raise RedundancyIKError(
+                    f"solver '{self.name}' returned shape {velocity.shape}, not {problem.q.shape}"
+                )
+            return scaler.fit(velocity, row_count)
+
+        return step

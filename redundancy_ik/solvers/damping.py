@@ -1,0 +1,74 @@
+"""Damped least squares for the NumPy solvers. The rules themselves are in the kernel."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from redundancy_ik import kernel
+from redundancy_ik.arrays import Array
+from redundancy_ik.parameters import CONTROLLER, DAMPING_METHODS, defaults
+
+_DEFAULTS = defaults(CONTROLLER)
+
+
+class Decomposition(NamedTuple):
+    """``u @ diag(sigma) @ vt``, without the singular values that count as zero."""
+
+    u: Array
+    sigma: Array
+    vt: Array
+
+    def projector(self) -> Array:
+        """A⁺A, which is never damped: damping here would let lower levels into higher ones."""
+        return self.vt.T @ self.vt
+
+
+def decompose(matrix: Array, before_projection: Array | None = None) -> Decomposition:
+    """The SVD, cut to its rank.
+
+    A projected Jacobian can be all rounding noise, so rank is judged against the unprojected one.
+    """
+    u, sigma, vt = np.linalg.svd(matrix, full_matrices=False)
+    size = np.linalg.norm(matrix if before_projection is None else before_projection)
+    rank = np.count_nonzero(sigma > kernel.RANK_TOLERANCE * size)
+    return Decomposition(u[:, :rank], sigma[:rank], vt[:rank])
+
+
+@dataclass(frozen=True)
+class Damping:
+    """The ``damping.*`` parameters."""
+
+    method: str = _DEFAULTS["damping.method"]
+    lambda_: float = _DEFAULTS["damping.lambda"]
+    threshold: float = _DEFAULTS["damping.threshold"]
+    max_norm: float = _DEFAULTS["damping.max_norm"]
+
+    def for_kernel(self) -> tuple[int, float, float, float]:
+        return DAMPING_METHODS.index(self.method), self.lambda_, self.threshold, self.max_norm
+
+    def solve(
+        self, svd: Decomposition, wanted: Array, scales: Array, used: Array | None = None
+    ) -> Array:
+        """A⁺λ wanted = Σ σ / (σ² + λ²) v uᵀ wanted.
+
+        ``scales`` are the level's. ``used`` is the joint velocity that other levels have taken,
+        which counts against the norm under ``bounded``.
+        """
+        along = svd.u.T @ wanted
+        outside = wanted - svd.u @ along
+        lambda2 = np.empty_like(along)
+        outside2, used2 = float(outside @ outside), 0.0 if used is None else float(used @ used)
+        kernel.damping_factors(
+            self.for_kernel(), svd.sigma, along, outside2, scales, wanted, used2, lambda2
+        )
+        return svd.vt.T @ (svd.sigma / (svd.sigma**2 + lambda2) * along)
+
+    def add_self_motion(self, velocity: Array, self_motion: Array) -> Array:
+        """The sum; under ``bounded``, with only as much self-motion as the norm has room for."""
+        if self.method == "bounded":
+            room2 = self.max_norm**2 - velocity @ velocity
+            if self_motion @ self_motion > room2:
+                share2 = room2 / (self_motion @ self_motion) if room2 > 1e-12 else 0.0
+                self_motion = self_motion * np.sqrt(share2)
+        return velocity + self_motion

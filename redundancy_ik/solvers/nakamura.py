@@ -1,0 +1,28 @@
+"""Task priority after Nakamura, Hanafusa and Yoshikawa, for any number of levels."""
+
+import numpy as np
+
+from redundancy_ik.arrays import Array
+from redundancy_ik.problem import Problem
+from redundancy_ik.solvers.base import Solver
+from redundancy_ik.solvers.damping import decompose
+
+
+class Nakamura(Solver):
+    """q̇ᵢ = q̇ᵢ₋₁ + (JᵢPᵢ₋₁)⁺λ (ẋᵢ − Jᵢq̇ᵢ₋₁), then + Pₜz.
+
+    Siciliano and Slotine's recursion, with Baerlocher and Boulic's incremental projector
+    Pᵢ = Pᵢ₋₁ − (JᵢPᵢ₋₁)⁺(JᵢPᵢ₋₁). One SVD a level gives both.
+    """
+
+    name = "nakamura"
+
+    def solve(self, problem: Problem) -> Array:
+        velocity = np.zeros_like(problem.z)
+        projector = np.eye(len(velocity))
+        for level in problem.levels:
+            svd = decompose(level.jacobian @ projector, level.jacobian)
+            wanted = level.reference - level.jacobian @ velocity
+            velocity += projector @ self.damping.solve(svd, wanted, level.scales, velocity)
+            projector -= svd.projector()
+        return self.damping.add_self_motion(velocity, projector @ problem.z)

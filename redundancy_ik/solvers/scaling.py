@@ -1,0 +1,49 @@
+"""Brings any solver's answer into the bounds."""
+
+import numpy as np
+
+from redundancy_ik import kernel
+from redundancy_ik.arrays import Array
+from redundancy_ik.problem import Problem
+from redundancy_ik.solvers.damping import Damping
+
+
+class Scaler:
+    """Scales a velocity to the speed limits and its change to the acceleration limits, which
+    keeps their directions, then takes the nearest point that position limits and collisions allow.
+
+    Scaling for those as well would let one joint at its limit freeze the whole robot.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._wanted = np.zeros_like(problem.z)
+        none = np.zeros(0)
+        self._nearest = kernel.Hierarchy(
+            jacobian=np.zeros((0, len(problem.z))),
+            reference=none,
+            sizes=[],
+            scales=none,
+            z=self._wanted,
+            lower=problem.lower,
+            upper=problem.upper,
+            rows=problem.rows,
+            row_lower=problem.row_lower,
+            out=problem.velocity,
+            damping=Damping("none").for_kernel(),
+        ).solve
+
+    def fit(self, velocity: Array, row_count: int) -> int:
+        """Writes ``problem.velocity``, and returns a ``kernel.Outcome``."""
+        problem = self._problem
+        if np.isfinite(velocity).all():
+            movable = problem.max_velocity > 0.0
+            velocity = _within(velocity * movable, np.where(movable, problem.max_velocity, 1.0))
+            change = _within(velocity - problem.velocity, problem.max_acceleration * problem.dt)
+            velocity = problem.velocity + change
+        self._wanted[:] = velocity
+        return self._nearest(row_count)
+
+
+def _within(vector: Array, limit: Array) -> Array:
+    return vector / max(1.0, (np.abs(vector) / limit).max())

@@ -1,0 +1,76 @@
+"""The axis task."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pinocchio as pin
+from numpy.typing import ArrayLike
+
+from redundancy_ik.arrays import Array, checked_direction
+from redundancy_ik.errors import RedundancyIKError
+from redundancy_ik.model.kinematics import Kinematics
+from redundancy_ik.model.robot import Robot
+from redundancy_ik.parameters import Parameter
+from redundancy_ik.tasks.cartesian import CartesianTask
+
+
+class AxisTask(CartesianTask):
+    """An axis of the frame points along a direction, and roll is free: two rows.
+
+    The target is a 3-vector in ``base``, and the feed-forward an angular velocity. The rows are
+    the angular velocity about two axes of the frame that are normal to the pointing one.
+    """
+
+    type = "axis"
+    parameters = (
+        *CartesianTask.parameters,
+        Parameter("axis", [0.0, 0.0, 1.0], "The pointing axis, in `frame`."),
+    )
+    uses_position = False
+
+    def part_of(self, pose: pin.SE3) -> Array:
+        return pose.rotation @ self._triad()[:, 2]
+
+    def set_target(self, target: Any, velocity: ArrayLike | None = None) -> None:
+        direction = checked_direction(target, f"the target of '{self.name}'")
+        pose = np.eye(4)
+        pose[:3, :3] = _triad(*direction) @ self._triad().T
+        self._set_part(pose, velocity, slice(3, 6))
+
+    def prepare(self, robot: Robot) -> None:
+        super().prepare(robot)
+        checked_direction(self.settings["axis"], f"task.{self.name}.axis")
+        if self.settings["rotation_axes"] != "xyz":
+            raise RedundancyIKError(f"task.{self.name}.rotation_axes: an axis task takes no mask")
+
+    def angular_rows(self, robot: Robot) -> list[bool]:
+        return [True, True]
+
+    def evaluate(self, kinematics: Kinematics) -> tuple[Array, Array]:
+        triad = self.current_pose(kinematics).rotation @ self._triad()
+        x, y, z = triad.T @ self._pose[:3, :3] @ self._triad()[:, 2]
+        sine = np.hypot(x, y)
+        turn = np.array([-y, x]) / sine if sine > 1e-12 else np.array([1.0, 0.0])
+        jacobian = triad[:, :2].T @ kinematics.jacobian(self.frame, self.base)[3:]
+        return jacobian, np.arctan2(sine, z) * turn
+
+    def feed_forward(self, kinematics: Kinematics) -> Array | None:
+        if not self._moving:
+            return None
+        return self._twist[3:] @ self.current_pose(kinematics).rotation @ self._triad()[:, :2]
+
+    def continues_as(self, kind: Any, settings: dict[str, Any]) -> bool:
+        return super().continues_as(kind, settings) and settings["axis"] == self.settings["axis"]
+
+    def _triad(self) -> Array:
+        return _triad(*self.settings["axis"])
+
+
+@lru_cache(maxsize=64)
+def _triad(*axis: float) -> Array:
+    """A rotation whose last column is along ``axis``."""
+    z = checked_direction(axis, "an axis")
+    y = np.cross(z, np.eye(3)[np.argmin(np.abs(z))])
+    y /= np.linalg.norm(y)
+    return np.column_stack([np.cross(y, z), y, z])

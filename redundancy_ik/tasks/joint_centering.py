@@ -1,0 +1,37 @@
+"""The joint-centring objective."""
+
+import numpy as np
+
+from redundancy_ik import kernel
+from redundancy_ik.arrays import Array
+from redundancy_ik.model.kinematics import Kinematics
+from redundancy_ik.problem import Rows
+from redundancy_ik.tasks.base import Update
+from redundancy_ik.tasks.objective import Objective
+
+
+class JointCentering(Objective):
+    """Draws joints to the middle of their range (Liégeois): h = −½ Σ wⱼ (qⱼ − middleⱼ)².
+
+    wⱼ = min(1, (2 / rangeⱼ)²), so that a narrow range counts for more, and no joint is drawn
+    faster than by ``gain``. Joints with no limits are left alone.
+    """
+
+    type = "joint_centering"
+
+    def gradient(self, kinematics: Kinematics) -> Array:
+        middle, share = _pull(kinematics)
+        return share * (middle - kinematics.q)
+
+    def bind_null_space(self, kinematics: Kinematics, rows: Rows) -> Update:
+        middle, share = _pull(kinematics)
+        none = np.zeros_like(middle)
+        gain = self.settings["gain"]
+        return kernel.PostureRows(kinematics.q, middle, none, none, share, gain, rows).update
+
+
+def _pull(kinematics: Kinematics) -> tuple[Array, Array]:
+    lower, upper = kinematics.min_position, kinematics.max_position
+    bounded = np.isfinite(lower) & np.isfinite(upper)
+    lower, upper = np.where(bounded, lower, 0.0), np.where(bounded, upper, 0.0)
+    return 0.5 * (lower + upper), bounded * 4.0 / np.maximum(upper - lower, 2.0) ** 2

@@ -1,0 +1,30 @@
+"""The position task."""
+
+from typing import Any
+
+import numpy as np
+import pinocchio as pin
+from numpy.typing import ArrayLike
+
+from redundancy_ik.arrays import Array, checked
+from redundancy_ik.tasks.cartesian import CartesianTask, FrameTask
+
+
+class PointTask(CartesianTask):
+    """A task whose target is a point in ``base``, with a linear velocity as feed-forward."""
+
+    uses_rotation = False
+
+    def part_of(self, pose: pin.SE3) -> Array:
+        return np.array(pose.translation)
+
+    def set_target(self, target: Any, velocity: ArrayLike | None = None) -> None:
+        pose = np.eye(4)
+        pose[:3, 3] = checked(target, (3,), f"the target of '{self.name}'")
+        self._set_part(pose, velocity, slice(0, 3))
+
+
+class PositionTask(PointTask, FrameTask):
+    """The position of a frame's origin: up to three rows. The target is a 3-vector."""
+
+    type = "position"

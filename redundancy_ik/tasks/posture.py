@@ -1,0 +1,101 @@
+"""The posture task."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from redundancy_ik import kernel
+from redundancy_ik.arrays import LARGEST, Array, checked
+from redundancy_ik.errors import RedundancyIKError, unknown
+from redundancy_ik.model.kinematics import Kinematics
+from redundancy_ik.model.robot import Robot
+from redundancy_ik.parameters import Parameter
+from redundancy_ik.problem import Rows
+from redundancy_ik.tasks.base import Task, Update
+
+
+class PostureTask(Task):
+    """Joint positions: one row a joint. Continuous joints take the short way round.
+
+    The target is an array in ``joint_names`` order, or a dict for some joints, which leaves the
+    others' targets as they are. At the end of the stack it is the null-space vector z.
+    """
+
+    type = "posture"
+    parameters = (
+        replace(Task.parameters[0], default=1.0),
+        *Task.parameters[1:],
+        Parameter("joints", [], "The joints that count. Default: all.", "names"),
+    )
+    can_end_stack = True
+
+    def __init__(self, name: str, **settings: Any) -> None:
+        super().__init__(name, **settings)
+        self._names: list[str] = []
+
+    def prepare(self, robot: Robot) -> None:
+        for joint in self.settings["joints"]:
+            if joint not in robot.joint_names:
+                error = unknown("commanded joint", joint, robot.joint_names)
+                raise RedundancyIKError(f"task.{self.name}.joints: {error}")
+        if not self._names:
+            self._names = robot.joint_names
+            self.size = len(self._names)
+            self._target = np.full(self.size, np.nan)  # NaN: to be taken from the next state
+            self._velocity = np.zeros(self.size)
+            self._store = kernel.Slot(self._target, LARGEST).store
+
+    def measure(self, kinematics: Kinematics) -> Array:
+        return kinematics.q.copy()
+
+    def set_target(self, target: Any, velocity: ArrayLike | None = None) -> None:
+        if not self._names:
+            raise RedundancyIKError(f"task '{self.name}' needs a controller before a target")
+        if velocity is not None or self._feed_forward is not None or not self._store(target):
+            positions = self._merged(target, self._target, f"the target of '{self.name}'")
+            if velocity is not None:
+                what = f"the velocity of '{self.name}'"
+                velocity = self._merged(velocity, np.zeros(self.size), what)
+            self._target[:], self._feed_forward = positions, velocity
+            self._velocity[:] = 0.0 if velocity is None else velocity
+        self.has_goal = True
+
+    def activate(self, kinematics: Kinematics) -> None:
+        super().activate(kinematics)
+        np.copyto(self._target, kinematics.q, where=np.isnan(self._target))
+
+    def drop_goal(self) -> None:
+        super().drop_goal()
+        self._target[:] = np.nan
+
+    def angular_rows(self, robot: Robot) -> list[bool]:
+        return [True] * self.size
+
+    def bind(self, kinematics: Kinematics, rows: Rows) -> Update:
+        chosen = self.settings["joints"] or self._names
+        share = np.isin(self._names, chosen).astype(float)
+        unlimited = np.isinf(kinematics.min_position) & np.isinf(kinematics.max_position)
+        rows.jacobian[:] = np.diag(rows.weights * share)
+        return kernel.PostureRows(
+            q=kinematics.q,
+            target=self._target,
+            velocity=self._velocity,
+            wraps=(kinematics.robot.continuous & unlimited).astype(float),
+            share=share,
+            gain=self.settings["gain"],
+            rows=rows,
+        ).update
+
+    def _merged(self, values: Any, others: Array, what: str) -> Array:
+        if not isinstance(values, Mapping):
+            return checked(values, (self.size,), what)
+        for joint in values:
+            if joint not in self._names:
+                raise RedundancyIKError(f"{what}: {unknown('commanded joint', joint, self._names)}")
+        merged = others.copy()
+        places = [self._names.index(joint) for joint in values]
+        merged[places] = checked(list(values.values()), (len(values),), what)
+        return merged

@@ -1,0 +1,101 @@
+"""The robots that tests use, and a closed loop that checks every command."""
+
+import sys
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pinocchio as pin
+
+from redundancy_ik import Controller, Robot, load_parameters
+from redundancy_ik.resources import resource
+from redundancy_ik.sim.plant import Plant
+
+EXAMPLES = next(
+    folder
+    for entry in [*sys.path, sys.prefix]
+    for prefix in ("cmeel.prefix", "")
+    if (folder := Path(entry, prefix, "share/example-robot-data/robots")).is_dir()
+)
+
+URDFS = {
+    "planar3": resource("urdf/planar3.urdf"),
+    "arm7": resource("urdf/arm7.urdf"),
+    "snake": resource("urdf/snake.urdf.xacro"),
+    "figure49": resource("urdf/figure49.urdf.xacro"),
+    "panda": EXAMPLES / "panda_description/urdf/panda.urdf",
+    "ur5": EXAMPLES / "ur_description/urdf/ur5_robot.urdf",
+    "talos": EXAMPLES / "talos_data/robots/talos_reduced.urdf",
+    "baxter": EXAMPLES / "baxter_description/urdf/baxter.urdf",
+    "kinova": EXAMPLES / "kinova_description/robots/kinova.urdf",
+}
+
+
+def config(name):
+    """The ready configuration of that name."""
+    return load_parameters(resource(f"config/{name}.yaml"))
+
+
+@cache
+def robot(name):
+    """With the joints of its ready configuration, where it has one."""
+    has_config = (resource("config") / f"{name}.yaml").exists()
+    return Robot.from_urdf(URDFS[name], config(name).get("joints") if has_config else None)
+
+
+def ready(name):
+    return np.array(config(name)["sim.initial_positions"])
+
+
+def controller(name, **changes):
+    """The ready configuration's controller. Changes are nested dicts."""
+    made = Controller.from_parameters(robot(name), config(name))
+    made.update(changes)
+    return made
+
+
+def random_q(robot, random, margin=0.05):
+    lower = np.maximum(robot.min_position, -np.pi)
+    upper = np.minimum(robot.max_position, np.pi)
+    inset = np.minimum(margin, 0.1 * (upper - lower))
+    return random.uniform(lower + inset, upper - inset)
+
+
+def pose_error(a, b):
+    """Metres and radians between two poses."""
+    return (
+        np.linalg.norm(a.translation - b.translation),
+        np.linalg.norm(pin.log3(a.rotation.T @ b.rotation)),
+    )
+
+
+class Run(NamedTuple):
+    q: np.ndarray  # true positions: the start, then one row a step
+    velocity: np.ndarray  # commands
+
+
+def run(controller, q, seconds, dt=0.002, lag=0.0, noise=0.0, each=None, until=None):
+    """Runs the loop, and asserts that commands are finite and within the speed and acceleration
+    limits. `each(time)` is called before a step; `until(q)` ends the run early."""
+    plant = Plant(q, lag, noise)
+    positions, commands = [plant.q], []
+    for step in range(round(seconds / dt)):
+        if each:
+            each(step * dt)
+        commands.append(controller.step(plant.measure(), dt))
+        plant.command(commands[-1])
+        plant.advance(dt)
+        positions.append(plant.q)
+        if until and step % 25 == 24 and until(plant.q):
+            break
+    result = Run(np.array(positions), np.array(commands))
+    limits = controller.limits
+    assert np.all(np.abs(result.velocity) <= limits.max_velocity + 1e-9)
+    assert np.all(np.abs(np.diff(result.velocity, axis=0)) <= limits.max_acceleration * dt + 1e-9)
+    return result
+
+
+def assert_inside(controller, q):
+    assert np.all(q >= controller.limits.min_position)
+    assert np.all(q <= controller.limits.max_position)
