@@ -6,11 +6,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
+from xml.parsers import expat
 
 from redundancy_ik.configuration import Classes, Configuration
 from redundancy_ik.errors import RedundancyIKError, brief
 from redundancy_ik.model.packages import resolve
 from redundancy_ik.model.robot import Robot
+from redundancy_ik.model.xml import without_prologue
 from redundancy_ik.parameter_files import load_parameters
 from redundancy_ik.resources import resource
 
@@ -27,6 +29,7 @@ class LaunchSetup:
 
     Attributes:
         parameters: those of the file, with ``frame`` and ``solver`` applied.
+        use_sim_time: None when it is left to the file.
         robot: None when the description is to come from its topic.
     """
 
@@ -39,6 +42,7 @@ class LaunchSetup:
         if not config and "frame" not in self.parameters:
             raise RedundancyIKError("give config:=FILE, or frame:=LINK for the link to move")
         self.command_type = str(self.parameters.get("command_type", "velocity")).strip().lower()
+        self.use_sim_time = _use_sim_time(arguments.get("use_sim_time", ""))
         self.robot = self._read_robot()
 
     def node_parameters(self) -> list[Path | dict[str, Any]]:
@@ -47,9 +51,9 @@ class LaunchSetup:
         # zeros to a position interface.
         shared: dict[str, Any] = {"command_type": self.command_type, **self._overrides}
         if self.robot:
-            shared["joints"] = [[name] for name in self.robot.joint_names]
-        if use_sim_time := self._arguments.get("use_sim_time"):
-            shared["use_sim_time"] = use_sim_time.lower() == "true"
+            shared["joints"] = self.robot.joint_names
+        if self.use_sim_time is not None:
+            shared["use_sim_time"] = self.use_sim_time
         return [*self._files, shared]
 
     def remappings(self) -> list[tuple[str, str]]:
@@ -85,14 +89,31 @@ def own_robot_arguments(arguments: Mapping[str, str]) -> dict[str, str]:
     }
 
 
-def portable_urdf(robot: Robot) -> str:
-    """The description as text for other processes, with full paths for the meshes that exist."""
-    element = ElementTree.fromstring(ElementTree.tostring(robot.description.element))
+def portable_description(robot: Robot) -> ElementTree.Element:
+    """The whole description, for other processes, with full paths for the meshes that exist."""
+    source = robot.description.source
+    # Without namespace processing, as URDF readers have none and vendor tags rely on that.
+    parser, builder = expat.ParserCreate(), ElementTree.TreeBuilder()
+    parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
+    parser.CharacterDataHandler = builder.data
+    parser.Parse(without_prologue(source.text), True)
+    element = builder.close()
     for mesh in element.iter("mesh"):
         with suppress(RedundancyIKError):  # whoever needs a missing mesh reports it
-            path = resolve(mesh.get("filename", ""), robot.description.source.folder)
+            path = resolve(mesh.get("filename", ""), source.folder)
             mesh.set("filename", "file://" + str(path.absolute()).replace("%", "%25"))
-    return ElementTree.tostring(element, encoding="unicode")
+    return element
+
+
+def portable_urdf(robot: Robot) -> str:
+    return ElementTree.tostring(portable_description(robot), encoding="unicode")
+
+
+def _use_sim_time(text: str) -> bool | None:
+    try:
+        return {"": None, "true": True, "1": True, "false": False, "0": False}[text.lower()]
+    except KeyError:
+        raise RedundancyIKError(f"use_sim_time must be true or false, not {brief(text)}") from None
 
 
 def _xacro_arguments(text: str) -> dict[str, str]:

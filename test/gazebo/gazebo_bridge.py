@@ -1,7 +1,10 @@
-"""Stands in for ros2_control between velocity_plugin.cpp and ROS: gazebo_bridge.py SOCKET RECORD JOINT...
+"""Stands in for ros2_control between velocity_plugin.cpp and ROS.
 
-It publishes /clock and /joint_states. Like a ForwardCommandController, it applies a command one period after the
-state it answers and keeps the last one for ever. Each period it appends the state and the command to RECORD.
+    gazebo_bridge.py SOCKET RECORD JOINT...
+
+It publishes /clock and /joint_states. Like a ForwardCommandController, it applies a command one
+period after the state it answers, and keeps the last one for ever. Each period it appends the
+state and the command to RECORD.
 """
 
 import socket
@@ -10,9 +13,8 @@ import time
 
 import numpy as np
 
-PATIENCE = (
-    0.05  # how long Gazebo's clock stands still for a command, so that a busy machine adds no lag
-)
+# Gazebo's clock stands still this long for a command, so that a busy machine adds no lag.
+PATIENCE = 0.05
 
 
 def state_type(count):

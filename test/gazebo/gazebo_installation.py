@@ -41,7 +41,7 @@ def find_or_install():
 
 
 def isolated(root, command):
-    """Wrap a command of Gazebo's system so that it sees the working folder and no network but loopback."""
+    """The command, run in Gazebo's system with the working folder and no network but loopback."""
     unshare = ["unshare", "--net", "--mount"] + (["--map-root-user"] if os.geteuid() != 0 else [])
     command = ["env", "GAZEBO_MODEL_DATABASE_URI=", "GAZEBO_IP=127.0.0.1", *command]
     if root is None:

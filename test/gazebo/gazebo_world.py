@@ -1,4 +1,4 @@
-"""Prepares a Gazebo Classic world that holds one robot, bolted down and driven by velocity_plugin.cpp."""
+"""Prepares a Gazebo Classic world that holds one robot, driven by velocity_plugin.cpp."""
 
 import shutil
 import subprocess
@@ -27,7 +27,7 @@ FLAGS = "$(pkg-config --cflags --libs gazebo | sed -E 's/(^| )-I/ -isystem /g')"
 
 
 def prepare(root, folder, urdf, positions, descriptor):
-    """Write the world and its plugin into `folder`, and return the command that runs Gazebo from there."""
+    """Writes the world and its plugin into `folder`. Returns the command to run from there."""
 
     def run(*command):
         result = subprocess.run(
@@ -40,6 +40,7 @@ def prepare(root, folder, urdf, positions, descriptor):
     run("sh", "-c", f"{COMPILE} {FLAGS}")
     (folder / "robot.urdf").write_text(urdf, encoding="utf-8")
     model = ET.fromstring(run("gz", "sdf", "--print", "robot.urdf")).find("model")
+    model.remove(model.find("plugin"))  # gz_ros2_control, which is for current Gazebo
     plugin = ET.SubElement(model, "plugin", name="velocity", filename="./velocity_plugin.so")
     ET.SubElement(plugin, "socket").text = str(descriptor)
     ET.SubElement(plugin, "steps_per_period").text = str(STEPS_PER_PERIOD)

@@ -1,0 +1,84 @@
+"""The controller on the kinematic simulator. It takes the arguments of ik.launch.py too."""
+
+from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, OpaqueFunction, Shutdown
+from launch.conditions import IfCondition
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.substitutions import LaunchConfiguration, OrSubstitution
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from launch import Action, LaunchContext, LaunchDescription
+from redundancy_ik.resources import resource
+from redundancy_ik.ros.launch_setup import (
+    OWN_ROBOTS,
+    LaunchSetup,
+    own_robot_arguments,
+    portable_urdf,
+)
+
+
+def choose_robot(context: LaunchContext) -> None:
+    context.launch_configurations.update(own_robot_arguments(context.launch_configurations))
+
+
+def simulator_and_viewer(context: LaunchContext) -> list[Action]:
+    arguments = context.launch_configurations
+    setup = LaunchSetup(arguments)
+    assert setup.robot is not None
+    description = {"robot_description": ParameterValue(portable_urdf(setup.robot), value_type=str)}
+    clock = {"use_sim_time": bool(setup.use_sim_time)}
+    # The simulator makes the clock that the others follow.
+    clock_source = {"use_sim_time": False} | ({"sim.clock": True} if setup.use_sim_time else {})
+    rviz = LaunchConfiguration("rviz")
+    return [
+        Node(
+            package="redundancy_ik",
+            executable="redundancy_ik_sim",
+            name="redundancy_ik_sim",
+            namespace=arguments["namespace"],
+            parameters=[*setup.node_parameters(), description, clock_source],
+            remappings=setup.remappings(),
+            output="screen",
+            on_exit=Shutdown(reason="the simulator ended"),
+        ),
+        Node(
+            package="robot_state_publisher",
+            executable="robot_state_publisher",
+            namespace=arguments["namespace"],
+            parameters=[description, clock],
+            condition=IfCondition(OrSubstitution(rviz, LaunchConfiguration("state_publisher"))),
+        ),
+        Node(
+            package="rviz2",
+            executable="rviz2",
+            namespace=arguments["namespace"],
+            arguments=["-d", str(resource("launch/demo.rviz")), "-f", setup.robot.root_frame],
+            parameters=[clock],
+            condition=IfCondition(rviz),
+        ),
+    ]
+
+
+def generate_launch_description() -> LaunchDescription:
+    ik = PythonLaunchDescriptionSource(str(resource("launch/ik.launch.py")))
+    return LaunchDescription(
+        [
+            DeclareLaunchArgument(
+                "robot",
+                default_value="arm7",
+                choices=list(OWN_ROBOTS),
+                description="One of our robots, used when there is no urdf.",
+            ),
+            DeclareLaunchArgument(
+                "state_publisher",
+                default_value="false",
+                description="Start robot_state_publisher.",
+            ),
+            DeclareLaunchArgument(
+                "rviz", default_value="false", description="Start RViz and robot_state_publisher."
+            ),
+            OpaqueFunction(function=choose_robot),
+            IncludeLaunchDescription(ik),
+            OpaqueFunction(function=simulator_and_viewer),
+        ]
+    )
