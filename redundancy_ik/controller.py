@@ -39,7 +39,7 @@ class Controller:
         kinematics: poses and Jacobians at the last step's joint positions.
     """
 
-    _config: Configuration
+    configuration: Configuration  # internal
     _pipeline: Pipeline
 
     def __init__(
@@ -120,7 +120,7 @@ class Controller:
     @property
     def parameters(self) -> dict[str, Any]:
         """Every parameter's value, by dotted name."""
-        return copy.deepcopy(self._config.values)
+        return copy.deepcopy(self.configuration.values)
 
     def update(self, changes: Mapping[str, Any]) -> None:
         """Changes parameters, all or none. None takes one back to its default.
@@ -129,8 +129,13 @@ class Controller:
         ``tasks``.
         """
         velocity = self._pipeline.problem.velocity
-        self._install(self._config.changed(changes))
+        self._install(self.configuration.changed(changes))
         self._pipeline.problem.velocity[:] = velocity
+
+    def rehearse(self, changes: Mapping[str, Any]) -> None:
+        """Internal. Tries a change on a new controller, which loads what ``update`` will need.
+        Another thread may go on stepping this one."""
+        Controller(self.robot, parameters=self.configuration.changed(changes).given)
 
     def hold(self) -> None:
         """Drops all goals: each task holds where the next step finds it."""
@@ -179,7 +184,7 @@ class Controller:
                 task.settings = earlier
             kinematics.min_position, kinematics.max_position, self._starting = before
             raise
-        self._config, self._pipeline, self._active = config, pipeline, active
+        self.configuration, self._pipeline, self._active = config, pipeline, active
         self.tasks = Named("task", tasks)
         self._warned = set(pipeline.warnings)
 

@@ -40,6 +40,14 @@ class Parameter:
             kinds = {bool: "bool", int: "int", float: "float", str: "text"}
             object.__setattr__(self, "kind", kinds.get(type(self.default), "numbers"))
 
+    def constraints(self) -> str:
+        """The valid values, in words."""
+        parts = [f"one of {', '.join(self.choices)}"] if self.choices else []
+        parts += ["above 0"] * self.positive
+        parts += [f"at least {self.minimum:g}"] * math.isfinite(self.minimum)
+        parts += [f"at most {self.maximum:g}"] * math.isfinite(self.maximum)
+        return "; ".join(parts + ["fixed at start-up"] * (not self.live))
+
     def check(self, value: Any, key: str) -> Any:
         """``value`` in its plain form, or an error about the parameter ``key``."""
         if isinstance(value, np.ndarray | np.generic):

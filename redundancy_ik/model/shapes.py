@@ -7,7 +7,6 @@ import coal
 import numpy as np
 import pinocchio as pin
 from numpy.typing import NDArray
-from scipy.spatial import ConvexHull, QhullError
 
 from redundancy_ik.arrays import Array
 from redundancy_ik.errors import RedundancyIKError, unknown
@@ -58,6 +57,8 @@ class Shape:
         """The shape for Coal; a mesh becomes its convex hull."""
         if self.kind != "mesh":
             return getattr(coal, self.kind.title())(*self.size)
+        from scipy.spatial import ConvexHull, QhullError  # slow to import, and seldom needed
+
         points = np.array(self._mesh().vertices()).reshape(-1, 3)
         try:
             corners = points[ConvexHull(points).vertices]

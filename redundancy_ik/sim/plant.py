@@ -41,12 +41,31 @@ class Plant:
     def advance(self, dt: float) -> None:
         end = self.time + dt
         while self._pending and self._pending[0][0] < end:
-            start, velocity = self._pending.popleft()
+            start, command = self._pending.popleft()
             self._run_until(start)
-            self.velocity = velocity
+            self._apply(command)
         self._run_until(end)
+
+    def _apply(self, command: Array) -> None:
+        self.velocity = command
 
     def _run_until(self, time: float) -> None:
         if time > self.time:
             self.q = self.q + self.velocity * (time - self.time)
             self.time = time
+
+
+class PositionPlant(Plant):
+    """Takes positions for commands, and follows them as a first-order servo."""
+
+    time_constant = 0.01
+    _target: Array | None = None
+
+    def _apply(self, command: Array) -> None:
+        self._target = command
+
+    def _run_until(self, time: float) -> None:
+        if time > self.time and self._target is not None:
+            span = time - self.time
+            self.velocity = (self._target - self.q) * -np.expm1(-span / self.time_constant) / span
+        super()._run_until(time)

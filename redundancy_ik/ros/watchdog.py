@@ -1,0 +1,73 @@
+"""``redundancy_ik_watchdog``: publishes zeros when the controller falls silent."""
+
+import math
+import sys
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.node import Node
+from std_msgs.msg import Float64MultiArray
+
+from redundancy_ik import parameters
+from redundancy_ik.ros.loop import Loop
+from redundancy_ik.ros.startup import flush, given_parameters, node_time, run_node, settings_of
+
+_USAGE = """Publishes zeros on redundancy_ik/commands when velocities stop coming there. It takes the
+controller's parameter file, and needs the same remapping of the topic. For example:
+
+  redundancy_ik_watchdog --ros-args -r redundancy_ik/commands:=/velocity_controller/commands"""
+
+_POLL = 0.01  # s
+
+
+class Watchdog:
+    """As positions, zeros would be a wild command. So it stands down unless both its own
+    ``command_type`` and the controller's status say ``velocity``."""
+
+    def __init__(self, node: Node, loop: Loop) -> None:
+        self._node, self._loop, self._now = node, loop, node_time(node)
+        settings = settings_of(given_parameters(node), parameters.WATCHDOG, parameters.NODE)
+        self._timeout = settings["watchdog.timeout"]
+        self._types = {"own": settings["command_type"]}
+        self._heard = math.inf  # when a command last asked for motion
+        self._length = 0
+        self._publisher = node.create_publisher(Float64MultiArray, "redundancy_ik/commands", 10)
+        node.create_subscription(DiagnosticArray, "redundancy_ik/status", self._hear_status, 1)
+        node.create_subscription(Float64MultiArray, "redundancy_ik/commands", self._hear, 1)
+
+    def run(self) -> None:
+        self._node.get_logger().info(f"ready: watching {self._publisher.topic_name}")
+        try:
+            while True:
+                self._loop.spin_once(_POLL)
+                self._check()
+        finally:
+            flush(self._publisher)
+
+    def _check(self) -> None:
+        now = self._now()
+        if self._heard < math.inf:
+            self._heard = min(self._heard, now)  # the clock may have jumped back
+        if now - self._heard > self._timeout and set(self._types.values()) == {"velocity"}:
+            self._loop.spin_once(0.0)  # it may be this process that was held up
+            if now - self._heard > self._timeout:
+                self._publisher.publish(Float64MultiArray(data=[0.0] * self._length))
+                self._heard = math.inf
+                self._node.get_logger().error("the controller fell silent: sent zeros")
+
+    def _hear(self, message: Any) -> None:
+        self._length = len(message.data)
+        self._heard = self._now() if any(message.data) else math.inf
+
+    def _hear_status(self, message: Any) -> None:
+        for value in message.status[0].values if message.status else ():
+            if value.key == "command_type":
+                self._types["controller"] = value.value
+
+
+def main() -> int:
+    return run_node("redundancy_ik_watchdog", _USAGE, lambda node, loop: Watchdog(node, loop).run())
+
+
+if __name__ == "__main__":
+    sys.exit(main())
