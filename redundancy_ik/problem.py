@@ -54,7 +54,7 @@ class Problem:
         levels: highest priority first. A row of zeros asks for nothing.
         stacked: all levels as one.
         z: the null-space vector. ``has_z`` says whether any task feeds it.
-        q: the joint positions.
+        joint_names, q: the joints and their positions.
         velocity: the last command.
         dt: the step's length, in s.
         lower, upper: the joint velocities allowed in this step.
@@ -74,6 +74,7 @@ class Problem:
         ]
         self.z = np.zeros(joints)
         self.has_z = False
+        self.joint_names: list[str] = []
         self.q = np.zeros(joints)
         self.velocity = np.zeros(joints)
         self.dt = 1e-3

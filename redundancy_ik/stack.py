@@ -52,7 +52,8 @@ class Stack:
         if max(sizes, default=0) > MAX_LEVEL_ROWS:
             raise RedundancyIKError(f"a level has more rows than the limit of {MAX_LEVEL_ROWS}")
         self.problem = problem = Problem(sizes, n, row_capacity)
-        problem.q, problem.has_z = kinematics.q, bool(ending)
+        problem.joint_names, problem.q = robot.joint_names, kinematics.q
+        problem.has_z = bool(ending)
         self.entries: list[Entry] = []
         self.updates: list[Update] = []
 

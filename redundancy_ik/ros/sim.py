@@ -21,7 +21,7 @@ from redundancy_ik.ros.loop import Loop
 from redundancy_ik.ros.startup import given_parameters, load_robot, run_node, settings_of
 from redundancy_ik.sim.plant import Plant, PositionPlant, default_start
 
-_USAGE = """A simulated robot for the controller node; it takes the same parameter file. For example:
+_USAGE = """A simulated robot. It takes the controller's parameter file. For example:
 
   redundancy_ik_sim --ros-args -p urdf:=arm.urdf -p sim.lag:=0.03 -p sim.noise:=0.0001"""
 

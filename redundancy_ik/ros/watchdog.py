@@ -12,8 +12,8 @@ from redundancy_ik import parameters
 from redundancy_ik.ros.loop import Loop
 from redundancy_ik.ros.startup import flush, given_parameters, node_time, run_node, settings_of
 
-_USAGE = """Publishes zeros on redundancy_ik/commands when velocities stop coming there. It takes the
-controller's parameter file, and needs the same remapping of the topic. For example:
+_USAGE = """Publishes zeros on redundancy_ik/commands when velocities stop coming there. It takes
+the controller's parameter file, and needs the same remapping of the topic. For example:
 
   redundancy_ik_watchdog --ros-args -r redundancy_ik/commands:=/velocity_controller/commands"""
 
