@@ -14,7 +14,8 @@ class Acceleration(Solver):
     """q̈ = J⁺λ (ẍ − J̇q̇) + (I − J⁺J) q̈₀, level by level, added to the last command q̇.
 
     ẍ = the feed-forward's rate of change + k (ẋ − Jq̇), and q̈₀ = d (z − q̇). With ``least_torque``,
-    q̈₀ also has the self-motion that makes |M q̈ + Coriolis + gravity| least.
+    q̈₀ also has the self-motion that makes |M q̈ + Coriolis| least. Gravity is left out: the way
+    to spend least on it at each instant is to let the arm fall.
 
     The levels are solved for q̇ + q̈ / k. Undamped, that changes nothing. Damped, it brakes the
     motion along a singular direction, which damping q̈ itself would leave to coast.
@@ -27,7 +28,7 @@ class Acceleration(Solver):
         Parameter("self_motion_damping", 10.0, "d, with which the self-motion settles to z, in "
                   "1/s. At 0 it coasts.", minimum=0.0),
         Parameter("least_torque", False, "Use the self-motion for the least joint torque at each "
-                  "instant."),
+                  "instant, gravity aside."),
     )  # fmt: skip
 
     def prepare(self, problem: Problem) -> None:
@@ -56,7 +57,10 @@ class Acceleration(Solver):
 
         if self.settings["least_torque"]:
             mass, null = problem.model.mass_matrix(), null_basis(projector)
-            torque = mass @ acceleration + problem.model.bias_torque(velocity)
+            bias = problem.model.bias_torque
+            # A joint that is held at its limit is asked for ever, and never accelerates.
+            possible = np.clip(velocity + dt * acceleration, problem.lower, problem.upper)
+            torque = mass @ (possible - velocity) / dt + bias(velocity) - bias(0.0 * velocity)
             acceleration -= null @ np.linalg.lstsq(mass @ null, torque, rcond=1e-6)[0]
         settling = min(self.settings["self_motion_damping"], 1.0 / dt)
         acceleration += settling * projector @ (problem.z - velocity)

@@ -11,7 +11,7 @@ from redundancy_ik.solvers.damping import decompose
 from redundancy_ik.solvers.recursion import by_priority, null_basis, rates_of_change
 
 _FLAT = 0.05  # of the objective's size: a curvature that counts as an algorithmic singularity
-_SINGULAR = 0.05  # of a row's scale: below this singular value, the multipliers are damped
+_SINGULAR = 0.05  # of a row's scale: below this singular value, the self-motion fades
 
 
 class ExtendedJacobian(Solver):
@@ -54,8 +54,9 @@ class ExtendedJacobian(Solver):
             return velocity
 
         svd = decompose(task.jacobian / task.scales[:, None])
-        inverse = svd.sigma / np.maximum(svd.sigma, _SINGULAR) ** 2
-        multipliers = svd.u @ (inverse * (svd.vt @ z)) / task.scales
+        multipliers = svd.u @ (svd.vt @ z / svd.sigma) / task.scales
+        # At a kinematic singularity Z turns without bound, and following it would shake the arm.
+        share = (svd.sigma.min(initial=_SINGULAR) / _SINGULAR) ** 2
 
         def hessian_times(direction: Array) -> Array:
             jacobian_rate, z_rate = rates_of_change(problem, direction)
@@ -64,12 +65,12 @@ class ExtendedJacobian(Solver):
         bends = np.array([hessian_times(direction) for direction in null.T])
         curvatures, axes = np.linalg.eigh(-0.5 * (bends @ null + (bends @ null).T))
         null = null @ axes
-        flat = _FLAT * max(np.linalg.norm(bends, 2), np.linalg.norm(z), 1e-9)
-        if curvatures[0] < flat:
+        flat = _FLAT * np.max([np.linalg.norm(bends, 2), np.linalg.norm(z), 1e-9])
+        if curvatures[0] < flat and share == 1.0:
             self.report = "algorithmic singularity: the objective has no clear optimum here"
 
         stiffness = np.maximum(curvatures, flat)
         follow = null.T @ hessian_times(velocity) * np.maximum(curvatures, 0.0) / stiffness**2
         regain = min(self.settings["gain"], 1.0 / problem.dt) * (null.T @ z) / stiffness
         regain /= max(1.0, np.linalg.norm(regain) / self.settings["max_speed"])
-        return self.damping.add_self_motion(velocity, null @ (follow + regain))
+        return self.damping.add_self_motion(velocity, share * null @ (follow + regain))
