@@ -1,0 +1,138 @@
+"""Hostile numbers for every object of the kernel. Runs as a script too, for sanitizer builds."""
+
+import contextlib
+import importlib.util
+import sys
+
+import numpy as np
+
+NASTY = [np.nan, np.inf, -np.inf, 0.0, 1e308, -1e308, 1e29, 1e-29, 1e-160, 5e-324, 1e15, 1e-15]
+
+
+def spoil(random, *arrays):
+    for array in arrays:
+        if array.size == 0:
+            continue
+        fault = random.integers(24)
+        if fault == 0:
+            array.flat[random.integers(array.size)] = random.choice(NASTY)
+        elif fault == 1:
+            array[random.integers(len(array))] = 0.0
+        elif fault == 2:
+            array[...] = random.choice(NASTY)
+        elif fault == 3:
+            array *= 10.0 ** random.integers(-200, 200)
+        elif fault < 6:
+            array *= 10.0 ** random.integers(-25, 25, array.shape)
+
+
+def fuzz_hierarchy(core, random, isa):
+    """Returns the outcomes that it saw."""
+    n, capacity = int(random.integers(1, 12)), int(random.integers(6))
+    sizes = random.integers(0, 8, random.integers(5)).tolist()
+    m = sum(sizes)
+    shapes = (m, n), m, m, n, n, n, (capacity, n), capacity
+    arrays = jacobian, reference, scales, z, lower, upper, rows, least = [
+        np.zeros(s) for s in shapes
+    ]
+    out, fresh = np.zeros((2, n))
+    options = (int(random.integers(6)), 0.05, 0.1, 2.0), int(random.integers(2)), isa
+
+    def solver(to):
+        return core.Hierarchy(
+            jacobian, reference, sizes, scales, z, *arrays[4:], to, *options
+        ).solve
+
+    solve, outcomes = solver(out), set()
+    for _ in range(6):
+        for array in arrays:
+            array[...] = random.normal(size=array.shape)
+        scales[:], lower[:], upper[:] = 1.0, lower - 2.5, upper + 2.5  # these cross now and then
+        spoil(random, *arrays)
+        outcomes.add(solve(int(random.integers(capacity + 1))))
+        assert np.isfinite(out).all()
+        sane = (lower <= upper) & (lower < 1e30) & (upper > -1e30)
+        assert ((out >= lower) & (out <= upper))[sane].all()
+
+    # Nothing of that may linger.
+    for array in arrays:
+        array[...] = random.normal(size=array.shape)
+    scales[:], lower[:], upper[:] = 1.0, -0.5, 0.5
+    assert solve(0) != 3
+    solver(fresh)(0)
+    assert options[1] or np.allclose(out, fresh, atol=1e-5)
+    return outcomes
+
+
+def fuzz_svd(core, random, isa):
+    m, n = random.integers(1, 10, 2)
+    u, s, vt = np.zeros((m, m)), np.zeros(m), np.zeros((m, n))
+    svd = core.Svd(u, s, vt, 0, isa)
+    for _ in range(6):
+        matrix = random.normal(size=(m, n))
+        spoil(random, matrix, matrix, matrix)
+        with contextlib.suppress(ValueError):
+            svd.decompose(matrix)
+        assert all(np.isfinite(part).all() for part in (u, s, vt))
+
+
+def fuzz_rows(core, random):
+    """These may pass a NaN on to the solver, which brakes. They must stay inside their arrays."""
+    n, joints, bodies, pairs = (int(count) for count in random.integers(1, 7, 4))
+
+    def numbers(*shape):
+        array = random.normal(size=shape)
+        spoil(random, array, array)
+        return array
+
+    def indices(limit, count):
+        return random.integers(limit, size=count).tolist()
+
+    def link():
+        return numbers(3, 3), numbers(3), numbers(4, 4)
+
+    def rows(m):
+        return numbers(m, n), *(numbers(m) for _ in range(4))
+
+    m, motions = int(random.integers(7)), numbers(joints, 6)
+    terms = indices(joints, 4), indices(n, 4), numbers(4)
+    goal = numbers(4, 4), numbers(6), indices(6, m), 5.0, (0.5, 1.5)
+    core.FrameRows(link(), link(), m % 2, motions, *terms, *goal, rows(m)).update(0.01)
+    core.PostureRows(*(numbers(n) for _ in range(5)), 1.0, rows(n)).update(0.01)
+    core.JointBounds(*(numbers(n) for _ in range(11)), 0.05).update(0.01)
+    core.JointMap(numbers(n), indices(n, 3), numbers(3), numbers(3), numbers(3)).update()
+    core.Slot(numbers(4, 4), 1e9, True).store(numbers(4, 4)[::-1])
+
+    parents = [int(random.integers(j + 1)) for j in range(joints)]
+    proximity = core.Proximity(
+        (numbers(joints + 1, 12), motions, parents, indices(n, joints), numbers(joints)),
+        (indices(joints + 1, bodies), numbers(bodies, 19), numbers(bodies, 12)),
+        (indices(bodies, pairs), indices(bodies, pairs), numbers(pairs)),
+        np.array([0.0, 0.0, 1.0]),
+        tuple(numbers(n) for _ in range(4)),
+        (numbers(2, n), numbers(2), numbers(2, 8)),
+        m % 2,
+        0.05,
+        10.0,
+    )
+    proximity.select(0.01)
+    for pair in indices(pairs, 20):
+        assert 0 <= proximity.record(pair, numbers(1)[0], numbers(3)) <= 2
+
+
+def fuzz(core, trials):
+    random = np.random.default_rng(11)
+    outcomes = set()
+    with np.errstate(all="ignore"):
+        for trial in range(trials):
+            isa = core.instruction_sets()[trial % len(core.instruction_sets())]
+            outcomes |= fuzz_hierarchy(core, random, isa)
+            fuzz_svd(core, random, isa)
+            fuzz_rows(core, random)
+    assert outcomes == {0, 1, 2, 3}
+
+
+if __name__ == "__main__":
+    spec = importlib.util.spec_from_file_location("redundancy_ik.kernel._core", sys.argv[1])
+    fuzz(importlib.util.module_from_spec(spec), int(sys.argv[2]))
+    print("survived")
