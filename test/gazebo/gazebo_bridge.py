@@ -12,6 +12,13 @@ import sys
 import time
 
 import numpy as np
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+from rclpy.time import Time
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray, Header
 
 # Gazebo's clock stands still this long for a command, so that a busy machine adds no lag.
 PATIENCE = 0.05
@@ -22,20 +29,19 @@ def state_type(count):
     return [("time", float), *joints, ("link_position", float, 3), ("link_quaternion", float, 4)]
 
 
-def read_record(path, count):
-    """Return the whole rows written so far."""
+def read_record(path, count, last=False):
+    """The whole rows written so far, or only the last of them."""
     row = np.dtype([*state_type(count), ("command", float, count)])
-    return np.fromfile(path, row, count=path.stat().st_size // row.itemsize)
+    rows = path.stat().st_size // row.itemsize
+    skipped = rows - 1 if last else 0
+    return np.fromfile(path, row, count=rows - skipped, offset=skipped * row.itemsize)
 
 
-def main(descriptor, record_path, *joints):
-    import rclpy
-    from rclpy.executors import SingleThreadedExecutor
-    from rclpy.signals import SignalHandlerOptions
-    from rclpy.time import Time
-    from rosgraph_msgs.msg import Clock
-    from sensor_msgs.msg import JointState
-    from std_msgs.msg import Float64MultiArray, Header
+def main(socket_path, record_path, *joints):
+    with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as server:
+        server.bind(socket_path)
+        server.listen()
+        gazebo, _ = server.accept()
 
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node("gazebo_bridge")
@@ -48,7 +54,7 @@ def main(descriptor, record_path, *joints):
     command = np.zeros(len(joints))
 
     with (
-        socket.socket(fileno=int(descriptor)) as gazebo,
+        gazebo,
         open(record_path, "ab", buffering=0) as record,
     ):
         while packet := gazebo.recv(65536):

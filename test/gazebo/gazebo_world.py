@@ -26,7 +26,7 @@ COMPILE = (
 FLAGS = "$(pkg-config --cflags --libs gazebo | sed -E 's/(^| )-I/ -isystem /g')"
 
 
-def prepare(root, folder, urdf, positions, descriptor):
+def prepare(root, folder, urdf, positions, socket_name):
     """Writes the world and its plugin into `folder`. Returns the command to run from there."""
 
     def run(*command):
@@ -42,7 +42,7 @@ def prepare(root, folder, urdf, positions, descriptor):
     model = ET.fromstring(run("gz", "sdf", "--print", "robot.urdf")).find("model")
     model.remove(model.find("plugin"))  # gz_ros2_control, which is for current Gazebo
     plugin = ET.SubElement(model, "plugin", name="velocity", filename="./velocity_plugin.so")
-    ET.SubElement(plugin, "socket").text = str(descriptor)
+    ET.SubElement(plugin, "socket").text = socket_name
     ET.SubElement(plugin, "steps_per_period").text = str(STEPS_PER_PERIOD)
     for name, position in positions.items():
         ET.SubElement(plugin, "joint", name=name, position=str(position))

@@ -1,11 +1,13 @@
 // A Gazebo Classic model plugin that drives joints at commanded velocities, within their effort limits.
 //
-// It talks to gazebo_bridge.py over an inherited packet socket, which crosses the network namespace.
+// It talks to gazebo_bridge.py over a Unix packet socket, which crosses the network namespace.
 // Once a period it sends these doubles: time, positions, velocities, torques, and the last link's position in the
 // world and quaternion (x, y, z, w). It then waits for one velocity a joint.
 
 #include <sys/socket.h>
+#include <sys/un.h>
 
+#include <cstdio>
 #include <cstdlib>
 #include <string>
 #include <vector>
@@ -16,7 +18,7 @@
 class VelocityPlugin : public gazebo::ModelPlugin {
  public:
   void Load(gazebo::physics::ModelPtr model, sdf::ElementPtr sdf) override {
-    socket_ = sdf->Get<int>("socket");
+    Connect(sdf->Get<std::string>("socket"));
     steps_per_period_ = sdf->Get<int>("steps_per_period");
     for (auto entry = sdf->GetElement("joint"); entry; entry = entry->GetNextElement("joint")) {
       const auto joint = model->GetJoint(entry->Get<std::string>("name"));
@@ -32,6 +34,17 @@ class VelocityPlugin : public gazebo::ModelPlugin {
   }
 
  private:
+  void Connect(const std::string &path) {
+    sockaddr_un address{};
+    address.sun_family = AF_UNIX;
+    path.copy(address.sun_path, sizeof(address.sun_path) - 1);
+    socket_ = socket(AF_UNIX, SOCK_SEQPACKET, 0);
+    if (connect(socket_, reinterpret_cast<sockaddr *>(&address), sizeof(address)) != 0) {
+      std::perror("cannot reach the bridge");
+      std::_Exit(EXIT_FAILURE);
+    }
+  }
+
   void Exchange(double time) {
     std::vector<double> state{time};
     for (const auto &joint : joints_) state.push_back(joint->Position(0));
