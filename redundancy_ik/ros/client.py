@@ -3,26 +3,35 @@
 import os
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import pinocchio as pin
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import PointStamped, PoseStamped, Transform, Vector3
+from numpy.typing import ArrayLike
 from rcl_interfaces.srv import GetParameters, ListParameters, SetParametersAtomically
+from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.parameter import Parameter, parameter_value_to_python
 from rclpy.qos import qos_profile_sensor_data
 from rclpy.signals import SignalHandlerOptions
+from rclpy.validate_full_topic_name import validate_full_topic_name
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Header
+from std_srvs.srv import Trigger
+from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
 from redundancy_ik.configuration import flatten
 from redundancy_ik.errors import RedundancyIKError
-from redundancy_ik.ros.conversions import pose_from, pose_message
+from redundancy_ik.ros.conversions import point_message, pose_from, pose_message
 from redundancy_ik.ros.loop import Loop
 from redundancy_ik.ros.startup import plain
+
+
+class RefusedError(RedundancyIKError):
+    """The node refused a goal."""
 
 
 class Client:
@@ -34,12 +43,18 @@ class Client:
         node: its own rclpy node.
         status: the newest status's values for the node, as text; empty before the first.
         tasks: the same for each task, by name.
+        heard: the ``time.monotonic()`` of the newest status.
         positions: the newest joint positions, by name.
         check: called while waiting; it may raise to give up early.
     """
 
-    def __init__(self, target: str = "/redundancy_ik", timeout: float = 30.0) -> None:
+    def __init__(
+        self, target: str = "/redundancy_ik", timeout: float = 30.0, ros_args: Sequence[str] = ()
+    ) -> None:
         self.target, self.timeout = "/" + target.strip("/"), timeout
+        self._ros_args = list(ros_args)
+        self.heard = 0.0
+        self._own_goals: dict[str, int] = {}
         self.status: dict[str, str] = {}
         self.tasks: dict[str, dict[str, str]] = {}
         self.positions: dict[str, float] = {}
@@ -50,14 +65,26 @@ class Client:
 
     def __enter__(self) -> "Client":
         self._context = rclpy.Context()
-        rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
-        self.node = Node(
-            f"redundancy_ik_client_{os.getpid()}",
-            namespace=self.target.rpartition("/")[0] or "/",
-            context=self._context,
-            start_parameter_services=False,
-            enable_rosout=False,
-        )
+        namespace, _, name = self.target.rpartition("/")
+        try:
+            validate_full_topic_name(self.target)
+            rclpy.init(
+                args=self._ros_args,
+                context=self._context,
+                signal_handler_options=SignalHandlerOptions.NO,
+            )
+            self.node = Node(
+                f"redundancy_ik_client_{os.getpid()}",
+                namespace=namespace or "/",
+                context=self._context,
+                start_parameter_services=False,
+                enable_rosout=False,
+            )
+        except Exception as error:  # rclpy has no common base for what bad arguments raise
+            self._context.try_shutdown()
+            reason = " ".join(str(error).split()).partition(", at ")[0].rstrip(" ^")
+            raise RedundancyIKError(f"ROS refused the node name or arguments: {reason}") from None
+        self.target = f"{self.node.get_namespace().rstrip('/')}/{name}"  # `-r __ns:=` counts
         self._loop = Loop(self.node, threading.Event())
         self.subscribe(DiagnosticArray, "~/status", self._hear_status, 1)
         self.subscribe(JointState, "joint_states", self._hear_state, qos_profile_sensor_data)
@@ -92,11 +119,7 @@ class Client:
 
     def publish(self, topic: str, message: Any) -> None:
         """The first message on a topic waits for a subscriber."""
-        if topic not in self._publishers:
-            self._publishers[topic] = self.node.create_publisher(
-                type(message), self._name(topic), 10
-            )
-        publisher = self._publishers[topic]
+        publisher = self._publisher(topic, type(message))
         self.wait(publisher.get_subscription_count, f"a subscriber to {self._name(topic)}")
         publisher.publish(message)
 
@@ -105,9 +128,11 @@ class Client:
         the node's reason if it is refused."""
         self.wait(lambda: task in self.tasks, f"the task '{task}'")
         goals, refusals = self.tasks[task]["goals"], self.status["refusals"]
+        self._own_goals[task] = int(goals)
         deadline = time.monotonic() + self.timeout
         while time.monotonic() < deadline:
             self.publish(f"~/{task}/{topic}", message)
+            self._own_goals[task] += 1
             again = time.monotonic() + 2.0  # a message is lost if the node has yet to discover us
             while time.monotonic() < again:
                 self.spin()
@@ -115,13 +140,47 @@ class Client:
                     return
                 reason = self.status["last_refusal"]
                 if self.status["refusals"] != refusals and reason.startswith(f"~/{task}/{topic}:"):
-                    raise RedundancyIKError(f"the node refused {reason}")
+                    raise RefusedError(f"the node refused {reason}")
         raise RedundancyIKError(f"the node did not take the goal on ~/{task}/{topic}")
 
     def send_pose(self, task: str, pose: pin.SE3, frame_id: str = "") -> None:
         self.send(
             task, "pose", PoseStamped(header=Header(frame_id=frame_id), pose=pose_message(pose))
         )
+
+    def send_point(self, task: str, point: ArrayLike, frame_id: str = "") -> None:
+        header = Header(frame_id=frame_id)
+        self.send(task, "point", PointStamped(header=header, point=point_message(point)))
+
+    def send_joints(self, task: str, positions: Mapping[str, float]) -> None:
+        message = JointState(name=list(positions), position=list(positions.values()))
+        self.send(task, "joints", message)
+
+    def send_trajectory(self, task: str, poses: Mapping[float, pin.SE3]) -> None:
+        """Poses in the task's base, by their time from now."""
+        message = MultiDOFJointTrajectory()
+        for seconds, pose in poses.items():
+            x, y, z = pose.translation.tolist()
+            rotation = pose_message(pose).orientation
+            point = MultiDOFJointTrajectoryPoint(
+                transforms=[Transform(translation=Vector3(x=x, y=y, z=z), rotation=rotation)],
+                time_from_start=Duration(seconds=seconds).to_msg(),
+            )
+            message.points.append(point)
+        self.send(task, "trajectory", message)
+
+    def stream_pose(self, task: str, pose: pin.SE3) -> None:
+        """One of many goals in the task's base: it waits for nothing, and may be lost."""
+        publisher = self._publisher(f"~/{task}/pose", PoseStamped)
+        publisher.publish(PoseStamped(pose=pose_message(pose)))
+
+    def is_replaced(self, task: str) -> bool:
+        """Whether the task has taken a goal from elsewhere since our last ``send``."""
+        return int(self.tasks[task]["goals"]) > self._own_goals[task]
+
+    def hold(self) -> None:
+        """Drops all goals: the robot stays where it is."""
+        self.call(Trigger, "~/hold")
 
     def current_pose(self, task: str) -> pin.SE3:
         """The next pose that the node publishes for a Cartesian task, in its base."""
@@ -161,12 +220,17 @@ class Client:
         values = self.call(GetParameters, "~/get_parameters", names=names).values
         return {n: plain(parameter_value_to_python(v)) for n, v in zip(names, values, strict=True)}
 
+    def _publisher(self, topic: str, kind: Any) -> Any:
+        if topic not in self._publishers:
+            self._publishers[topic] = self.node.create_publisher(kind, self._name(topic), 10)
+        return self._publishers[topic]
+
     def _name(self, name: str) -> str:
         return self.target + name[1:] if name.startswith("~/") else name
 
     def _hear_status(self, message: Any) -> None:
         entries = [(s.name, {item.key: item.value for item in s.values}) for s in message.status]
-        self.status = entries[0][1]
+        self.status, self.heard = entries[0][1], time.monotonic()
         self.tasks = {name.rpartition("/")[2]: values for name, values in entries[1:]}
 
     def _hear_state(self, message: Any) -> None:

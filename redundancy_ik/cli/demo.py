@@ -1,0 +1,62 @@
+"""Run a 7-joint arm through ROS 2 and write a report.
+
+Starts the simulator and the controller node as separate processes, in a ROS domain of their own
+on loopback. Sends goals on topics, makes two tasks conflict, and swaps the solver through the
+parameter service. The report is one HTML file with plots and an animation.
+"""
+
+import argparse
+from pathlib import Path
+
+from tqdm import tqdm
+
+from redundancy_ik.cli.extras import need_ros
+from redundancy_ik.cli.output import make_folder, write_file
+from redundancy_ik.errors import RedundancyIKError
+from redundancy_ik.model.robot import Robot
+from redundancy_ik.resources import resource
+
+_BAR = "{bar:24} {n}/{total} {desc}"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        default=Path("out/demo.html"),
+        metavar="FILE",
+        help="the report (default: %(default)s)",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    need_ros()
+    from redundancy_ik.cli import demo_report, tour
+    from redundancy_ik.ros.client import Client
+    from redundancy_ik.ros.processes import Sandbox
+
+    if args.output.is_dir():
+        raise RedundancyIKError(f"'{args.output}' is a folder: name a file, such as demo.html")
+    make_folder(args.output.parent)
+    urdf = resource("urdf/arm7.urdf")
+    robot = Robot.from_urdf(urdf)
+    print("Starting the simulator and the controller node ...")
+    with Sandbox() as sandbox:
+        for program in ("sim", "node"):
+            sandbox.start(program, {"urdf": urdf, **tour.PARAMETERS})
+        with Client(timeout=60.0) as client:
+            client.check = sandbox.check
+            client.wait_until_ready()
+            show = tour.Tour(client, robot)
+            steps, running = [], show.run()
+            with tqdm(total=len(show.plan), bar_format=_BAR, leave=False, disable=None) as bar:
+                for number, (title, _, story) in enumerate(show.plan, 1):
+                    bar.write(f"{number}. {title}: {story}")
+                    bar.set_description_str(title)
+                    steps.append(next(running))
+                    bar.update()
+    print(f"\n{demo_report.summary(steps, show.recording)}\n")
+    write_file(args.output, demo_report.report(robot, steps, show.recording))
+    print(f"Report: {args.output.absolute()}")
+    return 0

@@ -1,0 +1,25 @@
+"""The optional dependencies. Commands import them only when they run."""
+
+from importlib import import_module
+
+from redundancy_ik.errors import RedundancyIKError
+
+_INSTALL = 'run `pip install ".[{}]"` in the redundancy_ik source folder'
+
+
+def need_ros() -> None:
+    _need(
+        "redundancy_ik.ros.client", "ROS 2", f"source its setup.bash, or {_INSTALL.format('ros')}"
+    )
+
+
+def need_viser() -> None:
+    _need("viser", "viser", f"run `pip install viser`, or {_INSTALL.format('view')}")
+
+
+def _need(module: str, what: str, remedy: str) -> None:
+    try:
+        import_module(module)
+    except ImportError as error:
+        reason = str(error).partition("\n")[0]
+        raise RedundancyIKError(f"this command needs {what} ({reason}): {remedy}") from None
