@@ -1,0 +1,1 @@
+"""An example task and solver for redundancy_ik."""
