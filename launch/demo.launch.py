@@ -1,5 +1,6 @@
 """The controller on the kinematic simulator. It takes the arguments of ik.launch.py too."""
 
+from ament_index_python import get_package_prefix
 from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, OpaqueFunction, Shutdown
 from launch.conditions import IfCondition
 from launch.launch_description_sources import PythonLaunchDescriptionSource
@@ -16,9 +17,21 @@ from redundancy_ik.ros.launch_setup import (
     portable_urdf,
 )
 
+RVIZ = LaunchConfiguration("rviz")
+WANTED = {
+    "rviz2": IfCondition(RVIZ),
+    "robot_state_publisher": IfCondition(
+        OrSubstitution(RVIZ, LaunchConfiguration("state_publisher"))
+    ),
+}
 
-def choose_robot(context: LaunchContext) -> None:
+
+def prepare(context: LaunchContext) -> None:
     context.launch_configurations.update(own_robot_arguments(context.launch_configurations))
+    # Raises now: an error halfway through a launch leaves the earlier processes running.
+    for package, wanted in WANTED.items():
+        if wanted.evaluate(context):
+            get_package_prefix(package)
 
 
 def simulator_and_viewer(context: LaunchContext) -> list[Action]:
@@ -29,7 +42,6 @@ def simulator_and_viewer(context: LaunchContext) -> list[Action]:
     clock = {"use_sim_time": bool(setup.use_sim_time)}
     # The simulator makes the clock that the others follow.
     clock_source = {"use_sim_time": False} | ({"sim.clock": True} if setup.use_sim_time else {})
-    rviz = LaunchConfiguration("rviz")
     return [
         Node(
             package="redundancy_ik",
@@ -46,7 +58,7 @@ def simulator_and_viewer(context: LaunchContext) -> list[Action]:
             executable="robot_state_publisher",
             namespace=arguments["namespace"],
             parameters=[description, clock],
-            condition=IfCondition(OrSubstitution(rviz, LaunchConfiguration("state_publisher"))),
+            condition=WANTED["robot_state_publisher"],
         ),
         Node(
             package="rviz2",
@@ -54,7 +66,7 @@ def simulator_and_viewer(context: LaunchContext) -> list[Action]:
             namespace=arguments["namespace"],
             arguments=["-d", str(resource("launch/demo.rviz")), "-f", setup.robot.root_frame],
             parameters=[clock],
-            condition=IfCondition(rviz),
+            condition=WANTED["rviz2"],
         ),
     ]
 
@@ -77,7 +89,7 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument(
                 "rviz", default_value="false", description="Start RViz and robot_state_publisher."
             ),
-            OpaqueFunction(function=choose_robot),
+            OpaqueFunction(function=prepare),
             IncludeLaunchDescription(ik),
             OpaqueFunction(function=simulator_and_viewer),
         ]

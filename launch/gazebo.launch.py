@@ -5,7 +5,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import yaml
-from ament_index_python import get_package_share_path
+from ament_index_python import get_package_prefix, get_package_share_path
 from launch.actions import (
     DeclareLaunchArgument,
     IncludeLaunchDescription,
@@ -26,8 +26,17 @@ from redundancy_ik.resources import resource
 from redundancy_ik.ros.gazebo import BROADCASTER, CONTROLLER, controller_parameters, gazebo_urdf
 from redundancy_ik.ros.launch_setup import OWN_ROBOTS, LaunchSetup, own_robot_arguments
 
+PACKAGES = (
+    "ros_gz_sim",
+    "ros_gz_bridge",
+    "gz_ros2_control",
+    "controller_manager",
+    "joint_state_broadcaster",
+    "forward_command_controller",
+    "robot_state_publisher",
+)
 ARGUMENTS = {
-    "urdf": ("", "A URDF or .xacro file. It needs masses, and no Gazebo or ros2_control tags."),
+    "urdf": ("", "A URDF or .xacro file. It needs masses; the ros2_control tags are added."),
     "xacro_args": ("", "Arguments of the xacro file, as NAME:=VALUE pairs."),
     "config": ("", "A parameter file."),
     "frame": ("", "In place of config: the link to move, as the pose task 'tool'."),
@@ -59,6 +68,9 @@ def simulation(context: LaunchContext) -> list[Action]:
     assert setup.robot is not None
     if setup.command_type != "velocity":
         raise RedundancyIKError("gazebo.launch.py needs command_type: velocity")
+    # Raises now: an error halfway through a launch leaves the earlier processes running.
+    for package in PACKAGES:
+        get_package_prefix(package)
 
     folder = TemporaryDirectory(prefix="redundancy_ik_")
     controllers = Path(folder.name) / "controllers.yaml"

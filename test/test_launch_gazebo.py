@@ -23,6 +23,7 @@ PROGRAMS = {
     "robot_state_publisher": "robot_state_publisher",
     "controller_manager": "spawner",
 }
+PLUGINS = ("gz_ros2_control", "joint_state_broadcaster", "forward_command_controller")
 GZ_SIM = """
 from launch import LaunchDescription
 from launch.actions import ExecuteProcess
@@ -40,6 +41,8 @@ def generate_test_description():
     sandbox.add_file("ros_gz_sim", "share/ros_gz_sim/launch/gz_sim.launch.py", GZ_SIM)
     for package, program in PROGRAMS.items():
         sandbox.add_program(package, program, "true")
+    for package in PLUGINS:
+        sandbox.add_file(package, f"share/{package}/package.xml", "<package/>")
     return sandbox.describe(
         "gazebo.launch.py", robot="snake", headless="true", world="my world.sdf"
     )
