@@ -1,0 +1,41 @@
+"""mink, with a site at each frame, and its limits built once."""
+
+from importlib.metadata import version
+from typing import Any
+
+import mink
+import mujoco
+
+from benchmarks.speed.contenders.base import DT, POSTURE_COST, Array, Base, Workload
+
+
+class Contender(Base):
+    def __init__(self, workload: Workload) -> None:
+        self.version = (
+            f"mink {version('mink')} with MuJoCo {version('mujoco')} and DAQP {version('daqp')}"
+        )
+        spec = mujoco.MjSpec.from_string(workload.urdf)
+        spec.compiler.balanceinertia = True  # MuJoCo refuses some of the descriptions' inertias
+        for frame in workload.frames:
+            spec.body(frame).add_site(name=frame)
+        model = spec.compile()
+        self.places = [model.joint(name).qposadr[0] for name in workload.joints]
+        self.q = model.qpos0.copy()
+        self.q[self.places] = workload.start
+        self._configuration = mink.Configuration(model, self.q)
+        speeds = dict(zip(workload.joints, workload.max_velocity, strict=True))
+        self._limits = [mink.ConfigurationLimit(model), mink.VelocityLimit(model, speeds)]
+        frames = [mink.FrameTask(frame, "site", 1.0, 1.0) for frame in workload.frames]
+        posture = mink.PostureTask(model, POSTURE_COST)
+        posture.set_target(self.q)
+        self._tasks = [*frames, posture]
+        self.targets = [
+            list(zip(frames, map(mink.SE3.from_matrix, poses), strict=True))
+            for poses in workload.targets
+        ]
+
+    def step(self, targets: Any) -> Array:
+        for task, target in targets:
+            task.set_target(target)
+        self._configuration.update(self.q)
+        return mink.solve_ik(self._configuration, self._tasks, DT, "daqp", limits=self._limits)

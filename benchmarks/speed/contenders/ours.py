@@ -1,0 +1,44 @@
+"""redundancy_ik, through its public interface."""
+
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+import pinocchio as pin
+
+from benchmarks.speed.contenders.base import DT, Array, Base, Workload
+from redundancy_ik import Controller, Robot
+
+
+@cache
+def load(urdf: str, *joints: str) -> Robot:
+    return Robot.from_urdf(urdf, joints)
+
+
+def controller_for(robot: Robot, workload: Workload) -> Controller:
+    """Each frame is a level of its own."""
+    tasks = {f"frame{i}": {"type": "pose", "frame": f} for i, f in enumerate(workload.frames)}
+    tasks["rest"] = {"type": "posture"}
+    controller = Controller.from_parameters(robot, {"tasks": list(tasks), "task": tasks})
+    controller.update(workload.parameters)
+    controller.tasks["rest"].set_target(workload.start)
+    for index, (shape, place) in enumerate(workload.obstacles):
+        controller.obstacles.set(str(index), shape, place)
+    return controller
+
+
+class Contender(Base):
+    def __init__(self, workload: Workload) -> None:
+        self.version = f"redundancy_ik {version('redundancy_ik')}"
+        self.q = workload.start.copy()
+        self.controller = controller_for(load(workload.urdf, *workload.joints), workload)
+        tasks: list[Any] = list(self.controller.tasks.values())[:-1]
+        self.targets = [
+            [(task, task.part_of(pin.SE3(pose))) for task, pose in zip(tasks, poses, strict=True)]
+            for poses in workload.targets
+        ]
+
+    def step(self, targets: Any) -> Array:
+        for task, target in targets:
+            task.set_target(target)
+        return self.controller.step(self.q, DT)
