@@ -127,7 +127,7 @@ def run(report: Report) -> None:
         "the set-up builds the waypoints and the trajectory. A step finds its segment by "
         "bisection, and fits a cubic when it enters a new one.",
         "Memory is what the set-up leaves allocated, by glibc's count, for Python, C and C++ "
-        f"alike. A target allows {_SLACK:g}× the growth that the maths needs, for caches and noise.",
+        f"alike. A target allows {_SLACK:g}× the growth the maths needs, for caches and noise.",
     )
     report.table(("size", "figure", "usual", "ten times", "growth", "the maths needs"), rows)
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pinocchio as pin
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 from sensor_msgs.msg import JointState
 from tqdm import trange
 
@@ -36,7 +37,7 @@ def run(report: Report) -> None:
     samples = _measure(rounds)
     report.text(
         "# The node at 1 kHz",
-        f"The Panda, with one pose task above a posture, over real DDS on loopback. One process "
+        "The Panda, with one pose task above a posture, over real DDS on loopback. One process "
         f"sends joint states to our node and to a bare rclpy node (`rclpy.spin`, same QoS) in "
         f"turn, {rounds} turns of {_STATES} states for each row. The arm follows our commands, and "
         f"ends each turn within {1e3 * _ARRIVED:g} mm of a new goal.",
@@ -68,6 +69,8 @@ def run(report: Report) -> None:
     header = "", "states a second", "answered", "within 1 ms", *TIME_COLUMNS, "delay over echo"
     report.table((*header, "CPU, of a core", "memory (MB)"), rows)
     axes.set(xlabel="delay from state to command (µs)", ylabel="states answered by then (%)")
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set(major_formatter="{x:,.0f}", minor_formatter=NullFormatter())
     axes.legend(loc="lower right")
     axes.grid(alpha=0.3, which="both")
     report.plot(figure, "The share of states answered within a delay")

@@ -3,7 +3,7 @@
 from itertools import product
 
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator, ScalarFormatter
+from matplotlib.ticker import LogLocator, NullLocator, ScalarFormatter
 from tqdm import tqdm
 
 from benchmarks.speed import growth, workloads
@@ -48,7 +48,7 @@ def run(report: Report) -> None:
     right.set(xlabel="levels above the posture", xticks=_LEVELS)
     for axes, title in ((left, "levels"), (right, "joints")):
         axes.xaxis.set(major_formatter=ScalarFormatter(), minor_locator=NullLocator())
-        axes.yaxis.set_major_formatter(ScalarFormatter())
+        axes.yaxis.set(major_formatter=ScalarFormatter(), major_locator=LogLocator(subs=(1, 2, 5)))
         axes.legend(title=title, ncols=3, fontsize="small", loc="upper left")
         axes.grid(alpha=0.3, which="both")
         axes.margins(y=0.25)
