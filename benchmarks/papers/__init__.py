@@ -1,0 +1,1 @@
+"""The four papers' experiments. Each module has `experiment(folder)`, which returns a `Table`."""
