@@ -36,8 +36,8 @@ def summary(steps: Sequence[Step], recording: Recording) -> Table:
 
 def report(robot: Robot, steps: Sequence[Step], recording: Recording) -> str:
     chapters = [
-        player.Chapter(step.end, f"{number}. {step.title}", step.story, step.solver, step.goals)
-        for number, step in enumerate(steps, 1)
+        player.Chapter(s.start, s.end, f"{number}. {s.title}", s.story, s.solver, s.goals)
+        for number, s in enumerate(steps, 1)
     ]
     plots = page.image(_plots(robot, steps, recording), "Task errors and joint speeds over time")
     animation = player.player(

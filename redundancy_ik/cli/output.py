@@ -1,7 +1,7 @@
 """Tables for the terminal, and files that are written whole or not at all."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,6 +26,13 @@ class Table(NamedTuple):
 def printable(text: str) -> str:
     """With line breaks and control characters spelt out."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def error_text(task: Mapping[str, str]) -> str:
+    """A task's error, from its values in the node's status."""
+    parts = (("position_error", "mm"), ("rotation_error", "mrad"))
+    sizes = [(1e3 * float(task.get(key, 0.0)), unit) for key, unit in parts]
+    return ", ".join(f"{size:.1f} {unit}" for size, unit in sizes if size > 0.0) or "0"
 
 
 def make_folder(folder: Path) -> None:

@@ -20,6 +20,7 @@ _FRAME_RATE = 30
 class Chapter(NamedTuple):
     """``goals`` has the points of each task's goal: one, or a path."""
 
+    start: float
     end: float
     title: str
     story: str

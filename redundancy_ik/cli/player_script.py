@@ -37,8 +37,8 @@ const $ = id => document.getElementById(id);
 const run = JSON.parse($("run").textContent);
 const duration = run.chapters.at(-1).end;
 const gl = $("solid").getContext("webgl");
-const view = {azimuth: -1.05, elevation: 0.33, distance: 2.6, center: [0.27, 0.05, 0.42]};
-const TRAIL_SECONDS = 5, ZOOM = 4.7;
+const view = {azimuth: -1.05, elevation: 0.33, distance: 2.6, center: [0.27, 0.05, 0.45]};
+const ZOOM = 4.6;
 let time = 0, playing, lastTick = null;
 
 // From the world to clip space, where w is the distance from the eye.
@@ -146,14 +146,15 @@ function draw() {
   for (const {name, link, color} of run.tasks) {
     const goal = chapter.goals[name];
     if (!goal) continue;
-    const past = run.poses.slice(Math.max(0, frame - TRAIL_SECONDS * run.rate), frame + 1);
+    const past = run.poses.slice(Math.round(chapter.start * run.rate), frame + 1);
     const [x, y] = project(goal[0]);
     line(marks, past.map(poses => origin(poses[link])), color, 2.5);
     line(marks, goal.length > 1 ? goal : [origin(poses[link]), goal[0]], color, 1.5, [3, 5]);
+    if (goal.length > 1) continue;
     line(marks, [goal[0], goal[0].map(x => x + 1e-5)], "white", 15);
     line(marks, [goal[0], goal[0].map(x => x + 1e-5)], color, 11);
     Object.assign(marks, {fillStyle: color, font: "bold 14px system-ui", textAlign: "left"});
-    marks.fillText(`${name} goal`, x + 12, goal.length > 1 ? y + 50 : y + 5);
+    marks.fillText(`${name} goal`, x + 14, y + 5);
   }
 
   for (const key of ["title", "story", "badge"]) $(key).textContent = chapter[key];

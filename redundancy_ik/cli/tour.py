@@ -19,12 +19,12 @@ PARAMETERS = {
         "elbow": {"type": "position", "frame": FRAMES["elbow"], "enabled": False},
         "rest": {"type": "joint_centering", "gain": 0.5},
     },
-    "sim": {"initial_positions": [0.7, 0.0, 0.0, 1.2, 0.0, 0.9, 0.0]},
+    "sim": {"initial_positions": [0.9, 0.2, 0.0, 1.5, 0.0, 0.8, 0.0]},
 }
 
 _TOOL_GOAL = pin.SE3(np.diag([-1.0, 1.0, -1.0]), np.array([0.52, 0.0, 0.2]))  # pointing down
 _SWING = -0.6  # rad, of the elbow about the line from shoulder to wrist
-_OUT_OF_REACH = np.array([0.0, 0.22, 0.14])  # added to the elbow's goal
+_OUT_OF_REACH = np.array([0.05, 0.3, 0.05])  # added to the elbow's goal
 _RADIUS, _LAP_TIME = 0.09, 5.0
 _PAUSE = 0.4  # s between steps
 
@@ -61,7 +61,7 @@ class Tour:
         for title, act, story in self.plan:
             start = self.recording.time
             act()
-            self._pause()
+            self._let_pass(_PAUSE)
             solver, state = self._client.status["solver"], self._client.tasks["elbow"]["state"]
             yield Step(title, story, solver, start, self.recording.time, dict(self._goals), state)
 
@@ -91,6 +91,7 @@ class Tour:
         self._goals["tool"] = points = _TOOL_GOAL.translation + _RADIUS * ring
         poses = [pin.SE3(_TOOL_GOAL.rotation, point) for point in points]
         self._client.send_trajectory("tool", dict(zip(_LAP_TIME * shares, poses, strict=True)))
+        self._let_pass(_LAP_TIME)
         self._until("tool", "reached", "blocked")
         self._until("elbow", "blocked")
 
@@ -116,6 +117,6 @@ class Tour:
         what = f"the task '{task}' to be {' or '.join(states)}"
         self._client.wait(lambda: self._client.tasks[task]["state"] in states, what)
 
-    def _pause(self) -> None:
-        end = self.recording.time + _PAUSE
+    def _let_pass(self, seconds: float) -> None:
+        end = self.recording.time + seconds
         self._client.wait(lambda: self.recording.time > end, "joint states")

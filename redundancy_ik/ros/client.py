@@ -24,14 +24,18 @@ from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
 from redundancy_ik.configuration import flatten
-from redundancy_ik.errors import RedundancyIKError
+from redundancy_ik.errors import RedundancyIKError, listed
 from redundancy_ik.ros.conversions import point_message, pose_from, pose_message
 from redundancy_ik.ros.loop import Loop
 from redundancy_ik.ros.startup import plain
 
 
 class RefusedError(RedundancyIKError):
-    """The node refused a goal."""
+    """A goal was not taken."""
+
+
+class _TimedOutError(RedundancyIKError):
+    pass
 
 
 class Client:
@@ -104,13 +108,31 @@ class Client:
         while not condition():
             if time.monotonic() > deadline:
                 state = f" (status: {self.status})" if self.status else ""
-                raise RedundancyIKError(f"timed out waiting for {what}{state}")
+                raise _TimedOutError(f"timed out waiting for {what}{state}")
             self.spin()
 
     def wait_until_ready(self) -> None:
         """Until the node is up and has a fresh joint state."""
-        self.wait(lambda: self.status, f"the node {self.target}")
-        self.wait(lambda: self.status["state"] != "stale", "joint states")
+        try:
+            self.wait(lambda: self.status and self.status["state"] != "stale", "the node")
+        except _TimedOutError:
+            if self.status:
+                raise RedundancyIKError(f"{self.target} has {self.status['cause']}") from None
+            topics = (name for name, _ in self.node.get_topic_names_and_types())
+            found = {t.removesuffix("/markers") for t in topics if t.endswith("/markers")}
+            found = {name for name in found if self.node.count_publishers(f"{name}/status")}
+            raise RedundancyIKError(
+                f"no status from the node {self.target} within {self.timeout:g} s, in "
+                f"ROS_DOMAIN_ID {self._context.get_domain_id()}. "
+                + (f"Found: {listed(sorted(found))}" if found else "Is it running?")
+            ) from None
+
+    def next_status(self, timeout: float) -> None:
+        heard = self.heard
+        try:
+            self.wait(lambda: self.heard > heard, "a status", timeout)
+        except _TimedOutError:
+            raise RedundancyIKError(f"the node {self.target} has fallen silent") from None
 
     def subscribe(
         self, kind: Any, topic: str, callback: Callable[[Any], Any], qos: Any = 10
@@ -119,7 +141,11 @@ class Client:
 
     def publish(self, topic: str, message: Any) -> None:
         """The first message on a topic waits for a subscriber."""
-        publisher = self._publisher(topic, type(message))
+        if topic not in self._publishers:
+            self._publishers[topic] = self.node.create_publisher(
+                type(message), self._name(topic), 10
+            )
+        publisher = self._publishers[topic]
         self.wait(publisher.get_subscription_count, f"a subscriber to {self._name(topic)}")
         publisher.publish(message)
 
@@ -169,11 +195,6 @@ class Client:
             message.points.append(point)
         self.send(task, "trajectory", message)
 
-    def stream_pose(self, task: str, pose: pin.SE3) -> None:
-        """One of many goals in the task's base: it waits for nothing, and may be lost."""
-        publisher = self._publisher(f"~/{task}/pose", PoseStamped)
-        publisher.publish(PoseStamped(pose=pose_message(pose)))
-
     def is_replaced(self, task: str) -> bool:
         """Whether the task has taken a goal from elsewhere since our last ``send``."""
         return int(self.tasks[task]["goals"]) > self._own_goals[task]
@@ -214,16 +235,12 @@ class Client:
         if not answer.result.successful:
             raise RedundancyIKError(answer.result.reason)
 
-    def parameters(self) -> dict[str, Any]:
-        """All of the node's parameters, by dotted name."""
+    def parameters(self, prefix: str = "") -> dict[str, Any]:
+        """The node's parameters, by dotted name: all, or those that start with ``prefix``."""
         names = self.call(ListParameters, "~/list_parameters").result.names
+        names = [name for name in names if name.startswith(prefix)]
         values = self.call(GetParameters, "~/get_parameters", names=names).values
         return {n: plain(parameter_value_to_python(v)) for n, v in zip(names, values, strict=True)}
-
-    def _publisher(self, topic: str, kind: Any) -> Any:
-        if topic not in self._publishers:
-            self._publishers[topic] = self.node.create_publisher(kind, self._name(topic), 10)
-        return self._publishers[topic]
 
     def _name(self, name: str) -> str:
         return self.target + name[1:] if name.startswith("~/") else name

@@ -1,0 +1,187 @@
+"""Check a description and its configuration.
+
+Prints the joints and the limits in force, the task stack with the redundancy left after each
+level, and any problems. Exits with 1 on an error, and with 0 if there are only warnings.
+"""
+
+import argparse
+import warnings
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from redundancy_ik.arrays import Array
+from redundancy_ik.cli import inputs, postures
+from redundancy_ik.cli.arms import find_arms
+from redundancy_ik.cli.output import Table, printable
+from redundancy_ik.constraints.joint_limits import JointLimits
+from redundancy_ik.controller import Controller
+from redundancy_ik.errors import RedundancyIKError, RedundancyIKWarning, listed
+from redundancy_ik.files import read_text
+from redundancy_ik.model.robot import Robot
+from redundancy_ik.model.shapes import read_shapes
+from redundancy_ik.parameter_files import load_parameters
+from redundancy_ik.stack import Entry, Stack
+from redundancy_ik.tasks.cartesian import CartesianTask
+
+_NO_TASKS = {"tasks": ["rest"], "task.rest.type": "posture"}  # the least that a controller takes
+_DT = 0.002
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    inputs.add_description(parser)
+    inputs.add_config(parser, "check the description alone")
+
+
+def run(args: argparse.Namespace) -> int:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RedundancyIKWarning)
+        given = _NO_TASKS if args.config is None else load_parameters(args.config)
+        robot = inputs.read_robot(args, given)
+        controller = Controller.from_parameters(robot, given)
+        _print_robot(robot, controller.limits)
+        _check_meshes(robot)
+        errors = []
+        if args.config is None:
+            arms = find_arms(robot, []).arms
+            print(printable(f"Tips: {listed(f'{a.tip} ({len(a.joints)} joints)' for a in arms)}"))
+        else:
+            errors = _check_file(args.config, given) + _check_stack(controller)
+    notes = list(dict.fromkeys(str(warning.message) for warning in caught))
+    print()
+    for kind, messages in (("warning", notes), ("error", errors)):
+        for message in messages:
+            print(printable(f"{kind}: {message}"))
+    print(f"{len(errors)} error(s), {len(notes)} warning(s)" if errors or notes else "No problems.")
+    return int(bool(errors))
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, RedundancyIKWarning, stacklevel=2)
+
+
+def _print_robot(robot: Robot, limits: JointLimits) -> None:
+    print(
+        printable(f"Robot '{robot.name}': {len(robot.link_names)} links, ")
+        + printable(f"{len(robot.joint_names)} commanded joints, fixed at '{robot.root_frame}'")
+    )
+    columns = limits.min_position, limits.max_position, limits.max_velocity, limits.max_acceleration
+    rows = [
+        [name, robot.description.joints[name].type, *(f"{value:.4g}" for value in values)]
+        for name, *values in zip(robot.joint_names, *columns, strict=True)
+    ]
+    print(f"\n{Table(['joint', 'type', 'min', 'max', 'speed', 'acceleration'], rows, '<<>>>>')}\n")
+    mimics = [f"{j.name} (of {j.leader})" for j in robot.tree.joints if j.leader != j.name]
+    for label, names in (("Not commanded", robot.uncommanded_names), ("Mimic joints", mimics)):
+        if names:
+            print(printable(f"{label}: {listed(names)}"))
+
+
+def _check_meshes(robot: Robot) -> None:
+    for tag, user in (("collision", "collision avoidance"), ("visual", "`view`")):
+        faults = []
+        try:
+            shapes = read_shapes(robot.description, tag)
+        except RedundancyIKError as error:
+            shapes, faults = [], [error]
+        for shape in (shape for shape in shapes if shape.kind == "mesh"):
+            try:
+                shape.path()
+            except RedundancyIKError as error:
+                faults.append(error)
+        if faults:
+            _warn(f"{user} lacks {len(faults)} {tag} shape(s). The first: {faults[0]}")
+
+
+def _check_file(path: str, given: dict[str, Any]) -> list[str]:
+    """What the library reads, and ROS does not."""
+    if "ros__parameters" not in read_text(path):
+        _warn("the node cannot read this file: put it under `/**:` and `ros__parameters:`")
+        return []
+    return [
+        f"{name}: ROS reads only lists of one type. Write 0.0 for 0, and put text in quotes"
+        for name, value in given.items()
+        if isinstance(value, list) and len(set(map(type, value))) > 1
+    ]
+
+
+def _check_stack(controller: Controller) -> list[str]:
+    """Prints the stack, and returns the errors."""
+    robot, limits, config = controller.robot, controller.limits, controller.configuration
+    start = inputs.start_of(robot, config["sim.initial_positions"])
+    if (outside := (start < limits.min_position) | (start > limits.max_position)).any():
+        _warn(f"the simulator starts outside the limits of {listed(_names(robot, outside))}")
+    controller.step(start, _DT)
+    stack = Stack(controller.kinematics, list(controller.tasks.values()), False, limits.locked)
+    positions = postures.samples(limits.min_position, limits.max_position)
+    ranks = np.max([_ranks(stack, q) for q in positions], axis=0).astype(int).tolist()
+    at_start = _ranks(stack, start)
+
+    rows, errors = [], []
+    left = free = int((~limits.locked).sum())
+    levels = [list(group) for _, group in groupby(stack.entries, lambda entry: entry.level)]
+    for level, entries in enumerate(levels):
+        who = " and ".join(f"'{entry.task.name}'" for entry in entries)
+        if level == len(ranks):
+            rows += [["null space", *_describe(entry), "-", "-", "-"] for entry in entries]
+            continue
+        gets, left = ranks[level] - (free - left), free - ranks[level]
+        sizes = [int(entry.rows.jacobian.any(axis=1).sum()) for entry in entries]
+        for entry in entries:
+            size = str(len(entry.rows.error))
+            shared = [str(gets), str(left)] if entry is entries[-1] else ["", ""]
+            rows.append([str(level + 1), *_describe(entry), size, *shared])
+        asks = sum(
+            len(entry.rows.error) if isinstance(entry.task, CartesianTask) else size
+            for entry, size in zip(entries, sizes, strict=True)
+            if entry.task.has_target
+        )
+        if gets < asks:
+            _warn(f"the joints leave {who} only {gets} of the {asks} freedoms asked for")
+        if at_start[level] < ranks[level] and at_start[:level] == ranks[:level]:
+            _warn(f"the simulator starts at a singularity of {who}: set sim.initial_positions")
+    for entry in stack.entries:
+        if isinstance(entry.task, CartesianTask) and not _is_moved(stack, entry, positions):
+            errors.append(f"no commanded joint that is free moves the task '{entry.task.name}'")
+    for name, task in controller.tasks.items():
+        if not task.settings["enabled"]:
+            rows.append(
+                ["disabled", name, task.type, task.settings.get("frame", ""), "-", "-", "-"]
+            )
+
+    print(f"Solver: {config['solver']}, with {config['damping.method']} damping\n")
+    head = ["level", "task", "type", "frame", "rows", "rank", "redundancy left"]
+    print(Table(head, rows, "<<<<>>>"))
+    return errors
+
+
+def _names(robot: Robot, chosen: Any) -> list[str]:
+    return [name for name, is_chosen in zip(robot.joint_names, chosen, strict=True) if is_chosen]
+
+
+def _describe(entry: Entry) -> list[str]:
+    task = entry.task
+    base = f" in {task.settings['base']}" if task.settings.get("base") else ""
+    return [task.name, task.type, task.settings.get("frame", "") + base]
+
+
+def _unweighted(stack: Stack, q: Array) -> Array:
+    stack.kinematics.update(q)
+    stack.evaluate(_DT)
+    return stack.problem.stacked.jacobian / stack.problem.stacked.scales[:, None]
+
+
+def _ranks(stack: Stack, q: Array) -> list[int]:
+    """Of each level together with all above it."""
+    jacobian = _unweighted(stack, q)
+    ends = np.cumsum([len(level.error) for level in stack.problem.levels], dtype=int)
+    return [postures.rank(jacobian[:end]) for end in ends]
+
+
+def _is_moved(stack: Stack, entry: Entry, positions: Array) -> bool:
+    for q in positions:
+        _unweighted(stack, q)
+        if postures.rank(entry.rows.jacobian / entry.rows.weights[:, None]):
+            return True
+    return False

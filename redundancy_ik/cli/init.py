@@ -1,0 +1,72 @@
+"""Write a configuration for a robot.
+
+Finds the arms and their tips, and writes a commented parameter file with a task for each arm.
+Grippers, fingers, heads, wheels and legs are left uncommanded. The search goes by the shape of
+the tree and by names, so read the file before you move a real robot.
+"""
+
+import argparse
+import os
+import re
+import shlex
+from pathlib import Path
+
+from redundancy_ik.cli import inputs
+from redundancy_ik.cli.output import Table, make_folder, printable, write_file
+from redundancy_ik.cli.suggestion import Suggestion, quoted
+from redundancy_ik.controller import Controller
+from redundancy_ik.errors import RedundancyIKError, listed
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    inputs.add_description(parser)
+    inputs.add_frames(parser)
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="where to write; - prints it (default: the URDF's name with .yaml, in this folder)",
+    )
+    parser.add_argument("--force", action="store_true", help="replace the file if it exists")
+
+
+def run(args: argparse.Namespace) -> int:
+    suggestion = Suggestion(inputs.read_robot(args), args.frame)
+    Controller.from_parameters(suggestion.robot, suggestion.parameters())  # for its warnings
+    if args.output == "-":
+        print(suggestion.text(), end="")
+        return 0
+
+    stem = re.sub(r"(\.(urdf|xacro|xml))+$", "", Path(args.urdf).name, flags=re.IGNORECASE)
+    path = Path(args.output or f"{stem}.yaml")
+    if path.exists() and path.samefile(Path(args.urdf).expanduser()):
+        raise RedundancyIKError(f"'{path}' is the description itself: choose another name")
+    if os.path.lexists(path) and not args.force:
+        raise RedundancyIKError(
+            f"'{path}' exists: replace it with --force, or name another with -o"
+        )
+    make_folder(path.parent)
+    write_file(path, suggestion.text())
+
+    rows = [
+        [name, suggestion.tasks[name]["type"], arm.tip, str(len(arm.joints))]
+        for name, arm in suggestion.arms.items()
+    ]
+    print(Table(["task", "type", "frame", "joints"], rows, "<<<>"))
+    if suggestion.left_out:
+        print(printable(f"Not commanded: {listed(suggestion.left_out)}"))
+    print(f"\nWrote {path}. Next:\n")
+    for words in _next_commands(args, str(path)):
+        print(f"  {shlex.join(words)}")
+    return 0
+
+
+def _next_commands(args: argparse.Namespace, config: str) -> list[list[str]]:
+    files = [f"./{path}" if path.startswith("-") else path for path in (args.urdf, config)]
+    xacro = [word for name, value in args.xacro_arg for word in ("--xacro-arg", f"{name}:={value}")]
+    commands = [["redundancy_ik", command, *files, *xacro] for command in ("check", "view")]
+    if not xacro:  # the node takes no xacro arguments; the launch files do
+        urdf = args.urdf if re.fullmatch(r"[\w/.~-]+", args.urdf) else quoted(args.urdf)  # YAML
+        ros_args = ["--ros-args", "-p", f"urdf:={urdf}", "--params-file", files[1]]
+        commands.append(["redundancy_ik_node", *ros_args])
+    return commands

@@ -1,0 +1,103 @@
+"""Show the robot in a browser, and move it by dragging its targets.
+
+Given a URDF, it starts the simulator and the node itself, in a ROS domain of their own. Given
+none, or with --node, it joins a running node: dragging then moves that node's robot.
+
+  redundancy_ik view arm.urdf arm.yaml
+  redundancy_ik view --node /left/redundancy_ik
+
+The page is served on 127.0.0.1 only, and loads nothing from elsewhere. Ctrl-C ends it.
+"""
+
+import argparse
+from contextlib import ExitStack, suppress
+from typing import TYPE_CHECKING, Any
+
+from redundancy_ik.cli import inputs
+from redundancy_ik.cli.extras import need_ros, need_viser
+from redundancy_ik.controller import Controller
+from redundancy_ik.errors import RedundancyIKError
+from redundancy_ik.model.robot import Robot
+
+if TYPE_CHECKING:
+    from redundancy_ik.ros.processes import Sandbox
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    inputs.add_description(parser, "that of the running node")
+    inputs.add_config(parser)
+    inputs.add_frames(parser)
+    parser.add_argument(
+        "--node", metavar="NAME", help=f"the running node to join (with no URDF: {inputs.NODE})"
+    )
+    parser.add_argument(
+        "--port", type=int, default=8080, help="the first port to try (default: %(default)s)"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    joining = args.urdf is None or args.node is not None
+    if not 0 <= args.port <= 64_000:  # the next thousand may be tried
+        args.parser.error("--port must be from 0 to 64000")
+    if joining and (args.config or args.frame):
+        args.parser.error("a running node has its own configuration: give no CONFIG or --frame")
+    need_ros()
+    need_viser()
+    from redundancy_ik.cli.view_panel import Panel
+    from redundancy_ik.cli.view_server import serving
+    from redundancy_ik.ros.client import Client
+    from redundancy_ik.ros.processes import Sandbox
+
+    with ExitStack() as stack:
+        sandbox = None
+        if joining:
+            client = Client(args.node or inputs.NODE, 10.0, args.ros_args)
+        else:
+            robot, given = inputs.read_setup(args, args.frame)
+            config = Controller.from_parameters(robot, given).configuration
+            inputs.start_of(robot, config["sim.initial_positions"])
+            sandbox = stack.enter_context(Sandbox())
+            _simulate(sandbox, robot, given)
+            client = Client(timeout=60.0)
+            client.check = sandbox.check
+        stack.enter_context(client).wait_until_ready()
+        if joining:
+            robot = _robot_of(client.parameters(), args)
+        server = stack.enter_context(serving(args.port, robot.name))
+        panel = Panel(server, client, robot)
+        print(f"Open http://127.0.0.1:{server.get_port()} and drag a handle. Ctrl-C ends it.")
+        with suppress(KeyboardInterrupt):
+            while True:
+                if sandbox:
+                    sandbox.check()
+                panel.update()
+    return 0
+
+
+def _simulate(sandbox: "Sandbox", robot: Robot, given: dict[str, Any]) -> None:
+    from redundancy_ik.ros.launch_setup import portable_urdf
+
+    urdf = sandbox.folder / "robot.urdf"
+    urdf.write_text(portable_urdf(robot), encoding="utf-8")
+    for program in ("sim", "node"):
+        sandbox.start(program, given | {"robot_description": "", "urdf": urdf})
+    print(
+        "Starting the simulator and the node. Other terminals reach them after\n"
+        f"  export ROS_DOMAIN_ID={sandbox.domain} ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST"
+    )
+
+
+def _robot_of(given: dict[str, Any], args: argparse.Namespace) -> Robot:
+    """The node's robot. xacro can run code, so it never runs on a path that the node names."""
+    if args.urdf:
+        return inputs.read_robot(args, given)
+    text, path = given.get("robot_description", ""), given.get("urdf", "")
+    try:
+        if "<" not in text and (text or path.lower().rstrip("/.").endswith(".xacro")):
+            raise RedundancyIKError("the node's description is not plain URDF")
+        return Robot.from_urdf(
+            text or path, given.get("joints"), root_frame=given.get("root_frame")
+        )
+    except RedundancyIKError as error:
+        node = args.node or inputs.NODE
+        raise RedundancyIKError(f"{error}. Name the file: view URDF --node {node}") from None
