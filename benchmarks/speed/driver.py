@@ -58,7 +58,7 @@ class Driver:
                 self._read(taken[0].data, taken[1]["received_timestamp"])
             self.q = self.q + PERIOD * self._velocity
             self.send()
-            due = max(due + PERIOD, time.monotonic() + 0.5 * PERIOD)  # no burst after a stall
+            due = max(due + PERIOD, time.monotonic())  # no burst after a stall
             time.sleep(max(0.0, due - time.monotonic()))
         delays = [
             1e-3 * (self._answered[i + 1] - self._sent[i]) if i + 1 in self._answered else np.inf

@@ -108,7 +108,7 @@ def run(report: Report) -> None:
         set_ups = [[_milliseconds(case.set_up) for case in cases.values()] for _ in range(_SET_UPS)]
         figures = {
             "median step (µs)": [spread(steps[count].times)[0] for count in counts],
-            "set-up (ms)": np.median(set_ups, axis=0).tolist(),
+            "set-up (ms of CPU)": np.median(set_ups, axis=0).tolist(),
             "memory (kB)": _in_new_process(_kilobytes, size.case, counts),
         }
         what = f"{counts[0]:,} to {counts[1]:,} {size.name}"
@@ -133,9 +133,10 @@ def run(report: Report) -> None:
 
 
 def _milliseconds(work: Callable[[], Any]) -> float:
-    started = time.perf_counter()
+    """Processor time: on a busy machine, only the longer set-up would be interrupted."""
+    started = time.process_time()
     work()
-    return 1e3 * (time.perf_counter() - started)
+    return 1e3 * (time.process_time() - started)
 
 
 def _in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:

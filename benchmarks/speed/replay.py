@@ -41,5 +41,5 @@ def active_bounds(workload: Workload, steps: Steps) -> Active:
         flags.append((controller._outcome != Outcome.FREE, *(kind.any() for kind in kinds)))
         last = velocity
     if not np.allclose(contender.q, steps.positions[-1], rtol=0.0, atol=1e-9):
-        raise RedundancyIKError("a replay took another path than the timed steps")
+        raise RedundancyIKError("a replay left the timed steps' path: was the source edited?")
     return Active(*np.array(flags[WARM_UP:]).T)
