@@ -22,6 +22,7 @@ class Acceleration(Solver):
     """
 
     name = "acceleration"
+    ranks = "levels"
     parameters = (
         Parameter("velocity_gain", 40.0, "k, the feedback on task velocity, in 1/s. At four times "
                   "a task's `gain` or more, the task does not overshoot.", positive=True),

@@ -16,6 +16,7 @@ class Chiaverini(Solver):
     """
 
     name = "chiaverini"
+    ranks = "levels"
 
     def solve(self, problem: Problem) -> Array:
         velocity = np.zeros_like(problem.z)

@@ -13,6 +13,7 @@ class ChiaveriniSuccessive(Solver):
     """
 
     name = "chiaverini_successive"
+    ranks = "levels"
 
     def solve(self, problem: Problem) -> Array:
         velocity = self.damping.add_self_motion(0.0 * problem.z, problem.z)

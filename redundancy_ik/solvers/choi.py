@@ -18,6 +18,7 @@ class Choi(Solver):
     """
 
     name = "choi"
+    ranks = "levels"
     parameters = (
         Parameter(
             "epsilon",

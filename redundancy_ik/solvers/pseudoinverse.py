@@ -18,6 +18,7 @@ class Pseudoinverse(Solver):
     """
 
     name = "pseudoinverse"
+    ranks = "together"
 
     def prepare(self, problem: Problem) -> None:
         self._speed = np.where(problem.max_velocity > 0.0, problem.max_velocity, np.inf)
