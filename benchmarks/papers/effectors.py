@@ -81,7 +81,8 @@ def experiment(folder: Path) -> Table:
         row("E2's largest error, m", "E1 moves", lambda _, e2: sizes(e2).max()),
         row("E1's largest error, m", "E2 moves", lambda e1, _: sizes(e1).max()),
         row("E2's distance from a straight path, m", "E2 moves", off_line),
-        row("E2's time to 1 mm, s", "E2 moves", lambda _, e2: DT * np.sum(sizes(e2) > 1e-3)),
+        row("E2's time off by over 1 mm, s of 10", "E2 moves",
+            lambda _, e2: DT * np.sum(sizes(e2) > 1e-3)),
         row("E2's last distance less the least possible, m", "E2 out of reach",
             lambda _, e2: sizes(e2)[-1] - best),
     ]  # fmt: skip

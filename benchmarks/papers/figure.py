@@ -85,7 +85,7 @@ def draw(panel: Any, robot: Robot, phase: Phase) -> None:
     panel.axvline(phase.balance, color="C2", linestyle=":")
     panel.plot(*robot.center_of_mass(phase.q)[::2], "C2o", zorder=4)
     panel.plot(*phase.hand[::2], "C3x", zorder=4)
-    panel.set(title=phase.title, aspect="equal", xlim=(-0.9, 1.45), ylim=(-0.1, 2.1))
+    panel.set(title=phase.title, aspect="equal", xlim=(-1.1, 1.35), ylim=(-0.1, 2.15))
     panel.axis("off")
 
 

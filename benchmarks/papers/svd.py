@@ -22,12 +22,12 @@ def stage_times(jacobians: list[Array]) -> dict[str, Array]:
     """Seconds for each stage of one sweep, started from the step before."""
     m, n = jacobians[0].shape
     times: dict[str, list[tuple[float, ...]]] = {"scalar": [], VECTOR: []}
-    for before, now in pairwise(jacobians):
+    for before, now in pairwise(10 * jacobians):
         for isa, samples in times.items():
             svd = kernel.Svd(np.empty((m, m)), np.empty(m), np.empty((m, n)), 1, isa)
             for _ in range(8):
                 svd.decompose(before)
-            samples.append(svd.time_stages(now, 300))
+            samples.append(svd.time_stages(now, 30))  # short, so that few are interrupted
     # A stage's time is a difference of two, so its least would be noise.
     return {isa: np.median(samples, axis=0) for isa, samples in times.items()}
 
