@@ -16,7 +16,6 @@ from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.parameters import Parameter
 from redundancy_ik.pipeline import Pipeline
-from redundancy_ik.progress import REVIEW_PERIOD
 from redundancy_ik.solvers.base import Solver
 from redundancy_ik.solvers.damping import Damping
 from redundancy_ik.status import Status, read_status
@@ -92,8 +91,7 @@ class Controller:
         self._time = time = self._time + dt
         self.obstacles.advance_to(time)
         if time >= self._next_review:
-            self._next_review = time + REVIEW_PERIOD
-            pipeline.review()
+            self._next_review = pipeline.review(time)
         return problem.velocity.copy()
 
     def brake(self, dt: float) -> Array:
@@ -186,7 +184,7 @@ class Controller:
             raise
         self.configuration, self._pipeline, self._active = config, pipeline, active
         self.tasks = Named("task", tasks)
-        self._warned = set(pipeline.warnings)
+        self._warned, self._next_review = set(pipeline.warnings), 0.0
 
     def _task(self, name: str, kind: type[Task], settings: dict[str, Any]) -> Task:
         task = self.tasks.get(name)

@@ -1,21 +1,20 @@
 """Everything a step needs under one configuration."""
 
-from collections.abc import Sequence
-from functools import cached_property
-
-import numpy as np
+import weakref
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 
 from redundancy_ik.arrays import Array
 from redundancy_ik.configuration import Configuration
 from redundancy_ik.constraints.collision import ROW_CAPACITY, Collisions
 from redundancy_ik.constraints.joint_limits import JointLimits
-from redundancy_ik.escape import Escape, nudged
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.problem import Model, Problem
-from redundancy_ik.progress import Progress
 from redundancy_ik.solvers.base import Solver
 from redundancy_ik.solvers.damping import Damping
 from redundancy_ik.stack import Stack
+from redundancy_ik.supervision.escape import nudged
+from redundancy_ik.supervision.supervisor import Supervisor
 from redundancy_ik.tasks.base import Task
 
 
@@ -34,12 +33,15 @@ class Pipeline:
     ) -> None:
         self.limits = JointLimits(config.robot, config.group("limits"), config.joint_limits)
         self.warnings = list(self.limits.warnings)
-        self._tasks = tasks
-        self._balance_units = config["damping.method"] == "auto"
+        kinematics.min_position = self.limits.min_position
+        kinematics.max_position = self.limits.max_position
+        auto = config["damping.method"] == "auto"
+        lay_out = partial(Stack, tasks=tasks, balance_units=auto, locked=self.limits.locked)
         capacity = ROW_CAPACITY if config["collision.enabled"] else 0
-        self.stack = self._lay_out(kinematics, capacity)
+        self.stack = lay_out(kinematics, row_capacity=capacity)
         self.problem = problem = self.stack.problem
-        problem.model = Model(self._at, kinematics.mass_matrix, kinematics.bias_torque)
+        probe = _Probe(self.stack, lay_out)
+        problem.model = Model(probe.at, kinematics.mass_matrix, kinematics.bias_torque)
         self.updates = [*self.stack.updates, self.limits.bind(problem).update]
 
         self.collisions = None
@@ -58,29 +60,36 @@ class Pipeline:
         self.solve = self._plain_solve = solver.bind(problem)
 
         tolerances = config["tolerance.position"], config["tolerance.rotation"]
-        self.progress = Progress(self.stack, tolerances)
-        self._escape = Escape(problem, self.limits.min_position, self.limits.max_position)
+        guard = solver.ranks if auto else None
+        self.supervisor = Supervisor(self.stack, self.limits, tolerances, guard)
+        self._plain_updates = self.updates
 
-    def review(self) -> None:
-        """Finds the tasks that are stuck, and nudges one out of a singularity until next time."""
-        stuck = self.progress.review()
-        held = np.logical_or(*self.limits.reached()) if stuck else self.limits.locked
-        way = self._escape.nudge(stuck, held)
-        self.solve = nudged(self._plain_solve, self.problem, *way) if way else self._plain_solve
+    def review(self, time: float) -> float:
+        """Lets the supervisor look, and follows its word. Returns when to call again."""
+        due = self.supervisor.review(time)
+        nudge = self.supervisor.nudge
+        self.updates = self._plain_updates + self.supervisor.updates
+        self.solve = nudged(self._plain_solve, self.problem, *nudge) if nudge else self._plain_solve
+        return due
 
-    def _lay_out(self, kinematics: Kinematics, capacity: int = 0) -> Stack:
-        kinematics.min_position = self.limits.min_position
-        kinematics.max_position = self.limits.max_position
-        return Stack(kinematics, self._tasks, self._balance_units, self.limits.locked, capacity)
+
+class _Probe:
+    """The same tasks at other joint positions, laid out when first needed."""
+
+    def __init__(self, present: Stack, lay_out: Callable[[Kinematics], Stack]) -> None:
+        self._present, self._lay_out = present.kinematics, lay_out
+        self._problem = weakref.proxy(present.problem)  # it holds this probe: no cycle
 
     @cached_property
-    def _probe(self) -> Stack:
-        present = self.stack.kinematics
-        return self._lay_out(Kinematics(present.robot, present.obstacles))
+    def _stack(self) -> Stack:
+        kinematics = Kinematics(self._present.robot, self._present.obstacles)
+        kinematics.min_position = self._present.min_position
+        kinematics.max_position = self._present.max_position
+        return self._lay_out(kinematics)
 
-    def _at(self, q: Array) -> Problem:
-        probe = self._probe
-        probe.kinematics.positions[:] = self.stack.kinematics.positions
-        probe.kinematics.update(q)
-        probe.evaluate(self.problem.dt)
-        return probe.problem
+    def at(self, q: Array) -> Problem:
+        stack = self._stack
+        stack.kinematics.positions[:] = self._present.positions
+        stack.kinematics.update(q)
+        stack.evaluate(self._problem.dt)
+        return stack.problem

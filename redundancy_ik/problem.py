@@ -1,7 +1,7 @@
 """The arrays of one step: what tasks and constraints write, and what solvers read."""
 
 from collections.abc import Callable, Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -52,7 +52,8 @@ class Problem:
 
     Attributes:
         levels: highest priority first. A row of zeros asks for nothing.
-        stacked: all levels as one.
+        stacked: all levels as one, with each level in one of ``spans``.
+        straining: 1 for each level that is at the edge of its reach, else 0.
         z: the null-space vector. ``has_z`` says whether any task feeds it.
         joint_names, q: the joints and their positions.
         velocity: the last command.
@@ -68,10 +69,9 @@ class Problem:
 
     def __init__(self, sizes: Sequence[int], joints: int, row_capacity: int = 0) -> None:
         self.stacked = Level(*Rows.zeros(sum(sizes), joints), np.ones(sum(sizes)))
-        self.levels = [
-            Level(*(array[start:stop] for array in self.stacked))
-            for start, stop in pairwise(np.cumsum([0, *sizes]))
-        ]
+        self.spans = [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
+        self.levels = [Level(*(array[span] for array in self.stacked)) for span in self.spans]
+        self.straining = np.zeros(len(sizes))
         self.z = np.zeros(joints)
         self.has_z = False
         self.joint_names: list[str] = []

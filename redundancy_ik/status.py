@@ -10,8 +10,8 @@ from redundancy_ik.arrays import Array
 from redundancy_ik.constraints.proximity import Contact
 from redundancy_ik.kernel import Outcome
 from redundancy_ik.pipeline import Pipeline
-from redundancy_ik.progress import error_sizes
 from redundancy_ik.stack import Entry
+from redundancy_ik.supervision.progress import error_sizes
 
 _SIGNIFICANT = 0.05  # of a task's pull, for something that resists it to be named
 
@@ -70,7 +70,7 @@ class Status:
 
 def read_status(pipeline: Pipeline, outcome: int) -> Status:
     """From arrays that hold the present targets, and the last step's bounds and command."""
-    problem, progress = pipeline.problem, pipeline.progress
+    problem, progress = pipeline.problem, pipeline.supervisor.progress
     tasks = {}
     for entry in pipeline.stack.entries:
         state = progress.state(entry) if entry.task.has_target else "active"
@@ -94,23 +94,20 @@ def read_status(pipeline: Pipeline, outcome: int) -> Status:
 
 def _cause(pipeline: Pipeline, entry: Entry) -> str:
     """At rest, the task's pull on the joints is met by reactions. Names the strongest."""
-    problem, limits = pipeline.problem, pipeline.limits
-    names, unit = pipeline.stack.kinematics.robot.joint_names, np.eye(len(problem.q))
-    rows = entry.rows
+    limits = pipeline.limits
+    names, rows = pipeline.stack.kinematics.robot.joint_names, entry.rows
     pull = rows.reference @ rows.jacobian
 
-    bounds: list[tuple[str, Array]] = []  # each with the direction that it forbids
-    at_lower, at_upper = limits.reached()
-    for joints, sign, end in ((at_lower, -1.0, "lower"), (at_upper, 1.0, "upper")):
-        for j in np.flatnonzero(joints & ~limits.locked):
-            bounds.append((f"joint '{names[j]}' is at its {end} limit", sign * unit[j]))
-    for row in range(problem.row_count if pipeline.collisions else 0):
-        if pipeline.collisions and problem.row_lower[row] > -0.02:
-            a, b = pipeline.collisions.contact(row).names
-            normal = -problem.rows[row] / np.linalg.norm(problem.rows[row])
-            bounds.append((f"{a} is at the collision margin of {b}", normal))
+    normals, joints, contacts = pipeline.supervisor.stops()
+    ends = ["upper" if normal.sum() > 0.0 else "lower" for normal in normals]
+    bounds = [
+        f"joint '{names[j]}' is at its {end} limit" for j, end in zip(joints, ends, strict=False)
+    ]
+    if collisions := pipeline.collisions:
+        pairs = [collisions.contact(row).names for row in contacts]
+        bounds += [f"{a} is at the collision margin of {b}" for a, b in pairs]
     higher = [other for other in pipeline.stack.entries if other.level < entry.level]
-    blocks = [normal[None] for _, normal in bounds] + [other.rows.jacobian for other in higher]
+    blocks = [normal[None] for normal in normals] + [other.rows.jacobian for other in higher]
 
     size = np.linalg.norm(pull)
     is_pulling = size > 0.02 * np.linalg.norm(rows.reference) * np.linalg.norm(rows.jacobian, 2)
@@ -118,10 +115,17 @@ def _cause(pipeline: Pipeline, entry: Entry) -> str:
         reactions = np.linalg.lstsq(np.vstack(blocks).T, pull, rcond=1e-4)[0]
         parts = np.split(reactions, np.cumsum([len(block) for block in blocks])[:-1])
         if bounds and reactions[: len(bounds)].max() > _SIGNIFICANT * size:
-            return bounds[int(reactions[: len(bounds)].argmax())][0]
+            return bounds[int(reactions[: len(bounds)].argmax())]
         forces = [np.linalg.norm(p @ b) for p, b in zip(parts, blocks, strict=True)][len(bounds) :]
         if higher and max(forces) > _SIGNIFICANT * size:
-            return f"the higher task '{higher[int(np.argmax(forces))].task.name}' leaves no freedom"
+            name = higher[int(np.argmax(forces))].task.name
+            if pipeline.solver.ranks == "together":
+                return f"traded against the task '{name}': this solver has no priorities"
+            return f"the higher task '{name}' leaves no freedom"
+    if straining := [
+        other for other in higher if other.level in pipeline.supervisor.strain.guarded
+    ]:
+        return f"the higher task '{straining[0].task.name}' is at full stretch"
     if is_pulling:
         peers = [
             e.task.name for e in pipeline.stack.entries if e.level >= entry.level and e is not entry

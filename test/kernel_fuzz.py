@@ -32,9 +32,7 @@ def fuzz_hierarchy(core, random, isa):
     sizes = random.integers(0, 8, random.integers(5)).tolist()
     m = sum(sizes)
     shapes = (m, n), m, m, n, n, n, (capacity, n), capacity
-    arrays = jacobian, reference, scales, z, lower, upper, rows, least = [
-        np.zeros(s) for s in shapes
-    ]
+    arrays = jacobian, reference, scales, z, lower, upper, _, _ = [np.zeros(s) for s in shapes]
     out, fresh = np.zeros((2, n))
     options = (int(random.integers(6)), 0.05, 0.1, 2.0), int(random.integers(2)), isa
 

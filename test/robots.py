@@ -99,3 +99,29 @@ def run(controller, q, seconds, dt=0.002, lag=0.0, noise=0.0, each=None, until=N
 def assert_inside(controller, q):
     assert np.all(q >= controller.limits.min_position)
     assert np.all(q <= controller.limits.max_position)
+
+
+def chain(*joints, shapes=None):
+    """URDF text for links l0, l1, ..., tip. Each joint is (type, xyz, axis, more XML), and a joint
+    with no <limit> in that XML gets a wide one. `shapes` has each link's collision XML."""
+    links = [f"l{i}" for i in range(len(joints))] + ["tip"]
+    text = ['<robot name="chain">']
+    text += [f'<link name="{link}">{(shapes or {}).get(link, "")}</link>' for link in links]
+    for i, (kind, xyz, axis, *more) in enumerate(joints):
+        inside = "".join(more)
+        if "<limit" not in inside:
+            inside += '<limit lower="-3" upper="3" velocity="2" effort="1"/>'
+        text.append(
+            f'<joint name="j{i + 1}" type="{kind}"><parent link="{links[i]}"/>'
+            f'<child link="{links[i + 1]}"/><origin xyz="{xyz}"/><axis xyz="{axis}"/>{inside}</joint>'
+        )
+    return "\n".join([*text, "</robot>"])
+
+
+def stack(**tasks):
+    """Parameters for these tasks, highest priority first."""
+    return {"tasks": list(tasks), "task": tasks}
+
+
+def shifted(pose, *offset):
+    return pin.SE3(pose.rotation, pose.translation + np.array(offset, dtype=float))

@@ -21,7 +21,8 @@ class JointLimits:
     """The limits in force: the description's, under ``joint_limits`` and over ``limits.*``.
 
     At a distance d from the margin, a joint may approach with the v that solves
-    v T + v² / (2 b) = d, where T is the reaction time plus the step and b the braking rate.
+    v T + v² / (2 b) = d, where b is the braking rate. T is twice the reaction time and step: with
+    less, the last stretch would overshoot under that much delay.
     Beyond the margin the same rule leads it back. The acceleration limit has the last word.
 
     Attributes:

@@ -1,6 +1,8 @@
 """Timed poses, interpolated smoothly."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -39,48 +41,41 @@ class Trajectory:
     neighbours, limited so that a slow segment is not overshot."""
 
     def __init__(self, waypoints: Sequence[Waypoint]) -> None:
-        self._points = waypoints
-        self._times = np.array([point.time for point in waypoints])
-        self._segment = -1
-        self._coefficients = np.zeros((3, 6))
-        self.duration = waypoints[-1].time
+        self._times = [point.time for point in waypoints]
+        self._poses = [point.pose for point in waypoints]
+        self.duration = self._times[-1]
+        moves = [
+            (*(b.translation - a.translation), *pin.log3(b.rotation @ a.rotation.T))
+            for a, b in pairwise(self._poses)
+        ]
+        h = np.diff(self._times).reshape(-1, 1, 1)
+        slopes = np.reshape(moves, (-1, 2, 3)) / h
+        twists = np.zeros((len(waypoints), 2, 3))
+        twists[1:-1] = _between(slopes, h)
+        for twist, point in zip(twists, waypoints, strict=True):
+            if point.twist is not None:
+                twist.flat = point.twist
+        start, end = twists[:-1], twists[1:].copy()
+        for twist, move in zip(end, moves, strict=True):  # as the rate of the rotation vector
+            twist[1] = twist[1] @ pin.Jlog3(pin.exp3(np.array(move[3:])))
+        powers = start, (3 * slopes - 2 * start - end) / h, (start + end - 2 * slopes) / h**2
+        self._coefficients = np.stack(powers, axis=1).reshape(-1, 3, 6)
 
     def at(self, time: float) -> tuple[pin.SE3, Array | None]:
         """The pose and twist. Outside the waypoints' times, the nearest pose and no twist."""
-        i = int(self._times.searchsorted(time, "right")) - 1
-        if not 0 <= i < len(self._points) - 1:
-            return self._points[max(i, 0)].pose, None
-        if i != self._segment:
-            self._segment, self._coefficients = i, self._fit(i)
-        start, t = self._points[i].pose, time - self._points[i].time
-        offset, twist = np.array([[t, t * t, t**3], [1.0, 2 * t, 3 * t * t]]) @ self._coefficients
-        twist[3:] = twist[3:] @ pin.Jexp3(offset[3:])
-        return pin.SE3(pin.exp3(offset[3:]) @ start.rotation, start.translation + offset[:3]), twist
+        i = bisect_right(self._times, time) - 1
+        if not 0 <= i < len(self._coefficients):
+            return self._poses[max(i, 0)], None
+        start, t = self._poses[i], time - self._times[i]
+        both = np.dot(((t, t * t, t**3), (1.0, 2 * t, 3 * t * t)), self._coefficients[i])
+        shift, turn, twist = both[0, :3], both[0, 3:], both[1]
+        twist[3:] = twist[3:].dot(pin.Jexp3(turn))
+        return pin.SE3(pin.exp3(turn).dot(start.rotation), start.translation + shift), twist
 
-    def _slope(self, i: int) -> tuple[Array, float]:
-        """A segment's mean twist, and its duration."""
-        a, b = self._points[i : i + 2]
-        turn = pin.log3(b.pose.rotation @ a.pose.rotation.T)
-        duration = b.time - a.time
-        return np.concatenate([b.pose.translation - a.pose.translation, turn]) / duration, duration
 
-    def _twist(self, i: int) -> Array:
-        if (given := self._points[i].twist) is not None:
-            return given.copy()
-        if i in (0, len(self._points) - 1):
-            return np.zeros(6)
-        (before, first), (after, second) = self._slope(i - 1), self._slope(i)
-        twist = (second * before + first * after) / (first + second)
-        for part in (slice(0, 3), slice(3, 6)):
-            most = 2.0 * min(np.linalg.norm(before[part]), np.linalg.norm(after[part]))
-            if (speed := np.linalg.norm(twist[part])) > most:
-                twist[part] *= most / speed
-        return twist
-
-    def _fit(self, i: int) -> Array:
-        slope, h = self._slope(i)
-        start, end = self._twist(i), self._twist(i + 1)
-        end[3:] = np.linalg.solve(pin.Jexp3(h * slope[3:]).T, end[3:])
-        return np.array(
-            [start, (3 * slope - 2 * start - end) / h, (start + end - 2 * slope) / h**2]
-        )
+def _between(slopes: Array, h: Array) -> Array:
+    """The twists at the inner waypoints, from the segments' mean twists and durations."""
+    twists = (h[1:] * slopes[:-1] + h[:-1] * slopes[1:]) / (h[:-1] + h[1:])
+    speeds = np.linalg.norm(slopes, axis=2, keepdims=True)
+    most = 2.0 * np.minimum(speeds[:-1], speeds[1:])
+    return twists * np.minimum(1.0, most / (np.linalg.norm(twists, axis=2, keepdims=True) + 1e-300))

@@ -44,6 +44,7 @@ class Hierarchy:
         damping: _Damping,
         max_sweeps: int = 0,
         isa: str | None = None,
+        straining: Array = ...,
     ) -> None: ...
     def solve(self, row_count: int, /) -> int: ...
 

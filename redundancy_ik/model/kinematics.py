@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from redundancy_ik import kernel
 from redundancy_ik.arrays import LARGEST, Array, checked
 from redundancy_ik.errors import RedundancyIKError, listed, unknown
+from redundancy_ik.model.data import dynamics_data, kinematics_data
 from redundancy_ik.model.obstacles import Obstacles
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ class Kinematics:
         self.robot = robot
         self.obstacles = Obstacles() if obstacles is None else obstacles
         self._tree = tree = robot.tree
-        self._model, self._data = tree.model, tree.model.createData()
+        self._model, self._data = tree.model, kinematics_data(tree.model)
         # The kernel reads Pinocchio's results in place, through views that must stay live.
         self._placements = [self._data.oMi[i] for i in range(tree.model.njoints)]
         self.motions: Array = self._data.J.T.reshape(-1, 6)
@@ -91,7 +92,7 @@ class Kinematics:
 
     def center_of_mass(self, base: str | None = None) -> tuple[Array, Array]:
         """The centre of mass in ``base``, and its 3 x n Jacobian."""
-        model, data = self._model, self._dynamics
+        model, data = self._model, self._masses
         jacobian = pin.jacobianCenterOfMass(model, data, self._model_q, False).reshape(3, -1)
         moving, fixed = data.mass[0], model.inertias[0]  # Pinocchio leaves the fixed links out
         if not moving > 0.0:
@@ -160,7 +161,11 @@ class Kinematics:
 
     @cached_property
     def _dynamics(self) -> Any:
-        return self._model.createData()
+        return dynamics_data(self._model)
+
+    @cached_property
+    def _masses(self) -> Any:
+        return kinematics_data(self._model)
 
     def _selection(self, frame: str, base: str | None) -> Array:
         key = frame, base or ""

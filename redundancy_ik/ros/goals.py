@@ -24,15 +24,15 @@ from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.cartesian import CartesianTask
 from redundancy_ik.tasks.posture import PostureTask
 
+_QUICK_POINTS = 30  # longer trajectories are fitted beside the control loop
 _LATEST_START = 3600.0  # s: a stamp further ahead is from another clock
 
 
 @dataclass
 class _Following:
-    """A trajectory in its own frame, that frame in the task's base, and the time along it."""
+    """A trajectory in the task's base, and the time along it."""
 
     trajectory: Trajectory
-    placement: pin.SE3
     time: float
 
 
@@ -85,7 +85,7 @@ class Goals:
                 goal.stop()
             else:
                 goal.time += elapsed
-                self._follow(task, goal)
+                task.set_target_pose(*goal.trajectory.at(goal.time))
                 if goal.time < goal.trajectory.duration:
                     continue
             del self._timed[task]
@@ -159,25 +159,28 @@ class Goals:
             if not -_LATEST_START < time < points[-1].time + 1.0:
                 when = f"{abs(time):.3g} s {'ago' if time > 0 else 'from now'}"
                 raise RedundancyIKError(f"the stamp is {when}; leave it 0 to start at once")
-        if points[0].time - time > 1e-3:  # lead in from where the frame is
-            present = placement.actInv(task.current_pose(self._frames.measured()))
-            points = [Waypoint(max(time, min(0.0, points[0].time - 1e-3)), present), *points]
-        goal = _Following(Trajectory(points), placement, time)
-        self._follow(task, goal)
-        return goal
+        lead_in = []  # from where the frame is
+        if points[0].time - time > 1e-3:
+            start = max(time, min(0.0, points[0].time - 1e-3))
+            lead_in = [Waypoint(start, task.current_pose(self._frames.measured()))]
 
-    @staticmethod
-    def _follow(task: CartesianTask, goal: _Following) -> None:
-        pose, twist = goal.trajectory.at(goal.time)
-        if twist is not None:
-            twist = (twist.reshape(2, 3) @ goal.placement.rotation.T).ravel()
-        task.set_target_pose(goal.placement * pose, twist)
+        def fit() -> Trajectory:
+            return Trajectory(lead_in + [_placed(point, placement) for point in points])
+
+        trajectory = fit() if len(points) < _QUICK_POINTS else self._inbox.meanwhile(fit)
+        task.set_target_pose(*trajectory.at(time))
+        return _Following(trajectory, time)
 
     def _joints(self, task: PostureTask, message: Any) -> None:
         names = message.name or self._controller.robot.joint_names
         if len(message.position) != len(names):
             raise RedundancyIKError(f"{len(message.position)} positions for {len(names)} joints")
         task.set_target(dict(zip(names, message.position, strict=True)))
+
+
+def _placed(point: Waypoint, frame: pin.SE3) -> Waypoint:
+    twist = None if point.twist is None else (point.twist.reshape(2, 3) @ frame.rotation.T).ravel()
+    return Waypoint(point.time, frame * point.pose, twist)
 
 
 def _part(task: CartesianTask, position: Any, orientation: Any) -> pin.SE3:

@@ -80,7 +80,8 @@ class Reports:
     def _task_entry(
         self, task: Task, status: TaskStatus | None, halt: tuple[str, str] | None
     ) -> DiagnosticStatus:
-        values: dict[str, Any] = {"type": task.type, "goals": self._goals.accepted[task.name]}
+        values: dict[str, Any] = {"type": task.type, "has_goal": task.has_goal}
+        values["goals"] = self._goals.accepted[task.name]
         state, cause = "waiting" if task.settings["enabled"] else "disabled", ""
         if status is not None:
             state, cause = halt or (status.state, status.cause)

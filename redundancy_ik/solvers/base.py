@@ -1,7 +1,7 @@
 """What every solver has."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -22,6 +22,8 @@ class Solver:
         name: the value of the ``solver`` parameter that selects it.
         parameters: its own parameters, which users set as ``<name>.<parameter>``.
         settings: their values.
+        ranks: whether it puts each of the ``"levels"`` above the next, or all ``"together"`` above
+            z. Given this, `auto` damping keeps what is below from shaking a straining level.
         damping: the controller's damping.
         report: what the method wants the user to know now, such as an algorithmic singularity.
             It appears in the status.
@@ -29,6 +31,7 @@ class Solver:
 
     name: ClassVar[str] = ""
     parameters: ClassVar[tuple[Parameter, ...]] = ()
+    ranks: ClassVar[Literal["levels", "together"] | None] = None
     damping = Damping()
     max_sweeps = 0
     report = ""

@@ -16,6 +16,7 @@ class Nakamura(Solver):
     """
 
     name = "nakamura"
+    ranks = "levels"
 
     def solve(self, problem: Problem) -> Array:
         velocity = np.zeros_like(problem.z)

@@ -18,6 +18,7 @@ class TaskPriority(Solver):
     """
 
     name = "task_priority"
+    ranks = "levels"
 
     def bind(self, problem: Problem, isa: str | None = None) -> Callable[[int], int]:
         return kernel.Hierarchy(
@@ -34,4 +35,5 @@ class TaskPriority(Solver):
             damping=self.damping.for_kernel(),
             max_sweeps=self.max_sweeps,
             isa=isa,
+            straining=problem.straining,
         ).solve

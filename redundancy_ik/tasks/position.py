@@ -6,7 +6,8 @@ import numpy as np
 import pinocchio as pin
 from numpy.typing import ArrayLike
 
-from redundancy_ik.arrays import Array, checked
+from redundancy_ik import kernel
+from redundancy_ik.arrays import LARGEST, Array, checked
 from redundancy_ik.tasks.cartesian import CartesianTask, FrameTask
 
 
@@ -15,10 +16,18 @@ class PointTask(CartesianTask):
 
     uses_rotation = False
 
+    def __init__(self, name: str, **settings: Any) -> None:
+        super().__init__(name, **settings)
+        self._point, self._position = np.zeros(3), self._pose[:3, 3]
+        self._store_point = kernel.Slot(self._point, LARGEST).store
+
     def part_of(self, pose: pin.SE3) -> Array:
         return np.array(pose.translation)
 
     def set_target(self, target: Any, velocity: ArrayLike | None = None) -> None:
+        if velocity is None and not self._moving and self._store_point(target):
+            self._position[:], self.has_goal = self._point, True
+            return
         pose = np.eye(4)
         pose[:3, 3] = checked(target, (3,), f"the target of '{self.name}'")
         self._set_part(pose, velocity, slice(0, 3))

@@ -95,7 +95,30 @@ static void level_basis(Hierarchy *h, idx free, idx row_count)
     }
 }
 
-static void solve_level(Hierarchy *h, Level *level)
+/* Into `to`: the velocity y on the joints that neither the level, nor a higher one that shares
+ * joints with it, depends on; zero on the others. Rows may tie any joints together. */
+static void bystanders(Hierarchy *h, const Level *level, idx row_count, double *to)
+{
+    idx n = h->n, index = level - h->level;
+    double *tied = h->tied;
+    memcpy(tied, h->support + index * h->stride, (size_t)h->stride * sizeof(double));
+    for (idx other = 0; other < index; other++) {
+        const double *support = h->support + other * h->stride;
+        bool shares = false, adds = false;
+        for (idx j = 0; j < n; j++) {
+            shares |= (support[j] != 0.0) & (tied[j] != 0.0);
+            adds |= (support[j] != 0.0) & (tied[j] == 0.0);
+        }
+        if (shares && adds) {
+            add_scaled(tied, 1.0, support, n);
+            other = -1;
+        }
+    }
+    for (idx j = 0; j < h->stride; j++)
+        to[j] = j < n && row_count == 0 && tied[j] == 0.0 ? h->qp.y[j] : 0.0;
+}
+
+static void solve_level(Hierarchy *h, Level *level, idx row_count)
 {
     Qp *qp = &h->qp;
     idx top = level->free, low = top - level->rank;
@@ -112,19 +135,26 @@ static void solve_level(Hierarchy *h, Level *level)
 
     /* Joints held at a bound make singularities that the SVD does not see. So `auto` damps once
      * more, on every free coordinate, by the velocity that the bounds took from the level. A
-     * level that lost nothing is left alone, and this path joins the plain one. */
+     * level that lost nothing is left alone, and this path joins the plain one. Unless it strains:
+     * then its null space is no way round a bound, and all that it wants counts as lost. */
     double lost2 = 0.0;
     for (idx k = low; k < top; k++) {
         double lost = h->sigma[k] * (h->target[k] - qp->x[k]);
         lost2 += lost * lost;
     }
+    if (h->straining && h->straining[level - h->level] != 0.0)
+        lost2 = max2(lost2, level->wanted2);
     double least = AUTO_TIME * level->scale.mean * sqrt(lost2);
     if (!(least > 1e-7 * level->scale.mean * level->scale.mean))
         return;
+    /* Slowing the bystanders too would change nothing for this level, and cost many iterations. */
+    double *spared = h->x;
+    bystanders(h, level, row_count, spared);
     for (idx k = 0; k < top; k++) {
         double stiffness = qp->root[k] * qp->root[k];
         qp->root[k] = sqrt(max2(stiffness, least));
-        qp->goal[k] = k < low ? 0.0 : qp->goal[k] * min2(1.0, stiffness / least);
+        qp->goal[k] = k < low ? dot(qp->basis + k * qp->stride, spared, h->n)
+                              : qp->goal[k] * min2(1.0, stiffness / least);
     }
     qp_solve(qp, top);
 }
@@ -136,7 +166,7 @@ static int solve_bounded(Hierarchy *h, idx count, idx free, idx row_count)
     level_basis(h, free, row_count);
     for (Level *level = h->level; level < h->level + h->levels; level++)
         if (level->rank > 0)
-            solve_level(h, level);
+            solve_level(h, level, row_count);
     if (free > 0) {
         aim_last(h, count, free, qp->x);
         for (idx k = 0; k < free; k++) {

@@ -36,10 +36,17 @@ static idx gather(Hierarchy *h)
     for (Level *level = h->level; level < h->level + h->levels; level++) {
         level->first = count;
         level->norm2 = 0.0;
+        double *support = h->support + (level - h->level) * h->stride;
+        EACH_VECTOR(j, h->n) AT(support + j) = ZERO;
         for (idx i = 0; i < level->size; i++, row += h->n, reference++) {
             double *to = h->work + count * h->stride;
             copy_row(to, row, h->n);
-            double norm2 = dot(to, to, h->n);
+            vec squares = ZERO;
+            EACH_VECTOR(j, h->n) {
+                AT(support + j) += AT(to + j) * AT(to + j);
+                squares += AT(to + j) * AT(to + j);
+            }
+            double norm2 = total(squares);
             level->norm2 += norm2;
             everything += norm2 + *reference * *reference;
             h->wanted[count] = *reference;
@@ -109,6 +116,7 @@ static void aim(Hierarchy *h, Level *level, const double *x)
             wanted -= dot(h->work + row * h->stride + start, fixed + start, length);
         h->residual[i] = wanted;
     }
+    level->wanted2 = dot(h->residual, h->residual, m);
     level->scale = level_scale(m, h->row_scale + level->first, h->residual);
     for (idx k = top - 1; k >= low; k--)
         h->along[k] = dot(svd->u + level->kept[top - 1 - k] * svd->ustride, h->residual, m);

@@ -82,7 +82,7 @@ typedef struct {
     idx first;       /* first row in the work matrix, which has no empty rows */
     idx free, rank;  /* the level takes coordinates free - 1 down to free - rank */
     idx *kept;       /* the row of U behind each of those coordinates */
-    double norm2;
+    double norm2, wanted2;
     Scale scale;
 } Level;
 
@@ -95,11 +95,13 @@ typedef struct {
     int max_sweeps;
     /* The caller's arrays. */
     const double *jacobian, *reference, *scales, *z, *lower, *upper, *rows, *row_lower;
+    const double *straining; /* for each level, or NULL; see solve_level */
     double *out;
     /* Work space. */
     Arena arena;
     double *work;               /* Jacobian rows and z, in the turned coordinates */
     double *wanted, *row_scale; /* for each row of `work` */
+    double *support, *tied;     /* per level and joint: not zero where the level depends on it */
     double *reflector, *beta;   /* by coordinate */
     double *x, *residual, *sigma, *along, *lambda2, *target;
     double *last;               /* the previous answer, and the bound each joint sat on */

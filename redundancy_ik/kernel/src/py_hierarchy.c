@@ -34,15 +34,18 @@ static bool read_levels(Solver *self, PyObject *sizes, idx rows)
 static PyObject *solver_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
 {
     static char *names[] = {"jacobian", "reference", "sizes", "scales",  "z",          "lower", "upper",
-                            "rows",     "row_lower", "out",   "damping", "max_sweeps", "isa",   NULL};
+                            "rows",     "row_lower", "out",   "damping", "max_sweeps", "isa",
+                            "straining", NULL};
     PyObject *jacobian, *reference, *sizes, *scales, *z, *lower, *upper, *rows, *row_lower, *out;
+    PyObject *straining = NULL;
     Damping damping;
     int max_sweeps = 0;
     const char *isa = NULL;
-    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOOOOOOO(iddd)|iz", names, &jacobian,
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOOOOOOO(iddd)|izO", names, &jacobian,
                                      &reference, &sizes, &scales, &z, &lower, &upper, &rows,
                                      &row_lower, &out, &damping.method, &damping.lambda,
-                                     &damping.threshold, &damping.max_norm, &max_sweeps, &isa) ||
+                                     &damping.threshold, &damping.max_norm, &max_sweeps, &isa,
+                                     &straining) ||
         !check_damping(&damping))
         return NULL;
     Solver *self = (Solver *)type->tp_alloc(type, 0);
@@ -67,6 +70,8 @@ static PyObject *solver_new(PyTypeObject *type, PyObject *args, PyObject *kwargs
         PyErr_SetString(PyExc_ValueError, "there must be a joint, and at most 4096 rows");
     if (PyErr_Occurred() || !read_levels(self, sizes, m) || !(self->isa = find_isa(isa)))
         return owner_result(self, false);
+    if (straining)
+        h->straining = hold(held, straining, "straining", h->levels, VECTOR, false);
     hierarchy_init(h);
     return owner_result(self, !h->arena.failed);
 }

@@ -165,7 +165,7 @@ static PyObject *bounds_update(PyObject *object, PyObject *period)
     double dt;
     if (!read_period(period, &dt))
         return NULL;
-    double time = self->reaction + dt;
+    double time = 2.0 * (self->reaction + dt);
     for (idx j = 0; j < self->n; j++) {
         double q = self->q[j], speed = self->speed[j], braking = self->braking[j];
         double lower = -approach(q - self->least[j], time, braking, speed);

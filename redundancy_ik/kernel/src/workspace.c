@@ -100,6 +100,8 @@ void hierarchy_init(Hierarchy *h)
     h->work = doubles(arena, (total + 1) * h->stride);
     h->wanted = doubles(arena, total);
     h->row_scale = doubles(arena, total);
+    h->support = doubles(arena, h->levels * h->stride);
+    h->tied = doubles(arena, h->stride);
     h->reflector = doubles(arena, h->n * h->stride);
     h->residual = doubles(arena, PAD(tallest));
     double **by_joint[] = {&h->beta, &h->x, &h->sigma, &h->along, &h->lambda2, &h->target, &h->last};
