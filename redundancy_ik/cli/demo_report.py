@@ -27,7 +27,7 @@ def summary(steps: Sequence[Step], recording: Recording) -> Table:
     rows = []
     for number, step in enumerate(steps, 1):
         during = 1e3 * errors[(errors[:, 0] > step.start) & (errors[:, 0] <= step.end), 1:]
-        figures = during[:, 0].max(), *during[-1]
+        figures = np.nanmax(during[:, 0]), *during[-1]
         cells = ["-" if np.isnan(figure) else f"{figure:.2f}" for figure in figures]
         rows.append([f"{number}. {step.title}", step.solver, *cells, step.elbow_state])
     head = ["step", "solver", "tool max mm", "tool end mm", "elbow end mm", "elbow"]

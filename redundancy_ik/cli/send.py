@@ -13,6 +13,7 @@ stays in force.
 """
 
 import argparse
+import math
 import sys
 import time
 import warnings
@@ -28,7 +29,9 @@ if TYPE_CHECKING:
 
 REACHED, BLOCKED, REFUSED, TIMED_OUT, REPLACED = 0, 3, 4, 5, 6
 
-_BLOCKED_FOR = 1.0  # s: longer than the controller takes to leave a singularity
+# A task that creeps out of a singularity reads as blocked for a while.
+_BLOCKED_FOR = 1.0  # s
+_PROGRESS = 0.002  # of the error
 _SILENCE = 3.0  # s with no status, after which the node counts as gone
 
 
@@ -95,17 +98,19 @@ def _check_task(client: "Client", task: str) -> None:
 
 def _follow(client: "Client", args: argparse.Namespace) -> tuple[int, str]:
     started = moving = time.monotonic()
+    least = math.inf
     while True:
         client.next_status(_SILENCE)
         now, task = time.monotonic(), client.tasks.get(args.task)
-        if task is None or client.is_replaced(args.task) or task.get("has_goal") == "False":
+        if task is None or client.is_replaced(args.task) or task["has_goal"] == "False":
             return REPLACED, "replaced: the goal was dropped, or another was sent"
         state, error = task["state"], error_text(task)
         _show(f"{now - started:5.1f} s  {state:8}  {error}")
         if state == "reached":
             return REACHED, f"reached in {now - started:.1f} s (error {error})"
-        if state != "blocked":
-            moving = now
+        size = float(task.get("error", math.inf))
+        if state != "blocked" or size < (1.0 - _PROGRESS) * least:
+            moving, least = now, size
         elif now - moving > _BLOCKED_FOR:
             return BLOCKED, f"blocked: {task['cause']} (error {error})"
         if now - started > args.timeout:

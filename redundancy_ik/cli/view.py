@@ -10,7 +10,7 @@ The page is served on 127.0.0.1 only, and loads nothing from elsewhere. Ctrl-C e
 """
 
 import argparse
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
 from redundancy_ik.cli import inputs
@@ -62,16 +62,14 @@ def run(args: argparse.Namespace) -> int:
             client.check = sandbox.check
         stack.enter_context(client).wait_until_ready()
         if joining:
-            robot = _robot_of(client.parameters(), args)
+            robot = robot_of(client.parameters(), args)
         server = stack.enter_context(serving(args.port, robot.name))
         panel = Panel(server, client, robot)
         print(f"Open http://127.0.0.1:{server.get_port()} and drag a handle. Ctrl-C ends it.")
-        with suppress(KeyboardInterrupt):
-            while True:
-                if sandbox:
-                    sandbox.check()
-                panel.update()
-    return 0
+        while True:
+            if sandbox:
+                sandbox.check()
+            panel.update()
 
 
 def _simulate(sandbox: "Sandbox", robot: Robot, given: dict[str, Any]) -> None:
@@ -87,7 +85,7 @@ def _simulate(sandbox: "Sandbox", robot: Robot, given: dict[str, Any]) -> None:
     )
 
 
-def _robot_of(given: dict[str, Any], args: argparse.Namespace) -> Robot:
+def robot_of(given: dict[str, Any], args: argparse.Namespace) -> Robot:
     """The node's robot. xacro can run code, so it never runs on a path that the node names."""
     if args.urdf:
         return inputs.read_robot(args, given)

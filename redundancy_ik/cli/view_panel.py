@@ -8,6 +8,7 @@ from functools import partial
 from html import escape
 from typing import Any
 
+import numpy as np
 import pinocchio as pin
 import viser
 
@@ -153,9 +154,10 @@ class Panel:
 
     def _pose(self, handle: _Handle) -> pin.SE3:
         kinematics = self._scene.kinematics
-        if handle.frame:
-            return kinematics.pose(handle.frame)
-        return pin.SE3(pin.SE3.Identity().rotation, kinematics.center_of_mass()[0])
+        if not handle.frame:
+            return pin.SE3(np.eye(3), kinematics.center_of_mass()[0])
+        pose = kinematics.pose(handle.frame)
+        return pin.SE3(np.eye(3), pose.translation) if handle.gizmo.disable_rotations else pose
 
     def _draw(self) -> None:
         if time.monotonic() < self._next_frame:

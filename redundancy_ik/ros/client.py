@@ -29,6 +29,8 @@ from redundancy_ik.ros.conversions import point_message, pose_from, pose_message
 from redundancy_ik.ros.loop import Loop
 from redundancy_ik.ros.startup import plain
 
+_STATUSES_TO_RESEND = 30
+
 
 class RefusedError(RedundancyIKError):
     """A goal was not taken."""
@@ -159,9 +161,10 @@ class Client:
         while time.monotonic() < deadline:
             self.publish(f"~/{task}/{topic}", message)
             self._own_goals[task] += 1
-            again = time.monotonic() + 2.0  # a message is lost if the node has yet to discover us
-            while time.monotonic() < again:
-                self.spin()
+            # A message is lost if the node has yet to discover us. It is sent again only once the
+            # node has shown for a while that it runs and lacks it.
+            for _ in range(_STATUSES_TO_RESEND):
+                self.next_status(self.timeout)
                 if self.tasks.get(task, {}).get("goals", goals) != goals:
                     return
                 reason = self.status["last_refusal"]
