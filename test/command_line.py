@@ -76,10 +76,10 @@ def browser_page(width, height):
     path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
     if path is None:
         pytest.skip("no chromium on the PATH")
-    from playwright.sync_api import sync_playwright
+    driver = pytest.importorskip("playwright.sync_api", reason="no playwright to drive Chromium")
 
     is_root = os.geteuid() == 0
-    with sync_playwright() as playwright:
+    with driver.sync_playwright() as playwright:
         browser = playwright.chromium.launch(
             executable_path=path, args=_CHROMIUM_FLAGS, chromium_sandbox=not is_root
         )

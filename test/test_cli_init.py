@@ -6,7 +6,7 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 import pytest
 from command_line import cli
-from robots import EXAMPLES, URDFS
+from robots import URDFS, examples
 
 from redundancy_ik import Robot, load_parameters
 from redundancy_ik.resources import resource
@@ -65,7 +65,7 @@ def chain(prefix, parent, count, length):
     ],
 )
 def test_init_finds_the_arms_of_real_robots(file, tips, joints):
-    given, found = init(next(EXAMPLES.rglob(file)))
+    given, found = init(next(examples().rglob(file)))
     assert (found, len(given["joints"])) == (tips, joints)
 
 

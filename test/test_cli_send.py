@@ -1,6 +1,7 @@
 """`send`, against the node and the simulator in processes of their own."""
 
 import signal
+import time
 from contextlib import contextmanager
 
 import numpy as np
@@ -31,6 +32,7 @@ def running(parameters=None, ros_args=(), namespace="/"):
 
 
 def send(line):
+    time.sleep(0.25)  # for speed alone: DDS takes 3 s to find a client right after the last left
     return cli("send", *line.split(), *PATIENT)
 
 

@@ -8,17 +8,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 import robots
-import viser
 from command_line import COMMAND, alive, browser_page, children, pixels, until
 from scenarios import positions
-from websockets.exceptions import InvalidStatus
-from websockets.sync.client import connect
 
 from redundancy_ik import RedundancyIKError
 from redundancy_ik.cli.view import robot_of
 from redundancy_ik.resources import resource
 from redundancy_ik.ros.client import Client
 from redundancy_ik.ros.processes import Sandbox
+
+viser = pytest.importorskip("viser", reason="viser has no rosdep key, so colcon may lack it")
 
 ARM = robots.robot("arm7")
 _X_ARROW = np.array([255, 32, 96]) / 255
@@ -94,6 +93,9 @@ def test_dragging_a_handle_moves_the_robot(monkeypatch):
 
 
 def test_it_joins_a_running_node_and_serves_only_its_own_page_on_loopback():
+    from websockets.exceptions import InvalidStatus  # comes with viser
+    from websockets.sync.client import connect
+
     text = robots.URDFS["arm7"].read_text()
     text = text.replace('<cylinder radius="0.07" length="0.17"/>', '<mesh filename="gone.stl"/>')
     with Sandbox() as sandbox:
