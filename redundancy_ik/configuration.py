@@ -118,7 +118,7 @@ class Configuration:
             elif re.fullmatch(r"task\.[^.]+\.type", key):
                 # Settings that only the task's earlier type had go with it.
                 prefix = key.removesuffix("type")
-                rows = self.classes.task(_TYPE.check(value, key)).parameters
+                rows = self._task_class(value, key).parameters
                 kept = {prefix + row.name for row in rows} | changes.keys()
                 given = {k: v for k, v in given.items() if k in kept or not k.startswith(prefix)}
         new = Configuration(self.robot, given, self.classes)
@@ -220,6 +220,13 @@ class Configuration:
             stack[name] = task
         return stack
 
+    def _task_class(self, value: Any, key: str) -> type[Task]:
+        name = _TYPE.check(value, key)
+        try:
+            return self.classes.task(name)
+        except RedundancyIKError as error:
+            raise RedundancyIKError(f"{key}: {error}") from None
+
     def _read_task(
         self, name: str, given: dict[str, Any]
     ) -> tuple[type[Task], dict[str, Any]] | None:
@@ -235,10 +242,7 @@ class Configuration:
             self._read(prefix, tuple(rows[key] for key in given), given)
             return None
         type_name = self._canonical(_TYPE.check(given["type"], f"{prefix}type"), task_types())
-        try:
-            kind = self.classes.task(type_name)
-        except RedundancyIKError as error:
-            raise RedundancyIKError(f"{prefix}type: {error}") from None
+        kind = self._task_class(type_name, f"{prefix}type")
         if name == "tool" and self["frame"] and "frame" in defaults(kind.parameters):
             given = {"frame": self["frame"]} | given
         settings = self._read(prefix, (_TYPE, *kind.parameters), given | {"type": type_name})

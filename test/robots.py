@@ -1,35 +1,46 @@
 """The robots that tests use, and a closed loop that checks every command."""
 
-import sys
 from functools import cache
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pinocchio as pin
+import pytest
 
-from redundancy_ik import Controller, Robot, load_parameters
+from redundancy_ik import Controller, RedundancyIKError, Robot, load_parameters
+from redundancy_ik.model.packages import find_in_package
 from redundancy_ik.resources import resource
 from redundancy_ik.sim.plant import Plant
 
-EXAMPLES = next(
-    folder
-    for entry in [*sys.path, sys.prefix]
-    for prefix in ("cmeel.prefix", "")
-    if (folder := Path(entry, prefix, "share/example-robot-data/robots")).is_dir()
-)
-
-URDFS = {
-    "planar3": resource("urdf/planar3.urdf"),
-    "arm7": resource("urdf/arm7.urdf"),
-    "snake": resource("urdf/snake.urdf.xacro"),
-    "figure49": resource("urdf/figure49.urdf.xacro"),
-    "panda": EXAMPLES / "panda_description/urdf/panda.urdf",
-    "ur5": EXAMPLES / "ur_description/urdf/ur5_robot.urdf",
-    "talos": EXAMPLES / "talos_data/robots/talos_reduced.urdf",
-    "baxter": EXAMPLES / "baxter_description/urdf/baxter.urdf",
-    "kinova": EXAMPLES / "kinova_description/robots/kinova.urdf",
+OURS = {
+    "planar3": "planar3.urdf",
+    "arm7": "arm7.urdf",
+    "snake": "snake.urdf.xacro",
+    "figure49": "figure49.urdf.xacro",
 }
+THEIRS = {
+    "panda": "panda_description/urdf/panda.urdf",
+    "ur5": "ur_description/urdf/ur5_robot.urdf",
+    "talos": "talos_data/robots/talos_reduced.urdf",
+    "baxter": "baxter_description/urdf/baxter.urdf",
+    "kinova": "kinova_description/robots/kinova.urdf",
+}
+
+
+def examples():
+    """The folder of example-robot-data's robots. It has no rosdep key, so colcon may lack it."""
+    try:
+        return find_in_package("example-robot-data", "robots", None)
+    except RedundancyIKError:
+        pytest.skip("example-robot-data is not installed")
+
+
+class _Urdfs(dict):
+    def __missing__(self, name):
+        return examples() / THEIRS[name]
+
+
+URDFS = _Urdfs({name: resource(f"urdf/{file}") for name, file in OURS.items()})
 
 
 def config(name):

@@ -7,10 +7,10 @@ import numpy as np
 import pinocchio as pin
 import pytest
 from robots import (
-    EXAMPLES,
     URDFS,
     chain,
     controller,
+    examples,
     pose_error,
     random_q,
     ready,
@@ -32,7 +32,7 @@ from redundancy_ik import (
 from redundancy_ik.model.bodies import bodies_of
 
 HAND = "panda_hand_tcp"
-SRDF = EXAMPLES / "panda_description/srdf/panda.srdf"
+SRDF = "panda_description/srdf/panda.srdf"
 ON = {"enabled": True}
 SCENE = {
     "table": (Box(2.0, 2.0, 0.1), np.array([0.0, 0.0, -0.06])),
@@ -51,10 +51,13 @@ class Judge:
     def __init__(self, scene):
         self.model = pin.buildModelFromUrdf(str(URDFS["panda"]))
         self.shapes = pin.buildGeomFromUrdf(
-            self.model, str(URDFS["panda"]), pin.COLLISION, package_dirs=[str(EXAMPLES.parents[1])]
+            self.model,
+            str(URDFS["panda"]),
+            pin.COLLISION,
+            package_dirs=[str(examples().parents[1])],
         )
         self.shapes.addAllCollisionPairs()
-        pin.removeCollisionPairs(self.model, self.shapes, str(SRDF))
+        pin.removeCollisionPairs(self.model, self.shapes, str(examples() / SRDF))
         moving = [i for i, item in enumerate(self.shapes.geometryObjects) if item.parentJoint > 0]
         for name, (shape, at) in scene.items():
             geometry = getattr(coal, type(shape).__name__)(*vars(shape).values())
@@ -222,7 +225,7 @@ def test_an_srdf_disables_pairs():
     links = robot("panda").link_names
     pairs = "".join(f'<disable_collisions link1="{a}" link2="{b}"/>' for a in links for b in links)
     arm = Controller.from_parameters(robot("panda"), stack(fold={"type": "posture", "gain": 5}))
-    arm.update({"collision": ON | {"srdf": str(SRDF)}})
+    arm.update({"collision": ON | {"srdf": str(examples() / SRDF)}})
     with pytest.warns(RedundancyIKWarning, match="unknown link 'panda_lnk1'"):
         typo = '<disable_collisions link1="panda_lnk1" link2="panda_link5"/>'
         arm.update({"collision.srdf": f'<robot name="panda">{pairs}{typo}</robot>'})

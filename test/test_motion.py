@@ -102,19 +102,45 @@ def test_comes_to_rest_nearest_to_a_goal_out_of_reach(size, plant):
     assert arm.status.state == "blocked"
 
 
+BELOW = {
+    "pose above centring": {},
+    "position above posture": stack(tool={"type": "position"}, rest={"type": "posture"}),
+    "position above orientation": stack(
+        tool={"type": "position"},
+        turn={"type": "orientation", "frame": HAND},
+        rest={"type": "posture"},
+    ),
+}
+
+
 @pytest.mark.parametrize("plant", [{}, ROUGH], ids=["ideal", "rough"])
-def test_does_not_shake_when_limits_put_goals_out_of_reach(plant):
+@pytest.mark.parametrize("tasks", BELOW)
+def test_lower_tasks_and_limits_do_not_shake_a_straining_arm(tasks, plant):
     random = np.random.default_rng(1)
     for _ in range(12):
-        arm = controller("panda")
+        arm = controller("panda", **BELOW[tasks])
         direction = random.normal(size=3)
-        goal = pin.SE3(pin.exp3(random.normal(size=3)), 1.6 * direction / np.linalg.norm(direction))
-        arm.tasks["tool"].set_target(goal)
+        goal = pin.SE3(pin.exp3(random.normal(size=3)), 1.7 * direction / np.linalg.norm(direction))
+        arm.tasks["tool"].set_target_pose(goal)
         path, velocity = run(arm, ready("panda"), 30.0, 0.005, **plant)
         assert_inside(arm, path)
-        assert np.abs(np.diff(velocity[-400:], n=2, axis=0)).max() < 0.03
-        assert np.abs(velocity[-200:] - velocity[-200:].mean(axis=0)).max() < 0.03
+        assert np.abs(velocity[-400:]).max() < 0.03
         assert arm.status.state == "blocked"
+
+
+def test_a_straining_arm_leaves_the_other_arm_free():
+    hands = {
+        side: {"type": "position", "frame": f"gripper_{side}_base_link"}
+        for side in ("left", "right")
+    }
+    arms = Controller.from_parameters(robot("talos"), stack(**hands, rest={"type": "posture"}))
+    arms.tasks["left"].set_target([1.5, 0.8, 0.5])
+    q = run(arms, talos_start(), 6.0, lag=0.03).q[-1]
+    here = arms.robot.frame_pose(q, hands["right"]["frame"]).translation
+    arms.tasks["right"].set_target(here + np.array([0.0, -0.05, 0.1]))
+    velocity = run(arms, q, 5.0, lag=0.03).velocity
+    assert [arms.status.tasks[side].state for side in hands] == ["blocked", "reached"]
+    assert np.abs(np.diff(velocity[-500:], axis=0)).max() < 1e-3
 
 
 @pytest.mark.parametrize("beyond", [0.1, 1e-4])

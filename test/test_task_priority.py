@@ -1,6 +1,5 @@
 """The compiled solver against `nakamura`, and against a cascade of QPs solved by daqp."""
 
-import daqp
 import numpy as np
 import pytest
 from problems import add_bounds, compiled, random_problem, top_levels
@@ -32,6 +31,10 @@ def test_equals_nakamura_with_no_bound_active(method, isa):
             problem.stacked.jacobian[:] *= 1.0 + 0.01 * random.normal(size=len(problem.z))
 
 
+def daqp_solve(*arguments, **settings):
+    return pytest.importorskip("daqp").solve(*arguments, **settings)
+
+
 def least_squares(problem, matrix, wanted, start, null, extra=0.0):
     """daqp on min |matrix v - wanted|^2 + extra |null^T v|^2 over v = start + null y."""
     a = matrix @ null
@@ -45,7 +48,7 @@ def least_squares(problem, matrix, wanted, start, null, extra=0.0):
     y = np.zeros(null.shape[1])
     for _ in range(300):  # proximal steps, as the Hessian may be singular
         pull = 1e-4
-        found, _, flag, _ = daqp.solve(
+        found, _, flag, _ = daqp_solve(
             hessian + pull * np.eye(len(y)),
             gradient - pull * y,
             np.ascontiguousarray(rows[moves]),
@@ -83,7 +86,7 @@ def feasible_point(problem):
     n = len(problem.z)
     upper = np.r_[problem.upper, np.full(len(problem.rows), 1e30)]
     lower = np.r_[problem.lower, problem.row_lower]
-    return daqp.solve(np.eye(n), np.zeros(n), problem.rows, upper, lower, primal_tol=1e-11)[0]
+    return daqp_solve(np.eye(n), np.zeros(n), problem.rows, upper, lower, primal_tol=1e-11)[0]
 
 
 def assert_within_bounds(problem, velocity):

@@ -7,7 +7,7 @@ from redundancy_ik.arrays import Array
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.tasks.cartesian import CartesianTask
 
-_LEASH = 0.02, 0.05  # m, rad
+_LEASH = 0.03, 0.1  # m and rad, along the motion and across it
 
 
 class Jog:
@@ -50,7 +50,9 @@ class Jog:
 
 def _leashed(lead: Array, velocity: Array, leash: float, gain: float) -> Array:
     """Along the motion, feedback may undo at most half of the twist: a reversal acts at once."""
-    if (speed := np.linalg.norm(velocity)) > 0.0:
-        along, most = lead @ velocity / speed, 0.5 * speed / gain
-        lead = lead + (np.clip(along, -most, most) - along) * velocity / speed
-    return lead * (leash / max(leash, float(np.linalg.norm(lead))))
+    along = np.zeros(3)
+    if (speed := float(np.linalg.norm(velocity))) > 0.0:
+        ahead, most = float(lead @ velocity) / speed, min(0.5 * speed / gain, leash)
+        lead = lead - ahead * velocity / speed
+        along = min(max(ahead, -most), most) * velocity / speed
+    return along + lead * (leash / max(leash, float(np.linalg.norm(lead))))

@@ -67,7 +67,7 @@ class Joint:
 
 
 class Description:
-    """Links and joints in file order."""
+    """Links and joints in file order, and ``warnings`` about them."""
 
     def __init__(self, source: Source) -> None:
         self.source = source
@@ -88,6 +88,17 @@ class Description:
         if movable == 0:
             raise robot.fault(f"robot '{self.name}' has no movable joint ({listed(MOVABLE)})")
         self.root = self._find_root(elements)
+        self.warnings: list[str] = []
+        if held := [joint.name for joint in self.joints.values() if joint.type in HELD]:
+            self.warnings.append(f"floating and planar joints are held fixed: {listed(held)}")
+        leaders = {joint.name for joint in self.joints.values() if joint.movable}
+        if lost := [j for j in self.joints.values() if j.movable and j.leader not in leaders]:
+            self.warnings.append(
+                f"joints that mimic no movable joint (such as '{lost[0].leader}') are taken as "
+                f"joints of their own: {listed(joint.name for joint in lost)}"
+            )
+        for joint in lost:
+            self.joints[joint.name] = replace(joint, leader=joint.name, multiplier=1.0, offset=0.0)
         self.joints = {name: self._led(name, elements[name]) for name in self.joints}
 
     def _find_root(self, elements: dict[str, xml.Element]) -> str:
@@ -123,11 +134,7 @@ class Description:
         joint = self.joints[name]
         seen = {name}
         while joint.leader != name or len(seen) > 1:
-            leader = self.joints.get(joint.leader)
-            if leader is None or not leader.movable:
-                movable = (other.name for other in self.joints.values() if other.movable)
-                error = unknown("movable joint", joint.leader, movable)
-                raise element.fault(f"joint '{name}' mimics an {error}")
+            leader = self.joints[joint.leader]
             if leader.name in seen:
                 raise element.fault(f"joint '{name}' is in a cycle of mimic joints")
             if leader.leader == leader.name:

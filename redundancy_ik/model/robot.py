@@ -12,8 +12,8 @@ import pinocchio as pin
 from numpy.typing import ArrayLike
 
 from redundancy_ik.arrays import Array
-from redundancy_ik.errors import RedundancyIKError, RedundancyIKWarning, listed, unknown
-from redundancy_ik.model.description import HELD, Description, Joint
+from redundancy_ik.errors import RedundancyIKError, RedundancyIKWarning, unknown
+from redundancy_ik.model.description import Description, Joint
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.source import read_source
 from redundancy_ik.model.tree import build_tree
@@ -71,9 +71,7 @@ class Robot:
         that mimic no other, in file order.
         """
         robot = cls(Description(read_source(urdf, xacro_arguments)), joints, root_frame)
-        held = [joint.name for joint in robot.description.joints.values() if joint.type in HELD]
-        if held:
-            message = f"floating and planar joints are held fixed: {listed(held)}"
+        for message in robot.description.warnings:
             warnings.warn(message, RedundancyIKWarning, stacklevel=2)
         return robot
 

@@ -48,12 +48,19 @@ class Watchdog:
         now = self._now()
         if self._heard < math.inf:
             self._heard = min(self._heard, now)  # the clock may have jumped back
-        if now - self._heard > self._timeout and set(self._types.values()) == {"velocity"}:
-            self._loop.spin_once(0.0)  # it may be this process that was held up
-            if now - self._heard > self._timeout:
-                self._publisher.publish(Float64MultiArray(data=[0.0] * self._length))
-                self._heard = math.inf
-                self._node.get_logger().error("the controller fell silent: sent zeros")
+        if now - self._heard <= self._timeout:
+            return
+        self._loop.spin_once(0.0)  # it may be this process that was held up
+        if (silence := now - self._heard) <= self._timeout:
+            return
+        self._heard = math.inf
+        if set(self._types.values()) == {"velocity"}:
+            self._publisher.publish(Float64MultiArray(data=[0.0] * self._length))
+            self._node.get_logger().error(f"no command for {silence:.3f} s: sent zeros")
+        else:
+            self._node.get_logger().info(
+                "the commands are not velocities: standing down", once=True
+            )
 
     def _hear(self, message: Any) -> None:
         self._length = len(message.data)

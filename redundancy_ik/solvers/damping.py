@@ -69,6 +69,6 @@ class Damping:
         if self.method == "bounded":
             room2 = self.max_norm**2 - velocity @ velocity
             if self_motion @ self_motion > room2:
-                share2 = room2 / (self_motion @ self_motion) if room2 > 1e-12 else 0.0
+                share2 = room2 / (self_motion @ self_motion) if room2 > 1e-8 else 0.0
                 self_motion = self_motion * np.sqrt(share2)
         return velocity + self_motion

@@ -5,7 +5,7 @@ import numpy as np
 from redundancy_ik.arrays import Array
 from redundancy_ik.problem import Problem
 from redundancy_ik.solvers.base import Solver
-from redundancy_ik.solvers.damping import decompose
+from redundancy_ik.solvers.recursion import by_priority
 
 
 class Nakamura(Solver):
@@ -19,11 +19,6 @@ class Nakamura(Solver):
     ranks = "levels"
 
     def solve(self, problem: Problem) -> Array:
-        velocity = np.zeros_like(problem.z)
-        projector = np.eye(len(velocity))
-        for level in problem.levels:
-            svd = decompose(level.jacobian @ projector, level.jacobian)
-            wanted = level.reference - level.jacobian @ velocity
-            velocity += projector @ self.damping.solve(svd, wanted, level.scales, velocity)
-            projector -= svd.projector()
+        n = len(problem.z)
+        velocity, projector = by_priority(problem.levels, self.damping, np.zeros(n), np.eye(n))
         return self.damping.add_self_motion(velocity, projector @ problem.z)

@@ -18,7 +18,6 @@ from redundancy_ik.supervision.progress import REVIEW_PERIOD, is_same
 from redundancy_ik.tasks.base import Task
 
 _LONGEST = 0.15  # rad
-_FLAT = 2e-3
 
 
 class Nudge(NamedTuple):
@@ -35,15 +34,18 @@ class Escape:
         self._problem = problem
         self._range = min_position, max_position
         self._tried: dict[Task, Array] = {}
+        self._came_from: Array | None = None
 
     def forget(self) -> None:
         """Every task is getting its way, so the next one that is stuck is a new case."""
         self._tried = {}
 
-    def nudge(self, stuck: list[Entry], stops: Array, fixed: Array) -> Nudge | None:
+    def nudge(self, starved: list[Entry], stops: Array, fixed: Array) -> Nudge | None:
         """For the highest of these tasks that has a way out. See ``Landscape`` for the rest."""
         problem, q = self._problem, self._problem.q
-        for entry in stuck:
+        if not starved:
+            self._came_from = q.copy()
+        for entry in starved:
             error = self._tried.get(entry.task)
             tried = error is not None and is_same(entry.rows.error, error, 0.02)
             if tried or entry.level == len(problem.levels):
@@ -51,18 +53,24 @@ class Escape:
             rows = problem.spans[entry.level]
             pull = problem.stacked.reference[rows]
             land = Landscape(problem, rows, pull, stops, fixed, NEGLIGIBLE)
-            if np.linalg.norm(land.pull) <= 0.5 * np.linalg.norm(pull) or land.slope > _FLAT:
-                continue  # something else is in the way, or the level will get out by itself
+            if np.linalg.norm(land.pull) <= 0.5 * np.linalg.norm(pull):
+                continue  # something else is in the way
             self._tried[entry.task] = entry.rows.error.copy()
             curvature, direction = land.best_bend()
             if curvature > NEGLIGIBLE:
-                room = np.minimum(self._range[1] - q, 10.0) - np.minimum(q - self._range[0], 10.0)
                 # At most half as far as the curvature alone would take to reach the goal.
                 scale = problem.stacked.scales[rows].max()
                 distance = np.linalg.norm(entry.rows.weights * entry.rows.error) / scale
                 speed = min(_LONGEST, np.sqrt(0.5 * distance / curvature)) / REVIEW_PERIOD
-                return Nudge(np.copysign(speed, room @ direction) * direction, entry.level)
+                return Nudge(speed * self._side(direction) * direction, entry.level)
         return None
+
+    def _side(self, direction: Array) -> float:
+        """Back the way the arm came, so that the elbow does not flip; else where there is room."""
+        q = self._problem.q
+        back = 0.0 if self._came_from is None else direction @ (self._came_from - q)
+        room = np.minimum(self._range[1] - q, 10.0) - np.minimum(q - self._range[0], 10.0)
+        return float(np.copysign(1.0, back if abs(back) > 1e-2 else room @ direction))
 
 
 def nudged(

@@ -36,25 +36,23 @@ class Progress:
         self._starved: dict[Task, Array] = {}
         self._stuck: dict[Task, Array] = {}
 
-    def review(self) -> list[Entry]:
-        """Call once a ``REVIEW_PERIOD``. Returns the stuck tasks, highest first."""
-        starved = {e.task: e.rows.error.copy() for e in self.entries if self._is_starved(e)}
+    def starved(self, share: float = _LEAST_SHARE) -> list[Entry]:
+        """The tasks that are off their target and get less than this share, highest first."""
+        return [entry for entry in self.entries if self._is_starved(entry, share)]
+
+    def judge(self, starved: list[Entry]) -> None:
+        """Call once a ``REVIEW_PERIOD``."""
+        earlier, self._starved = self._starved, {e.task: e.rows.error.copy() for e in starved}
         self._stuck = {
             task: error
-            for task, error in starved.items()
-            if task in self._starved and is_same(error, self._starved[task], 0.25)
+            for task, error in self._starved.items()
+            if task in earlier and is_same(error, earlier[task], 0.25)
         }
-        self._starved = starved
-        return [entry for entry in self.entries if entry.task in self._stuck]
 
     @property
     def watches_z(self) -> bool:
         """Whether a task in the null space has a goal to be judged by."""
         return any(task.has_goal for task in self._in_z)
-
-    def start_over(self) -> None:
-        """Gives every task two more reviews before it counts as stuck."""
-        self._starved, self._stuck = {}, {}
 
     def state(self, entry: Entry) -> str:
         if self._is_there(entry):
@@ -68,10 +66,10 @@ class Progress:
         position, rotation = error_sizes(entry)
         return position <= self._tolerances[0] and rotation <= self._tolerances[1]
 
-    def _is_starved(self, entry: Entry) -> bool:
+    def _is_starved(self, entry: Entry, share: float = _LEAST_SHARE) -> bool:
         rows, velocity = entry.rows, self._problem.velocity
         helps = rows.reference @ rows.jacobian
-        if helps @ velocity >= _LEAST_SHARE * (rows.reference @ rows.reference):
+        if helps @ velocity >= share * (rows.reference @ rows.reference):
             return False
         flat_out = (helps * velocity > 0.0) & (abs(velocity) > 0.99 * self._problem.max_velocity)
         return not flat_out.any() and not self._is_there(entry)

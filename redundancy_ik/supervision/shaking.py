@@ -33,14 +33,10 @@ class Shaking:
 
     The damping is eased again in case the cause has passed, after a wait that doubles whenever the
     shaking returns. It ends when the task's error changes.
-
-    Attributes:
-        scales: the rows' scales as the stack gave them.
     """
 
     def __init__(self, problem: Problem, spans: list[slice]) -> None:
         self._problem, self._spans = problem, spans
-        self.scales = problem.stacked.scales.copy()
         self._samples: deque[tuple[Array, Array]] = deque(maxlen=_SAMPLES)
         self._velocity, self._sign = np.zeros((2, len(problem.z)))  # of the last counted swing
         self._turns = np.zeros((_SAMPLES, len(problem.z)))
@@ -49,8 +45,9 @@ class Shaking:
         self._z_share = np.ones(len(problem.z))
 
     @property
-    def active(self) -> bool:
-        return bool(self._damped)
+    def factors(self) -> dict[int, float]:
+        """On the scales of the levels that have shaken."""
+        return {index: damped.factor for index, damped in self._damped.items()}
 
     def review(self) -> None:
         problem, stacked = self._problem, self._problem.stacked
@@ -67,9 +64,6 @@ class Shaking:
         if (joints := self._shaking_joints()).any():
             self._damp_unmet_levels(joints)
             self.forget()
-        stacked.scales[:] = self.scales
-        for index, damped in self._damped.items():
-            stacked.scales[self._spans[index]] *= damped.factor
 
     def _damp_unmet_levels(self, joints: np.ndarray) -> None:
         unmet, wanted = (np.array(column) for column in zip(*self._samples, strict=True))

@@ -7,11 +7,13 @@ from redundancy_ik.constraints.joint_limits import JointLimits
 from redundancy_ik.stack import Stack
 from redundancy_ik.supervision.escape import Escape, Nudge
 from redundancy_ik.supervision.progress import REVIEW_PERIOD, Progress
+from redundancy_ik.supervision.settling import Settling
 from redundancy_ik.supervision.shaking import Shaking
 from redundancy_ik.supervision.strain import Strain
 from redundancy_ik.tasks.base import Update
 
 _ALERT_PERIOD = 0.05  # s between reviews while a task does not get its way
+_HAMPERED = 0.5  # a task that gets less than this share may be in a singularity
 _TOUCHING = 0.02  # m/s: a pair that may approach no faster than this is at its margin
 
 
@@ -22,7 +24,7 @@ class Supervisor:
 
     Attributes:
         updates: calls that amend the problem before each solve.
-        nudge: what to add to the solver's answer until the next judgement, if anything.
+        nudge: what to add to the solver's answer for now, if anything.
     """
 
     def __init__(
@@ -32,14 +34,17 @@ class Supervisor:
         spans = stack.problem.spans
         if guard == "together" and spans:
             spans = [slice(0, spans[-1].stop)]
-        self.strain = Strain(stack.problem, spans if guard else [])
-        self._shaking = Shaking(stack.problem, spans if guard else [])
+        self._spans = spans = spans if guard else []
+        self.strain = Strain(stack.problem, spans)
+        self._shaking = Shaking(stack.problem, spans)
+        self._settling = Settling(stack.problem, spans)
+        self._scales = stack.problem.stacked.scales.copy()
         self.updates: list[Update] = []
         self.progress = Progress(stack, tolerances)
         self.nudge: Nudge | None = None
         self._escape = Escape(stack.problem, limits.min_position, limits.max_position)
         self._locked = np.eye(len(limits.locked))[limits.locked]
-        self._next_judgement = 0.0
+        self._next_judgement = self._nudge_ends = 0.0
         self._calm = False
 
     def review(self, time: float) -> float:
@@ -47,28 +52,38 @@ class Supervisor:
         problem, stacked = self._problem, self._problem.stacked
         unmet = abs(stacked.jacobian @ problem.velocity - stacked.reference)
         calm = len(unmet) > 0 and unmet.max() < 1e-5 and not self.updates
+        calm = calm and not self._settling.factors
         if (calm and self._calm and not self.progress.watches_z) or not np.isfinite(unmet).all():
             return time + REVIEW_PERIOD
         if self.updates:
             self._stack.evaluate(problem.dt)  # as the tasks wrote it
-        stacked.scales[:] = self._shaking.scales
+        stacked.scales[:] = self._scales
         stops, joints, _ = self.stops()
         if time >= self._next_judgement or calm:
             self._next_judgement = time + REVIEW_PERIOD - 1e-9
+            self.progress.judge(self.progress.starved())
+        if time >= self._nudge_ends or calm:
             # Without the curvature of a contact, there is no telling a way out along it.
-            stuck = self.progress.review()
-            self.nudge = self._escape.nudge(stuck, stops[: len(joints)], self._locked)
+            starved = self.progress.starved(_HAMPERED)
+            self.nudge = self._escape.nudge(starved, stops[: len(joints)], self._locked)
             if self.nudge:
-                self.progress.start_over()
+                self._nudge_ends = time + REVIEW_PERIOD - 1e-9
+                self.progress.judge([])
         self._calm = calm
-        if calm:
+        if calm or self.nudge:
             self._shaking.forget()
+        if calm:
             self._escape.forget()
             return time + REVIEW_PERIOD
         self.strain.review(stops, self._locked)
         self._shaking.review()
+        self._settling.review()
         self.updates = [self.strain.update] * bool(self.strain.guarded)
-        self.updates += [self._shaking.update] * self._shaking.active
+        self.updates += [self._shaking.update] * bool(self._shaking.factors)
+        for index, factor in (self._settling.factors | self._shaking.factors).items():
+            stacked.scales[self._spans[index]] *= max(
+                factor, self._settling.factors.get(index, 1.0)
+            )
         return time + _ALERT_PERIOD
 
     def stops(self) -> tuple[Array, list[int], list[int]]:

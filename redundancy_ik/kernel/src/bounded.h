@@ -1,6 +1,12 @@
 /* The hierarchy when the plain recursion breaks a bound: the same SVDs, and one QP a level.
  * Entries of the QP's y are the joint velocities, then the rows' values. */
 
+/* The working set kept for a level; after the levels', z's and that of meet_rows. */
+static signed char *warm_set(Hierarchy *h, idx index)
+{
+    return h->warm + index * h->qp.stride;
+}
+
 /* Basis vector i becomes joint i alone. */
 static void joint_basis(Hierarchy *h)
 {
@@ -60,7 +66,7 @@ static bool meet_rows(Hierarchy *h, idx row_count)
         qp->goal[n + row] = 0.0;
         qp->root[n + row] = 1.0;
     }
-    qp_solve(qp, n + row_count);
+    qp_solve(qp, n + row_count, warm_set(h, h->levels + 1));
 
     double unmet2 = 0.0;
     for (idx row = 0; row < row_count; row++)
@@ -71,7 +77,7 @@ static bool meet_rows(Hierarchy *h, idx row_count)
             qp->goal[j] = 0.0;
             qp->root[j] = sqrt(AUTO_TIME * sqrt(unmet2));
         }
-        qp_solve(qp, n + row_count);
+        qp_solve(qp, n + row_count, warm_set(h, h->levels + 1));
     }
     for (idx row = 0; row < row_count; row++) {
         values[row] = row_times(h, row, qp->y);
@@ -129,7 +135,7 @@ static void solve_level(Hierarchy *h, Level *level, idx row_count)
         qp->root[k] = sqrt(max2(stiffness, indifferent));
         qp->goal[k] = k < low ? qp->x[k] : h->target[k] * min2(1.0, stiffness / indifferent);
     }
-    qp_solve(qp, top);
+    qp_solve(qp, top, warm_set(h, level - h->level));
     if (h->damping.method != DAMP_AUTO)
         return;
 
@@ -156,7 +162,7 @@ static void solve_level(Hierarchy *h, Level *level, idx row_count)
         qp->goal[k] = k < low ? dot(qp->basis + k * qp->stride, spared, h->n)
                               : qp->goal[k] * min2(1.0, stiffness / least);
     }
-    qp_solve(qp, top);
+    qp_solve(qp, top, warm_set(h, level - h->level));
 }
 
 static int solve_bounded(Hierarchy *h, idx count, idx free, idx row_count)
@@ -173,7 +179,7 @@ static int solve_bounded(Hierarchy *h, idx count, idx free, idx row_count)
             qp->goal[k] = h->target[k];
             qp->root[k] = 1.0;
         }
-        qp_solve(qp, free);
+        qp_solve(qp, free, warm_set(h, h->levels));
     }
     return relaxed ? SOLVED_RELAXED : SOLVED_BOUNDED;
 }

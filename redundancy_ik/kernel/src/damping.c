@@ -16,7 +16,7 @@ static double ramp(const Damping *damping, double sigma)
  * Newton's method on it rises to the root from below. */
 static double norm_bounded(idx rank, const double *sigma, const double *along, double budget2)
 {
-    if (budget2 < 1e-12)
+    if (budget2 < SPENT_BUDGET)
         return FULL_DAMPING;
     double lambda2 = 0.0;
     for (int iteration = 0; iteration < 50; iteration++) {

@@ -11,7 +11,7 @@
  * reflections. In its coordinates x, levels take entries from the top down, and the remaining
  * null space is always the first `free` entries. */
 
-#define COSINE_TOLERANCE 1e-12
+#define COSINE_TOLERANCE 2e-11
 
 /* The relative stiffness that makes a level's QP strictly convex on the coordinates that it
  * does not care about. Too small to bias the level. */
@@ -150,7 +150,7 @@ static void aim_last(Hierarchy *h, idx count, idx free, const double *x)
         for (idx k = 0; k < free; k++)
             z2 += z[k] * z[k];
         if (z2 > left2)
-            share = left2 > 1e-12 ? sqrt(left2 / z2) : 0.0;
+            share = left2 > SPENT_BUDGET ? sqrt(left2 / z2) : 0.0;
     }
     for (idx k = 0; k < free; k++)
         h->target[k] = share * z[k];

@@ -37,6 +37,9 @@ typedef struct {
     double lambda, threshold, max_norm;
 } Damping;
 
+/* Under `bounded`, less squared norm than this is left by rounding only. */
+#define SPENT_BUDGET 1e-8
+
 /* Seconds. `auto` keeps the loop around an unreachable goal slower than 1 / AUTO_TIME. */
 #define AUTO_TIME 0.08
 
@@ -106,6 +109,7 @@ typedef struct {
     double *x, *residual, *sigma, *along, *lambda2, *target;
     double *last;               /* the previous answer, and the bound each joint sat on */
     signed char *last_side;
+    signed char *warm;          /* the working set that each QP ended with */
     Qp qp;
 } Hierarchy;
 

@@ -10,9 +10,11 @@
 #if LANES == 1
 typedef double vec;
 #define LANE(v, i) ((void)(i), (v))
+#define SET_LANE(v, i, x) ((v) = (x))
 #else
 typedef double vec __attribute__((vector_size(8 * LANES), may_alias));
 #define LANE(v, i) ((v)[i])
+#define SET_LANE(v, i, x) ((v)[i] = (x))
 #endif
 #define AT(pointer) (*(vec *)(pointer))
 #define ZERO ((vec){0.0})
@@ -87,6 +89,18 @@ INLINE double dot(const double *a, const double *b, idx length)
     return total(products(a, b, length));
 }
 
+/* to[i] = rows[i] . v, for `count` rounded up to whole vectors: those rows must exist. */
+INLINE void dots(double *to, const double *rows, idx count, idx stride, const double *v, idx length)
+{
+    EACH_VECTOR(i, count) {
+        vec sums[LANES] = {ZERO};
+        EACH_VECTOR(j, length)
+            for (int lane = 0; lane < LANES; lane++)
+                sums[lane] += AT(v + j) * AT(rows + (i + lane) * stride + j);
+        AT(to + i) = totals(sums);
+    }
+}
+
 INLINE void add_scaled(double *to, double factor, const double *from, idx length)
 {
     EACH_VECTOR(j, length) AT(to + j) += factor * AT(from + j);
@@ -106,6 +120,14 @@ INLINE void combine(double *to, const double *factors, const double *rows, idx c
                     idx length)
 {
     idx j = 0;
+    for (; j + 3 * LANES < length; j += 4 * LANES) {
+        vec sums[4] = {ZERO};
+        for (idx i = 0; i < count; i++)
+            for (int part = 0; part < 4; part++)
+                sums[part] += factors[i] * AT(rows + i * stride + j + part * LANES);
+        for (int part = 0; part < 4; part++)
+            AT(to + j + part * LANES) = sums[part];
+    }
     for (; j + LANES < length; j += 2 * LANES) {
         vec first = ZERO, second = ZERO;
         for (idx i = 0; i < count; i++) {

@@ -90,7 +90,7 @@ static int run(Svd *self, int stages)
     if (stages > 0)
         self->isa->turn(&self->jacobi, self->a, PAD(self->n), self->n);
     if (stages > 1)
-        sweeps = self->isa->sweep(&self->jacobi, self->n, self->floor2, 1e-14, self->max_sweeps);
+        sweeps = self->isa->sweep(&self->jacobi, self->n, self->floor2, 1e-13, self->max_sweeps);
     if (stages > 2)
         normalise(self);
     return sweeps;

@@ -10,24 +10,17 @@
 /* Takes the working set's part out of v, and adds its coordinates to `along`. */
 INLINE void qp_project(const Qp *qp, double *v, double *along, idx k)
 {
-    double *part = qp->dx;
-    for (idx a = 0; a < qp->active; a++) {
-        part[a] = dot(qp->q + a * qp->qstride, v, k);
-        along[a] += part[a];
-    }
-    EACH_VECTOR(j, k) {
-        vec sum = ZERO;
-        for (idx a = 0; a < qp->active; a++)
-            sum += part[a] * AT(qp->q + a * qp->qstride + j);
-        AT(v + j) -= sum;
-    }
+    double *part = qp->dx, *taken = qp->q + (qp->active + 1) * qp->qstride;
+    dots(part, qp->q, qp->active, qp->qstride, v, k);
+    add_scaled(along, 1.0, part, qp->active);
+    combine(taken, part, qp->q, qp->active, qp->qstride, k);
+    add_scaled(v, -1.0, taken, k);
 }
 
 /* Projects v, and once more if most of it cancelled. Returns |v|^2 after, and before in *whole. */
 static double qp_orthogonalise(const Qp *qp, double *v, double *along, idx k, double *whole)
 {
-    for (idx a = 0; a < qp->active; a++)
-        along[a] = 0.0;
+    EACH_VECTOR(a, qp->active) AT(along + a) = ZERO;
     *whole = dot(v, v, k);
     if (qp->active == 0)
         return *whole;
@@ -40,20 +33,24 @@ static double qp_orthogonalise(const Qp *qp, double *v, double *along, idx k, do
     return left;
 }
 
-static void qp_add(Qp *qp, idx entry, int side, idx k)
+/* False if less of the bound's normal than `least`, or than rounding, is new to the working set. */
+static bool qp_add(Qp *qp, idx entry, int side, idx k, double least)
 {
     double *normal = qp->q + qp->active * qp->qstride, *r = qp->r + qp->active * qp->qstride;
-    for (idx i = 0; i < PAD(k); i++)
-        normal[i] = i < k ? side * qp->basis[i * qp->stride + entry] * qp->inverse[i] : 0.0;
-    double whole, left = qp_orthogonalise(qp, normal, r, k, &whole);
-    if (qp->active == k || !(left > 1e-28 * whole)) {
-        qp->side[entry] = DEPENDENT;
-        return;
+    EACH_VECTOR(j, k) {
+        vec column = ZERO;
+        for (int lane = 0; lane < LANES; lane++)
+            SET_LANE(column, lane, qp->basis[(j + lane) * qp->stride + entry]);
+        AT(normal + j) = (double)side * column * AT(qp->inverse + j);
     }
+    double whole, left = qp_orthogonalise(qp, normal, r, k, &whole);
+    if (qp->active == k || !(left > max2(1e-28 * whole, least * least)))
+        return false;
     double length = r[qp->active] = sqrt(left), inverse = 1.0 / length;
     EACH_VECTOR(j, k) AT(normal + j) *= inverse;
     qp->side[entry] = (signed char)side;
     qp->members[qp->active++] = entry;
+    return true;
 }
 
 static void qp_drop(Qp *qp, idx place, idx k)
@@ -98,12 +95,13 @@ static idx qp_worst_member(Qp *qp, double pull2)
     return worst;
 }
 
-/* Moves along `step` until a bound stops it. Returns that bound's entry, or -1. */
-static idx qp_advance(Qp *qp, idx k)
+/* Moves along `step` until a bound stops it, and leaves the rest of the way in `step`. Returns
+ * that bound's entry, or -1. A bound that moves by no more than `noise` does not count. */
+static idx qp_advance(Qp *qp, idx k, double noise)
 {
     EACH_VECTOR(j, k) AT(qp->dx + j) = AT(qp->step + j) * AT(qp->inverse + j);
     combine(qp->dy, qp->dx, qp->basis, k, qp->stride, qp->width);
-    double noise = 1e-12 * (1.0 + sqrt(dot(qp->dx, qp->dx, k))), share = 1.0;
+    double share = 1.0;
     idx blocker = -1;
     EACH_VECTOR(j, qp->width) {
         vec move = AT(qp->dy + j), y = AT(qp->y + j);
@@ -122,32 +120,59 @@ static idx qp_advance(Qp *qp, idx k)
     }
     add_scaled(qp->x, share, qp->dx, k);
     add_scaled(qp->y, share, qp->dy, qp->width);
+    EACH_VECTOR(j, k) AT(qp->step + j) *= 1.0 - share;
     return blocker;
 }
 
-/* Optimises the first k variables, from the feasible point in x and y. */
-static void qp_solve(Qp *qp, idx k)
+/* Optimises the first k variables, from the feasible point in x and y. `warm` has the sides of an
+ * earlier working set, and gets those of this one; its bounds that are still tight start the set. */
+static void qp_solve(Qp *qp, idx k, signed char *warm)
 {
+    double softest = 0.0, pull2 = 0.0, left = 0.0, projected = 0.0;
+    for (idx i = k; i < PAD(k); i++)
+        qp->root[i] = INFINITY;
+    EACH_VECTOR(j, k) AT(qp->inverse + j) = 1.0 / AT(qp->root + j);
     for (idx i = 0; i < PAD(k); i++) {
-        qp->inverse[i] = i < k ? 1.0 / qp->root[i] : 0.0;
         qp->root[i] = i < k ? qp->root[i] : 0.0;
+        softest = i < k ? max2(softest, qp->inverse[i]) : softest;
     }
     qp->active = 0;
     memset(qp->side, 0, (size_t)qp->width);
+    for (idx entry = 0; entry < qp->width; entry++) {
+        int side = warm[entry];
+        if ((side == 1 && qp->y[entry] > qp->hi[entry] - 1e-11) ||
+            (side == -1 && qp->y[entry] < qp->lo[entry] + 1e-11))
+            qp_add(qp, entry, side, k, 1e-10 * softest);
+    }
 
-    for (idx iteration = 0; iteration < 20 + 4 * (k + qp->width); iteration++) {
-        EACH_VECTOR(j, k) AT(qp->step + j) = (AT(qp->goal + j) - AT(qp->x + j)) * AT(qp->root + j);
-        double pull2, left = qp_orthogonalise(qp, qp->step, qp->along, k, &pull2);
-        if (qp->active < k && left > 1e-30 * pull2) {
-            idx blocker = qp_advance(qp, k);
-            if (blocker >= 0) {
-                qp_add(qp, blocker, qp->dy[blocker] > 0.0 ? 1 : -1, k);
-                continue;
+    bool fresh = true; /* whether to work the step out anew, rather than amend the last one */
+    for (idx iteration = 0; iteration < 40 + 8 * (k + qp->width); iteration++) {
+        if (fresh) {
+            EACH_VECTOR(j, k) AT(qp->step + j) = (AT(qp->goal + j) - AT(qp->x + j)) * AT(qp->root + j);
+            projected = left = qp_orthogonalise(qp, qp->step, qp->along, k, &pull2);
+        }
+        bool moves = qp->active < k && left > 1e-30 * pull2;
+        idx blocker = moves ? qp_advance(qp, k, 1e-12 + 4e-15 * softest * sqrt(left)) : -1;
+        if (blocker >= 0) {
+            if (qp_add(qp, blocker, qp->dy[blocker] > 0.0 ? 1 : -1, k, 0.0)) {
+                const double *normal = qp->q + (qp->active - 1) * qp->qstride;
+                add_scaled(qp->step, -dot(normal, qp->step, k), normal, k);
+            } else {
+                qp->side[blocker] = DEPENDENT;
             }
+            left = dot(qp->step, qp->step, k);
+            fresh = left < 1e-2 * projected; /* its rounding is that of the size it started with */
+            continue;
+        }
+        if (!fresh) { /* the multipliers need the pull on each member */
+            EACH_VECTOR(j, k) AT(qp->step + j) = (AT(qp->goal + j) - AT(qp->x + j)) * AT(qp->root + j);
+            dots(qp->along, qp->q, qp->active, qp->qstride, qp->step, k);
         }
         idx worst = qp_worst_member(qp, pull2);
         if (worst < 0)
-            return;
+            break;
         qp_drop(qp, worst, k);
+        fresh = true;
     }
+    memcpy(warm, qp->side, (size_t)qp->width);
 }

@@ -22,9 +22,11 @@ static void jacobi_turn(Jacobi *svd, const double *a, idx stride, idx columns)
     }
 }
 
-/* Makes up to LANES disjoint pairs of rows orthogonal, with one pair's angle in each lane. */
-INLINE bool rotate_pairs(Jacobi *svd, const idx *first, const idx *second, int pairs, idx columns,
-                         double floor2, double tolerance2)
+/* Makes up to LANES disjoint pairs of rows orthogonal, with one pair's angle in each lane.
+ * Returns 0 if they were already, 2 if a cosine or angle was over the tolerance's square root,
+ * else 1: what such small rotations do to other pairs is under the tolerance. */
+INLINE int rotate_pairs(Jacobi *svd, const idx *first, const idx *second, int pairs, idx columns,
+                        double floor2, double tolerance)
 {
     vec xx[LANES], yy[LANES], xy[LANES];
     for (int lane = 0; lane < LANES; lane++) {
@@ -42,22 +44,31 @@ INLINE bool rotate_pairs(Jacobi *svd, const idx *first, const idx *second, int p
     vec a = totals(xx), b = totals(yy), p = totals(xy);
     /* A row under the floor is rounding noise, and has no direction to correct. */
     p = if_above(if_above(a, b, b, a), ZERO + floor2, p, ZERO);
-    if (!any_above(p * p, tolerance2 * a * b))
-        return false;
+    vec p2 = p * p, ab = tolerance * a * b, cosine, sine;
+    if (!any_above(p2, tolerance * ab))
+        return 0;
 
-    vec difference = a - b, twice = if_above(b, a, -2.0 * p, 2.0 * p);
-    vec gap = if_above(b, a, -difference, difference);
-    gap = if_above(p * p, ZERO, gap, ZERO + 1.0);
-    vec radius = root(gap * gap + twice * twice), sum = gap + radius;
-    vec inverse = 1.0 / root(2.0 * radius * sum);
-    vec cosine = sum * inverse, sine = twice * inverse;
+    vec difference = if_above(p2, ZERO, a - b, ZERO + 1.0), difference2 = difference * difference;
+    if (any_above(p2, 1e-4 * difference2)) {
+        vec gap = if_above(ZERO, difference, -difference, difference);
+        vec twice = if_above(ZERO, difference, -2.0 * p, 2.0 * p);
+        vec radius = root(difference2 + 4.0 * p2), sum = gap + radius;
+        vec inverse = 1.0 / root(2.0 * radius * sum);
+        cosine = sum * inverse;
+        sine = twice * inverse;
+    } else { /* small angles, as after a warm start: series need no square roots */
+        vec t = p / difference;
+        sine = t - 1.5 * t * (t * t);
+        vec s2 = sine * sine;
+        cosine = (1.0 - 0.5 * s2) - (s2 * s2) * (0.125 + 0.0625 * s2);
+    }
     for (int lane = 0; lane < pairs; lane++) {
         double c = LANE(cosine, lane), s = LANE(sine, lane);
         idx i = first[lane], j = second[lane];
         rotate(svd->b + i * svd->bstride, svd->b + j * svd->bstride, c, s, columns);
         rotate(svd->u + i * svd->ustride, svd->u + j * svd->ustride, c, s, svd->rows);
     }
-    return true;
+    return 1 + (any_above(p2, 0.25 * ab) | any_above(p2, 0.25 * tolerance * difference2));
 }
 
 /* Sweeps in round-robin order until no cosine between rows exceeds the tolerance, or max_sweeps
@@ -67,7 +78,7 @@ static int jacobi_sweep(Jacobi *svd, idx columns, double floor2, double toleranc
     idx m = svd->rows, rounds = m - 1 + (m & 1);
     int limit = max_sweeps > 0 && max_sweeps < SWEEP_LIMIT ? max_sweeps : SWEEP_LIMIT;
     for (int sweep = 0; sweep < limit; sweep++) {
-        bool rotated = false;
+        int rotated = 0;
         for (idx round = 0; round < rounds; round++) {
             /* With an odd count, the row that would meet the last one sits the round out. */
             for (idx seat = m & 1; 2 * seat < rounds;) {
@@ -78,12 +89,11 @@ static int jacobi_sweep(Jacobi *svd, idx columns, double floor2, double toleranc
                     first[pairs] = up < rounds ? up : up - rounds;
                     second[pairs] = seat == 0 ? rounds : down >= 0 ? down : down + rounds;
                 }
-                rotated |= rotate_pairs(svd, first, second, pairs, columns, floor2,
-                                        tolerance * tolerance);
+                rotated |= rotate_pairs(svd, first, second, pairs, columns, floor2, tolerance);
             }
         }
-        if (!rotated)
-            return sweep;
+        if (rotated < 2)
+            return sweep + rotated;
     }
     return limit;
 }

@@ -70,8 +70,8 @@ static void qp_init(Qp *qp, Arena *arena, idx variables, idx width)
 {
     qp->stride = width;
     qp->qstride = PAD(variables);
-    qp->basis = doubles(arena, variables * width);
-    qp->q = doubles(arena, (variables + 1) * qp->qstride);
+    qp->basis = doubles(arena, PAD(variables) * width);
+    qp->q = doubles(arena, (PAD(variables) + 2) * qp->qstride);
     qp->r = doubles(arena, (variables + 1) * qp->qstride);
     double **by_variable[] = {&qp->x,    &qp->goal,  &qp->root, &qp->inverse,
                               &qp->step, &qp->along, &qp->dx};
@@ -109,6 +109,7 @@ void hierarchy_init(Hierarchy *h)
         *by_joint[i] = doubles(arena, h->stride);
     h->last_side = arena_take(arena, h->n, 1);
     qp_init(&h->qp, arena, h->n + h->capacity, h->stride + PAD(h->capacity));
+    h->warm = arena_take(arena, (h->levels + 2) * h->qp.stride, 1);
 }
 
 /* After unusable input: a NaN left in a row's padding would spoil every later step. */

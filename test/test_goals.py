@@ -1,0 +1,95 @@
+"""Jogs and trajectories, without ROS."""
+
+import numpy as np
+import pinocchio as pin
+import pytest
+from robots import controller, pose_error, ready, robot, run, shifted
+
+from redundancy_ik import RedundancyIKError
+from redundancy_ik.goals.jog import Jog
+from redundancy_ik.goals.trajectory import MAX_POINTS, Trajectory, Waypoint, check_times
+
+
+def tool(q):
+    return robot("arm7").frame_pose(q, "tool0")
+
+
+def jogged(arm, jog, q, twist, seconds):
+    jog.twist = np.array(twist, dtype=float)
+    arm.kinematics.update(q)
+    return run(arm, q, seconds, each=lambda _: jog.advance(arm.kinematics, 0.002)).q
+
+
+@pytest.mark.parametrize("frame", [None, "tool0"])
+def test_a_jog_follows_its_twist_in_the_frame_it_names(frame):
+    arm, start = controller("arm7"), tool(ready("arm7"))
+    jog = Jog(arm.tasks["tool"], start)
+    jog.frame = frame
+    q = jogged(arm, jog, ready("arm7"), [0, 0, 0.1, 0, 0, 0.3], 1.0)[-1]
+    jog.stop()
+    axis = start.rotation[:, 2] if frame else np.array([0.0, 0.0, 1.0])
+    expected = pin.SE3(pin.exp3(0.3 * axis) @ start.rotation, start.translation + 0.1 * axis)
+    assert max(pose_error(tool(run(arm, q, 2.0).q[-1]), expected)) < 2e-3
+
+
+def test_a_jog_held_against_a_limit_turns_back_at_once():
+    arm = controller("arm7")
+    jog = Jog(arm.tasks["tool"], tool(ready("arm7")))
+    path = jogged(arm, jog, ready("arm7"), [0.2, 0, 0, 0, 0, 0], 10.0)
+    assert abs(tool(path[-1]).translation[0] - tool(path[-500]).translation[0]) < 2e-3
+    assert pose_error(arm.tasks["tool"].target, tool(path[-1]))[0] < 0.03
+    assert abs(tool(path[-1]).translation[2] - tool(path[0]).translation[2]) < 0.02
+    back = jogged(arm, jog, path[-1], [-0.2, 0, 0, 0, 0, 0], 2.0)
+    reach = [tool(q).translation[0] for q in back[[0, 50, 250, -1]]]
+    assert np.all(np.diff(reach) < 0.0)
+    assert reach[0] - reach[-1] > 0.1
+
+
+def random_waypoints(random, twists):
+    poses = [pin.SE3(pin.exp3(random.normal(size=3)), random.normal(size=3)) for _ in range(5)]
+    times = np.cumsum(random.uniform(0.5, 2.0, 5))
+    return [
+        Waypoint(time, pose, random.normal(size=6) if twists else None)
+        for time, pose in zip(times, poses, strict=True)
+    ]
+
+
+@pytest.mark.parametrize("twists", [False, True])
+def test_a_trajectory_meets_its_points_and_its_twist_is_its_derivative(twists):
+    points = random_waypoints(np.random.default_rng(0), twists)
+    trajectory = Trajectory(points)
+    for point in points:
+        np.testing.assert_allclose(trajectory.at(point.time - 1e-9)[0], point.pose, atol=1e-7)
+    for point in points[1:-1]:
+        before, after = (trajectory.at(point.time + side)[1] for side in (-1e-9, 1e-9))
+        np.testing.assert_allclose(before, point.twist if twists else after, atol=1e-6)
+    for time in np.linspace(points[0].time + 0.01, points[-1].time - 0.01, 50):
+        before, after = (trajectory.at(time + side)[0] for side in (-1e-6, 1e-6))
+        change = np.r_[
+            after.translation - before.translation, pin.log3(after.rotation @ before.rotation.T)
+        ]
+        np.testing.assert_allclose(trajectory.at(time)[1], change / 2e-6, atol=1e-6)
+    assert trajectory.at(100.0) == (points[-1].pose, None)
+
+
+def test_a_pause_in_a_trajectory_is_not_overshot():
+    xs = [0.0, 1.0, 1.0, 1.01, 2.0]
+    trajectory = Trajectory(
+        [Waypoint(t, shifted(pin.SE3.Identity(), x, 0, 0)) for t, x in enumerate(xs)]
+    )
+    path = [trajectory.at(time)[0].translation[0] for time in np.linspace(0, 4, 400)]
+    assert np.diff(path).min() > -1e-12
+
+
+@pytest.mark.parametrize(
+    ("times", "cause"),
+    [
+        ([], "empty"),
+        ([1.0, 2.0, 2.0], "point 2"),
+        ([-1.0], "negative"),
+        (range(MAX_POINTS + 1), "limit"),
+    ],
+)
+def test_wrong_times_are_refused(times, cause):
+    with pytest.raises(RedundancyIKError, match=cause):
+        check_times(times)
