@@ -14,18 +14,25 @@ export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo test lint papers bench test-gazebo
+.PHONY: demo test lint browser papers bench test-gazebo
 
 demo: .venv/installed
 	$(BIN)/redundancy_ik demo
 
-test: lint
+test: lint browser
 	$(BIN)/python -m pytest
 
 lint: .venv/installed
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+
+# The tests of `view` and of the report drive Chromium. Without it they skip, and say so.
+browser:
+	@if ! command -v chromium >/dev/null && command -v apt-get >/dev/null && [ "$$(id -u)" = 0 ]; then \
+		apt-get update -qq && DEBIAN_FRONTEND=noninteractive \
+		apt-get install -qq --no-install-recommends chromium >/dev/null; \
+	fi
 
 papers: .venv/installed
 	$(BIN)/python -m benchmarks.papers

@@ -54,7 +54,7 @@ class Trajectory:
         twists[1:-1] = _between(slopes, h)
         for twist, point in zip(twists, waypoints, strict=True):
             if point.twist is not None:
-                twist.flat = point.twist
+                twist[:] = point.twist.reshape(2, 3)
         start, end = twists[:-1], twists[1:].copy()
         for twist, move in zip(end, moves, strict=True):  # as the rate of the rotation vector
             twist[1] = twist[1] @ pin.Jlog3(pin.exp3(np.array(move[3:])))

@@ -34,6 +34,7 @@ class _Following:
 
     trajectory: Trajectory
     time: float
+    origin: float | None = None  # until its first step: when a stamped trajectory's time is 0
 
 
 class Goals:
@@ -84,7 +85,8 @@ class Goals:
                     continue
                 goal.stop()
             else:
-                goal.time += elapsed
+                goal.time = goal.time + elapsed if goal.origin is None else now - goal.origin
+                goal.origin = None
                 task.set_target_pose(*goal.trajectory.at(goal.time))
                 if goal.time < goal.trajectory.duration:
                     continue
@@ -153,9 +155,10 @@ class Goals:
     def _trajectory(self, task: CartesianTask, read: tuple[Any, list[Waypoint]]) -> _Following:
         header, points = read
         placement = self._frames.pose(header.frame_id, task.base)
-        time = 0.0
+        time, origin = 0.0, None
         if stamp := seconds_from(header.stamp):
             time = self._node.get_clock().now().nanoseconds * 1e-9 - stamp
+            origin = self._now() - time
             if not -_LATEST_START < time < points[-1].time + 1.0:
                 when = f"{abs(time):.3g} s {'ago' if time > 0 else 'from now'}"
                 raise RedundancyIKError(f"the stamp is {when}; leave it 0 to start at once")
@@ -169,7 +172,7 @@ class Goals:
 
         trajectory = fit() if len(points) < _QUICK_POINTS else self._inbox.meanwhile(fit)
         task.set_target_pose(*trajectory.at(time))
-        return _Following(trajectory, time)
+        return _Following(trajectory, time, origin)
 
     def _joints(self, task: PostureTask, message: Any) -> None:
         names = message.name or self._controller.robot.joint_names

@@ -1,12 +1,15 @@
 """How our nodes start and end: parameters, the description, signals and exit codes."""
 
+import os
 import signal
 import sys
+import tempfile
 import threading
 import time
 import traceback
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any
 
@@ -59,7 +62,8 @@ def run_node(name: str, usage: str, body: Callable[[Node, Loop], None]) -> int:
 
 def _make_node(name: str) -> Node:
     try:
-        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        with _held_back_errors():
+            rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
         return Node(
             name,
             allow_undeclared_parameters=True,
@@ -77,6 +81,19 @@ def _make_node(name: str) -> Node:
                 )
         reason = " ".join(str(error).split()).partition(", at ")[0]
         raise RedundancyIKError(f"ROS refused the arguments: {reason}.{hint}") from None
+
+
+@contextmanager
+def _held_back_errors() -> Iterator[None]:
+    """Drops what ROS's C code prints if the block fails: the exception says the same."""
+    with tempfile.TemporaryFile() as held, os.fdopen(os.dup(2), "wb") as real:
+        os.dup2(held.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(real.fileno(), 2)
+        held.seek(0)
+        real.write(held.read())
 
 
 def _log_warnings(node: Node) -> None:

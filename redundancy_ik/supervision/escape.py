@@ -68,7 +68,7 @@ class Escape:
     def _side(self, direction: Array) -> float:
         """Back the way the arm came, so that the elbow does not flip; else where there is room."""
         q = self._problem.q
-        back = 0.0 if self._came_from is None else direction @ (self._came_from - q)
+        back = 0.0 if self._came_from is None else float(direction @ (self._came_from - q))
         room = np.minimum(self._range[1] - q, 10.0) - np.minimum(q - self._range[0], 10.0)
         return float(np.copysign(1.0, back if abs(back) > 1e-2 else room @ direction))
 

@@ -67,7 +67,7 @@ class Strain:
         self._cuts = []
         for index in self.guarded:
             below = slice(self._spans[index].stop, None)
-            kept = 1.0 - self._verdicts[index].joints
+            kept = np.where(self._verdicts[index].joints, 0.0, 1.0)
             self._cuts.append((kept, stacked.jacobian[below], stacked.reference[below]))
 
     def update(self, _dt: float) -> None:

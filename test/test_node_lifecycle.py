@@ -1,0 +1,188 @@
+"""How the node starts, stops and fails, and its other command types."""
+
+import signal
+import sys
+
+import numpy as np
+import pytest
+import scenarios
+from geometry_msgs.msg import Twist, TwistStamped, Vector3
+from nodes import parameters, running
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from robots import URDFS, chain, ready, robot, shifted
+from scenarios import Commands, positions
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray, String
+
+from redundancy_ik.ros.client import Client
+from redundancy_ik.ros.processes import Sandbox
+
+ARM = robot("arm7")
+
+
+def keep_moving(client):
+    """A slow turn that takes a minute to reach a limit."""
+    client.wait_until_ready()
+    commands = Commands(client)
+    client.set_parameters({"twist_timeout": 60.0})
+    client.send("tool", "twist", TwistStamped(twist=Twist(angular=Vector3(z=0.06))))
+    client.wait(lambda: commands.moving(0.02), "motion")
+    return commands
+
+
+def last_word(client, process, commands):
+    """The last command that an ended process sent."""
+    process.wait(30)
+    client.wait(lambda: not client.node.count_publishers("/redundancy_ik/commands"), "silence")
+    for _ in range(20):
+        client.spin(0.005)
+    return commands[-1]
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["SIGINT", "SIGTERM"])
+def test_a_signal_ends_in_zeros(number):
+    with running("arm7") as session:
+        commands = keep_moving(session.client)
+        session.node.send_signal(number)
+        assert last_word(session.client, session.node, commands).tolist() == [0.0] * 7
+        assert session.node.returncode == 0
+        assert "Traceback" not in session.node.log()
+
+
+FAULTY = """
+from redundancy_ik.solvers.dls import DampedLeastSquares
+class Faulty(DampedLeastSquares):
+    def solve(self, problem):
+        raise ZeroDivisionError("in a plug-in")
+"""
+
+
+def test_an_exception_ends_in_zeros(tmp_path, monkeypatch):
+    (tmp_path / "faulty.py").write_text(FAULTY)
+    (info := tmp_path / "faulty-1.dist-info").mkdir()
+    (info / "METADATA").write_text("Name: faulty\nVersion: 1\n")
+    (info / "entry_points.txt").write_text("[redundancy_ik.solvers]\nfaulty = faulty:Faulty\n")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=":")
+    with running("arm7") as session:
+        commands = keep_moving(session.client)
+        session.client.check = lambda: None
+        session.client.set_parameters({"solver": "faulty"})
+        assert not last_word(session.client, session.node, commands).any()
+        assert session.node.returncode == 1
+        assert "in a plug-in" in session.node.log()
+
+
+def test_the_watchdog_stops_the_robot_after_sigkill():
+    """Simulated time measures the delay, whatever the machine's load."""
+    timed = {"use_sim_time": True, "sim.clock": True}
+    with running("arm7", timed, ["sim", "node", "watchdog"]) as session:
+        client = session.client
+        client.wait(
+            lambda: client.node.count_subscribers("/redundancy_ik/commands") == 2, "the watchdog"
+        )
+        commands = keep_moving(client)
+        client.wait(lambda: len(commands) > 300, "the watchdog to hear commands")
+        session.node.kill()
+        client.wait(lambda: not commands[-1].any(), "zeros")
+        assert len(commands[-1]) == 7
+        client.wait(lambda: "no command for" in session.watchdog.log(), "the watchdog's reason")
+        silence = float(session.watchdog.log().split("no command for ")[-1].split()[0])
+        assert 0.1 <= silence < 0.2
+
+
+def test_a_silent_robot_ends_in_zeros():
+    with running("arm7") as session:
+        commands = keep_moving(session.client)
+        session.sim.stop()
+        session.client.set_parameters({"state_timeout": 0.2})
+        session.client.wait(lambda: session.client.status["state"] == "stale", "the status")
+        session.client.wait(lambda: not commands[-1].any(), "zeros")
+
+
+@pytest.mark.parametrize("kind", ["position", "trajectory"])
+def test_position_modes_reach_a_goal(kind):
+    with running("arm7", {"command_type": kind, "rate": 100.0}) as session:
+        session.client.wait_until_ready()
+        scenarios.reaches_a_goal(session.client, ARM, "tool0")
+
+
+def test_a_position_command_stays_near_a_stuck_robot_and_never_becomes_zeros():
+    with running("arm7", {"command_type": "position"}, ["node"]) as session:
+        client, start, commands = session.client, ready("arm7"), []
+        watchdog = session.sandbox.start("watchdog")  # not even told the command type
+        client.subscribe(
+            Float64MultiArray, "~/commands", lambda m: commands.append(np.array(m.data)), 10_000
+        )
+        state = JointState(name=ARM.joint_names, position=start.tolist())
+        publisher = client.node.create_publisher(JointState, "joint_states", 10)
+        client.check = lambda: publisher.publish(state)
+        client.wait(
+            lambda: commands and client.node.count_subscribers("/redundancy_ik/status") == 2, "both"
+        )
+        client.wait_until_ready()
+        assert np.array_equal(commands[-1], start)
+        client.send_pose("tool", shifted(ARM.frame_pose(start, "tool0"), 0.0, 0.4, 0.0))
+        lead = 0.1 * ARM.max_velocity
+        client.wait(lambda: np.isclose(np.abs(commands[-1] - start), lead).any(), "the full lead")
+        until = len(commands) + 1000
+        client.wait(lambda: len(commands) > until, "more commands")
+        session.node.stop()
+        client.wait(lambda: "standing down" in watchdog.log(), "the watchdog")
+        watchdog.stop()
+        last_word(client, session.node, commands)
+        assert np.all(np.abs(np.array(commands) - start) <= lead + 1e-12)
+
+
+def test_two_namespaces_and_the_description_topic():
+    with (
+        Sandbox() as sandbox,
+        Client("/a/redundancy_ik", 60) as a,
+        Client("/b/redundancy_ik", 60) as b,
+    ):
+        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        b.node.create_publisher(String, "robot_description", latched).publish(
+            String(data=URDFS["arm7"].read_text())
+        )
+        for space, changes in (("a", {}), ("b", {"urdf": ""})):
+            for program in ("sim", "node"):
+                sandbox.start(program, parameters("arm7", changes), ["-r", f"__ns:=/{space}"])
+        scenarios.starts_at_rest(b, ARM)
+        a.wait_until_ready()
+        scenarios.reaches_a_goal(a, ARM, "tool0")
+        scenarios.starts_at_rest(b, ARM)
+        assert np.array_equal(positions(b, ARM), ready("arm7"))
+        scenarios.swaps_solver(b, ARM, "tool0")
+        assert a.parameters()["solver"] == "task_priority"
+
+
+HEAD = f"/**:\n  ros__parameters:\n    urdf: {URDFS['arm7']}\n"
+COMMA = chain(("revolute", "0,5 0 0", "0 0 1")).replace("\n", "")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (HEAD + "    frame: tool_0\n", "Did you mean 'tool0'"),
+        (HEAD + f"    frame: tip\n    robot_description: '{COMMA}'\n", "comma"),
+        (HEAD + f"    frame: tool0\n    robot_description: {URDFS['snake']}\n", "not XML text"),
+        (HEAD + "    frame: tool0\n    task: {tool: {axes: [x, y]}}\n", 'axes: "xy"'),
+        (HEAD + "    frame: [\n", "line"),
+    ],
+    ids=["frame", "description", "path as text", "mixed list", "syntax"],
+)
+def test_a_wrong_start_gives_one_message(text, cause, tmp_path):
+    (tmp_path / "arm.yaml").write_text(text)
+    with Sandbox() as sandbox:
+        node = sandbox.run(
+            [
+                sys.executable,
+                "-m",
+                "redundancy_ik.ros.node",
+                "--ros-args",
+                "--params-file",
+                str(tmp_path / "arm.yaml"),
+            ]
+        )
+        assert node.wait(60) == 1
+        (line,) = node.log().splitlines()
+    assert cause in line
