@@ -11,6 +11,7 @@ from redundancy_ik.parameter_files import load_parameters
 from redundancy_ik.parameters import Parameter
 from redundancy_ik.solvers.base import Solver
 from redundancy_ik.solvers.damping import Damping
+from redundancy_ik.solvers.inverse_function import InverseFunction
 from redundancy_ik.tasks.axis import AxisTask
 from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.com import ComTask
@@ -29,6 +30,7 @@ __all__ = [
     "Controller",
     "Cylinder",
     "Damping",
+    "InverseFunction",
     "JointCentering",
     "Objective",
     "ObstacleAvoidance",

@@ -20,7 +20,7 @@ _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
-    """The file's text, by its byte-order mark or XML declaration, else UTF-8, else Latin-1."""
+    """The file's text, by its byte-order mark or XML declaration, else UTF-8, else cp1252."""
     try:
         with Path(path).expanduser().open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -34,7 +34,7 @@ def read_text(path: str | os.PathLike[str]) -> str:
             return data.decode(encoding)
         except (UnicodeError, LookupError):
             continue
-    return data.decode("latin-1")
+    return data.decode("cp1252", errors="replace")
 
 
 def _encodings(data: bytes) -> list[str]:

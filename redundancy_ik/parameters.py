@@ -195,7 +195,7 @@ CONTROLLER = (
     P("collision.margin", 0.02, "Distance kept between shapes, in m.", positive=True,
       maximum=10.0),
     P("collision.srdf", "", "An SRDF (a path or XML text) whose `disable_collisions` pairs are "
-      "left out. Without one, links that are adjacent or always touch are left out."),
+      "left out, beside the links that are adjacent or always touch."),
 )
 
 TASK = (

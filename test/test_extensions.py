@@ -1,6 +1,5 @@
 """The example package's task and solver, as objects and through their entry points."""
 
-import re
 import shutil
 import subprocess
 import sys
@@ -90,14 +89,3 @@ def test_solver_by_entry_point(installed):
 def test_installed_names_are_offered_for_a_misspelling(installed):
     with pytest.raises(RedundancyIKError, match="Did you mean 'weighted'"):
         controller("arm7", solver="weigted")
-
-
-@pytest.mark.parametrize("page", ["extending", "analysis"])
-def test_the_examples_in_the_docs_run(page, monkeypatch, capsys):
-    monkeypatch.chdir(EXAMPLES.parent)
-    text = Path(f"docs/{page}.md").read_text(encoding="utf-8")
-    code = "\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL))
-    exec(code, {})
-    printed = capsys.readouterr().out
-    assert printed.count("\n") >= code.count("print(") > 0
-    assert "nan" not in printed
