@@ -52,10 +52,12 @@ class TestRunning(unittest.TestCase):
             scenarios.starts_at_rest(client, robot, TOPIC)
             assert client.status["solver"] == "nakamura"
             proc_output.assertWaitFor(f"watching {TOPIC}", timeout=30)
+            client.wait(lambda: client.node.count_publishers(TOPIC) == 2, "the watchdog")
+            # Subscribed early, so that the watchdog has found this reader by the time it speaks.
+            commands = scenarios.Commands(client, TOPIC)
             scenarios.reaches_a_goal(client, robot, "tool0")
 
             client.set_parameters({"task.tool.max_linear_speed": 0.02})  # a long way to go
-            commands = scenarios.Commands(client, TOPIC)
             client.send_pose("tool", scenarios.nearby_pose(client, robot, "tool0", -0.5))
             client.wait(lambda: commands.moving(0.01), "motion")
             (node,) = (event for event in proc_info if "redundancy_ik_node" in event.process_name)
