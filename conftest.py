@@ -13,7 +13,7 @@ ROOT = Path(__file__).resolve().parent
 # given --symlink-install, they have no compiled kernel.
 if not any((ROOT / f"redundancy_ik/kernel/_core{end}").exists() for end in EXTENSION_SUFFIXES):
     sys.path[:] = [entry for entry in sys.path if Path(entry).resolve() != ROOT] + [str(ROOT)]
-    os.environ["PYTHONSAFEPATH"] = "1"  # the same for child processes
+    os.environ.update(PYTHONSAFEPATH="1", PYTHONPATH=os.pathsep.join(sys.path))  # for children
 
 
 @pytest.hookimpl(tryfirst=True)
