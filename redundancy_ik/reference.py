@@ -34,9 +34,9 @@ whole: if it is refused, nothing is altered and the reason comes back. An unknow
 with the nearest valid one."""
 
 _TASKS = """\
-Each name in `tasks` needs `task.NAME.type`. [The library](library.md#tasks) says what each type does.
-A task that is defined but not listed has no effect, so you can set one up parameter by parameter,
-and then list it."""
+Each name in `tasks` needs `task.NAME.type`. [The library](library.md#tasks) says what each type
+does. A task that is defined but not listed has no effect, so you can set one up parameter by
+parameter, and then list it."""
 
 _LIMITS = """\
 These are the keys of MoveIt's `joint_limits.yaml`. Its keys for jerk, effort, deceleration and

@@ -124,7 +124,8 @@ def chain(*joints, shapes=None):
             inside += '<limit lower="-3" upper="3" velocity="2" effort="1"/>'
         text.append(
             f'<joint name="j{i + 1}" type="{kind}"><parent link="{links[i]}"/>'
-            f'<child link="{links[i + 1]}"/><origin xyz="{xyz}"/><axis xyz="{axis}"/>{inside}</joint>'
+            f'<child link="{links[i + 1]}"/><origin xyz="{xyz}"/><axis xyz="{axis}"/>'
+            f"{inside}</joint>"
         )
     return "\n".join([*text, "</robot>"])
 

@@ -248,7 +248,8 @@ def test_a_package_is_found_by_its_manifest_without_ros(tmp_path):
     (tmp_path / "urdf").mkdir()
     (tmp_path / "package.xml").write_text("<package><name>my_arm</name></package>")
     (tmp_path / "flat.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n")
-    mesh = '<collision><geometry><mesh filename="package://my_arm/flat.obj" scale="2 2 2"/></geometry></collision>'
+    mesh = '<mesh filename="package://my_arm/flat.obj" scale="2 2 2"/>'
+    mesh = f"<collision><geometry>{mesh}</geometry></collision>"
     (tmp_path / "urdf/arm.urdf").write_text(
         chain(("revolute", "0 0 0", "0 0 1"), shapes={"tip": mesh})
     )
