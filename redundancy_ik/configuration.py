@@ -64,6 +64,8 @@ def describe(
     tasks: Sequence[Task], solver: Solver | None, damping: Damping | None
 ) -> tuple[Classes, dict[str, Any]]:
     """The classes of these objects, and the parameters that would build them."""
+    if not isinstance(tasks, Sequence):
+        raise RedundancyIKError(f"expected a list of tasks, got {brief(tasks)}")
     for item, kind in (*((task, Task) for task in tasks), (solver, Solver), (damping, Damping)):
         if not isinstance(item, kind) and (item is not None or kind is Task):
             raise RedundancyIKError(f"expected a {kind.__name__}, got {brief(item)}")
@@ -114,6 +116,8 @@ class Configuration:
         given = self.given | changes
         for key, value in changes.items():
             if value is None:  # may name a whole group, such as a task
+                if not any(f"{name}.".startswith(f"{key}.") for name in self.values):
+                    raise unknown("parameter", key, self.values)
                 given = {k: v for k, v in given.items() if not k.startswith(f"{key}.")}
             elif re.fullmatch(r"task\.[^.]+\.type", key):
                 # Settings that only the task's earlier type had go with it.

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from redundancy_ik.arrays import Array, checked
 from redundancy_ik.configuration import Configuration, describe, flatten
 from redundancy_ik.constraints.joint_limits import JointLimits
-from redundancy_ik.errors import Named, RedundancyIKWarning
+from redundancy_ik.errors import Named, RedundancyIKError, RedundancyIKWarning, brief
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.parameters import Parameter
@@ -49,6 +49,8 @@ class Controller:
         damping: Damping | None = None,
         parameters: Mapping[str, Any] | None = None,
     ) -> None:
+        if not isinstance(robot, Robot):
+            raise RedundancyIKError(f"expected a Robot (see Robot.from_urdf), got {brief(robot)}")
         classes, given = describe(tasks, solver, damping)
         given |= flatten({} if parameters is None else parameters)
         if given.get("root_frame") not in (None, "", robot.root_frame):
@@ -163,7 +165,7 @@ class Controller:
     def _install(self, config: Configuration) -> None:
         kinematics = self.kinematics
         settings = {task: task.settings for task in self.tasks.values()}
-        before = kinematics.min_position, kinematics.max_position, self._starting
+        before = kinematics.limits, self._starting
         try:
             tasks = {name: self._task(name, *spec) for name, spec in config.tasks.items()}
             active = {task for task in tasks.values() if task.settings["enabled"]}
@@ -180,7 +182,7 @@ class Controller:
         except BaseException:
             for task, earlier in settings.items():
                 task.settings = earlier
-            kinematics.min_position, kinematics.max_position, self._starting = before
+            kinematics.limits, self._starting = before
             raise
         self.configuration, self._pipeline, self._active = config, pipeline, active
         self.tasks = Named("task", tasks)

@@ -24,7 +24,7 @@ def read_text(path: str | os.PathLike[str]) -> str:
     try:
         with Path(path).expanduser().open("rb") as file:
             data = file.read(MAX_BYTES + 1)
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, TypeError) as error:
         reason = getattr(error, "strerror", error)
         raise RedundancyIKError(f"cannot read '{str(path)[:300]}': {reason}") from None
     if len(data) > MAX_BYTES:

@@ -235,7 +235,7 @@ NODE = (
     P("command_type", "velocity", "What the node publishes.",
       choices=("velocity", "position", "trajectory"), live=False),
     P("max_lead", 0.1, "`position` and `trajectory` commands stay within what a joint travels in "
-      "this many seconds at full speed, from its measured position.", positive=True, maximum=10.0),
+      "this many seconds, from its measured position.", positive=True, maximum=10.0),
 )
 
 SIM = (

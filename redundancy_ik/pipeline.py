@@ -33,8 +33,7 @@ class Pipeline:
     ) -> None:
         self.limits = JointLimits(config.robot, config.group("limits"), config.joint_limits)
         self.warnings = list(self.limits.warnings)
-        kinematics.min_position = self.limits.min_position
-        kinematics.max_position = self.limits.max_position
+        kinematics.limits = self.limits
         auto = config["damping.method"] == "auto"
         lay_out = partial(Stack, tasks=tasks, balance_units=auto, locked=self.limits.locked)
         capacity = ROW_CAPACITY if config["collision.enabled"] else 0
@@ -83,8 +82,7 @@ class _Probe:
     @cached_property
     def _stack(self) -> Stack:
         kinematics = Kinematics(self._present.robot, self._present.obstacles)
-        kinematics.min_position = self._present.min_position
-        kinematics.max_position = self._present.max_position
+        kinematics.limits = self._present.limits
         return self._lay_out(kinematics)
 
     def at(self, q: Array) -> Problem:

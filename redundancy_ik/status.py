@@ -85,6 +85,8 @@ def read_status(pipeline: Pipeline, outcome: int) -> Status:
         states, key=lambda s: ("reached", "tracking", "blocked").index(s.state), default=None
     )
     state, cause = (worst.state, worst.cause) if worst else ("reached", "")
+    if worst is None and np.abs(problem.velocity).max() > 1e-3:  # only objectives are at work
+        state = "tracking"
     if outcome == Outcome.INVALID:
         state, cause = "blocked", "a task or the solver gave numbers that are not finite"
     collisions = pipeline.collisions

@@ -94,9 +94,9 @@ def fuzz_rows(core, random):
 
     m, motions = int(random.integers(7)), numbers(joints, 6)
     terms = indices(joints, 4), indices(n, 4), numbers(4)
-    goal = numbers(4, 4), numbers(6), indices(6, m), 5.0, (0.5, 1.5)
+    goal = numbers(4, 4), numbers(6), indices(6, m), 5.0, (0.5, 1.5), (3.0, 4.0)
     core.FrameRows(link(), link(), m % 2, motions, *terms, *goal, rows(m)).update(0.01)
-    core.PostureRows(*(numbers(n) for _ in range(5)), 1.0, rows(n)).update(0.01)
+    core.PostureRows(*(numbers(n) for _ in range(6)), 1.0, rows(n)).update(0.01)
     core.JointBounds(*(numbers(n) for _ in range(11)), 0.05).update(0.01)
     core.JointMap(numbers(n), indices(n, 3), numbers(3), numbers(3), numbers(3)).update()
     core.Slot(numbers(4, 4), 1e9, True).store(numbers(4, 4)[::-1])
@@ -104,7 +104,7 @@ def fuzz_rows(core, random):
     parents = [int(random.integers(j + 1)) for j in range(joints)]
     proximity = core.Proximity(
         (numbers(joints + 1, 12), motions, parents, indices(n, joints), numbers(joints)),
-        (indices(joints + 1, bodies), numbers(bodies, 19), numbers(bodies, 12)),
+        (indices(joints + 1, bodies), numbers(bodies, 19), numbers(2 * bodies, 12)),
         (indices(bodies, pairs), indices(bodies, pairs), numbers(pairs)),
         np.array([0.0, 0.0, 1.0]),
         tuple(numbers(n) for _ in range(4)),
@@ -114,7 +114,7 @@ def fuzz_rows(core, random):
         10.0,
     )
     proximity.select(0.01)
-    for pair in indices(pairs, 20):
+    for pair in indices(2 * pairs, 30):
         assert 0 <= proximity.record(pair, numbers(1)[0], numbers(3)) <= 2
 
 

@@ -275,3 +275,30 @@ def test_obstacles_expire_and_are_checked():
     assert np.isfinite(arm.step(ready("panda"), 0.002)).all()
     with pytest.raises(RedundancyIKError, match="limit of 1000"):
         arm.obstacles.set("one more", Sphere(0.1), [2, 2, 2])
+
+
+def ur5_on_its_table(margin):
+    tasks = stack(bend={"type": "posture", "gain": 10.0})
+    arm = Controller.from_parameters(robot("ur5"), tasks | {"collision": ON | {"margin": margin}})
+    arm.obstacles.set("table", Box(3.0, 3.0, 0.2), [0.0, 0.0, -0.1])
+    return arm
+
+
+def test_a_shoulder_that_cannot_leave_the_margin_does_not_lock_the_arm():
+    arm, goal = ur5_on_its_table(0.05), ready("ur5") + np.array([0.3, -0.3, 0.2, 0, 0, 0])
+    arm.tasks["bend"].set_target(goal)
+    np.testing.assert_allclose(run(arm, ready("ur5"), 2.0).q[-1], goal, atol=1e-4)
+
+
+def test_a_bar_that_swings_flat_onto_a_table_stops_in_time():
+    bar = '<collision><origin xyz="0.4 0 0"/><geometry><box size="0.8 0.04 0.04"/></geometry></collision>'
+    hinge = Robot.from_urdf(chain(("revolute", "0 0 0.06", "0 1 0"), shapes={"tip": bar}))
+    arm = Controller.from_parameters(
+        hinge, stack(bend={"type": "posture", "gain": 10.0}) | {"collision": ON}
+    )
+    arm.obstacles.set("table", Box(3.0, 3.0, 0.2), [0.0, 0.0, -0.1])
+    arm.tasks["bend"].set_target([1.0])
+    path, velocity = run(arm, [-1.4], 3.0, lag=0.03)
+    assert velocity.max() == pytest.approx(2.0)
+    clearance = 0.06 - 0.8 * np.sin(path) - 0.02 * np.cos(path)
+    assert clearance.min() == pytest.approx(0.02, abs=2e-3)

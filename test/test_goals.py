@@ -45,6 +45,13 @@ def test_a_jog_held_against_a_limit_turns_back_at_once():
     assert reach[0] - reach[-1] > 0.1
 
 
+def test_a_turn_held_against_a_limit_does_not_carry_the_tool_away():
+    arm, start = controller("arm7"), tool(ready("arm7"))
+    path = jogged(arm, Jog(arm.tasks["tool"], start), ready("arm7"), [0, 0, 0, 0, 0, 1.0], 15.0)
+    assert max(pose_error(tool(q), start)[0] for q in path[::20]) < 0.02
+    assert arm.status.state == "blocked"
+
+
 def random_waypoints(random, twists):
     poses = [pin.SE3(pin.exp3(random.normal(size=3)), random.normal(size=3)) for _ in range(5)]
     times = np.cumsum(random.uniform(0.5, 2.0, 5))

@@ -183,6 +183,19 @@ def test_six_joints_keep_the_line_when_one_saturates(limit):
     assert max(pose_error(tool(path[-1]), shifted(first, 0, 0.2, 0))) < 3e-4
 
 
+@pytest.mark.parametrize("offset", [(0.25, 0, 0), (0.2, 0.2, -0.35), (0, -0.3, 0)])
+def test_a_slow_robot_does_not_overshoot(offset):
+    arm = controller("panda", limits={"default_acceleration": 2.0})
+    goal = shifted(tool(ready("panda")), *offset)
+    arm.tasks["tool"].set_target(goal)
+    path = run(arm, ready("panda"), 4.0).q
+    beyond = [
+        (tool(q).translation - goal.translation) @ offset / np.linalg.norm(offset)
+        for q in path[::10]
+    ]
+    assert abs(max(beyond)) < 1e-3
+
+
 def test_a_far_posture_does_not_change_the_tools_velocity():
     panda, random = robot("panda"), np.random.default_rng(2)
     pose = {"type": "pose", "frame": HAND}

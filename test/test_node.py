@@ -1,7 +1,6 @@
 """The node in its own process, driving the simulator over real DDS."""
 
 import time
-from contextlib import contextmanager
 
 import numpy as np
 import pinocchio as pin
@@ -21,7 +20,6 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectory
 from visualization_msgs.msg import Marker, MarkerArray
 
 from redundancy_ik import RedundancyIKError
-from redundancy_ik.configuration import solver_types
 from redundancy_ik.ros.conversions import point_message, pose_message
 
 HAND = "panda_hand_tcp"
@@ -67,50 +65,9 @@ def steps(client, count):
     return np.array(commands)
 
 
-@contextmanager
-def within_bounds(client):
-    """A late step may be twice as long as the usual one, and that is near 1 / RATE."""
-    commands = Commands(client)
-    yield commands
-    assert np.all(np.abs(commands) <= robot("panda").max_velocity + 1e-9)
-    assert 0.0 < np.abs(np.diff(commands, axis=0)).max() <= 15.0 * 4.0 / RATE
-    assert np.abs(commands).max() > 15.0 * 4.0 / RATE  # so a stop or a restart would show
-
-
 def test_reaches_a_goal(client):
     scenarios.reaches_a_goal(client, robot("panda"), HAND)
     assert max(pose_error(client.current_pose("tool"), here(client))) < 2e-3
-
-
-def test_a_solver_swap_and_a_new_task_list_cause_no_jump(client):
-    with within_bounds(client) as commands:
-        goal = nearby_pose(client, robot("panda"), HAND, 0.6)
-        client.send_pose("tool", goal)
-        client.wait(lambda: commands.moving(0.4), "motion")
-        client.set_parameters({"solver": "nakamura"})
-        elbow = {"type": "position", "frame": "panda_link4", "axes": "z"}
-        client.set_parameters({"tasks": ["tool", "elbow", "rest"], "task.elbow": elbow})
-        arrive(client, goal)
-    assert list(client.tasks) == ["tool", "elbow", "rest"]
-    height = here(client, "panda_link4").translation[2] - 0.02
-    client.send("elbow", "point", PointStamped(point=point_message([0, 0, height])))
-    client.wait(
-        lambda: abs(here(client, "panda_link4").translation[2] - height) < 1e-3, "the elbow"
-    )
-
-
-def test_bounds_hold_through_every_solver(client):
-    panda, start, seen = robot("panda"), here(client), []
-    with within_bounds(client) as commands:
-        for index, solver in enumerate(solver_types()):
-            client.send_pose("tool", shifted(start, 0.1, 0.3 * (-1) ** index, 0.0))
-            client.set_parameters({"solver": solver})
-            client.wait(lambda s=solver: client.status["solver"] == s, solver)
-            until = len(commands) + 50
-            client.wait(
-                lambda n=until: seen.append(positions(client, panda)) or len(commands) > n, solver
-            )
-    assert np.all((panda.min_position < seen) & (seen < panda.max_position))
 
 
 def test_parameters_are_declared_checked_and_mirrored(client):

@@ -13,6 +13,7 @@ from robots import URDFS, chain, ready, robot, shifted
 from scenarios import Commands, positions
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray, String
+from std_srvs.srv import SetBool
 
 from redundancy_ik.ros.client import Client
 from redundancy_ik.ros.processes import Sandbox
@@ -123,14 +124,38 @@ def test_a_position_command_stays_near_a_stuck_robot_and_never_becomes_zeros():
         assert np.array_equal(commands[-1], start)
         client.send_pose("tool", shifted(ARM.frame_pose(start, "tool0"), 0.0, 0.4, 0.0))
         lead = 0.1 * ARM.max_velocity
-        client.wait(lambda: np.isclose(np.abs(commands[-1] - start), lead).any(), "the full lead")
+        client.wait(lambda: np.abs(commands[-1] - start).max() > 0.05, "a lead")
         until = len(commands) + 1000
         client.wait(lambda: len(commands) > until, "more commands")
+        client.call(SetBool, "~/enable", data=False)
+        client.wait(
+            lambda: np.all(np.abs(commands[-1] - start) <= 0.2 * lead + 1e-12), "the lead to fade"
+        )
         session.node.stop()
         client.wait(lambda: "standing down" in watchdog.log(), "the watchdog")
         watchdog.stop()
         last_word(client, session.node, commands)
         assert np.all(np.abs(np.array(commands) - start) <= lead + 1e-12)
+
+
+def test_a_position_command_does_not_jump_where_a_continuous_joint_wraps():
+    changes = {"command_type": "position", "tasks": ["bend"], "task.bend.type": "posture"}
+    with running("planar3", changes, ["node"]) as session:
+        client, names, commands = session.client, ["j1", "j2", "j3"], [np.array([3.0, 0.0, 0.0])]
+        client.subscribe(
+            Float64MultiArray, "~/commands", lambda m: commands.append(np.array(m.data)), 10_000
+        )
+        publisher = client.node.create_publisher(JointState, "joint_states", 10)
+
+        def report():
+            wrapped = (commands[-1] + np.pi) % (2 * np.pi) - np.pi
+            publisher.publish(JointState(name=names, position=wrapped.tolist()))
+
+        client.check = report
+        client.wait_until_ready()
+        client.send("bend", "joints", JointState(name=["j1"], position=[-2.9]))
+        client.wait(lambda: commands[-1][0] > 3.2, "the joint to pass half a turn")
+        assert np.abs(np.diff(commands, axis=0)).max() < 0.2
 
 
 def test_two_namespaces_and_the_description_topic():

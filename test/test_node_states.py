@@ -140,6 +140,20 @@ def test_the_same_positions_again_and_again_are_fresh(plant):
     assert [np.abs(plant.tick(messages=lambda _: stuck)).max() for _ in range(60)][-1] > 0.1
 
 
+def test_a_clock_that_fails_while_the_robot_moves_ends_in_zeros(plant):
+    plant.reach(0.0)
+    plant.reach(0.5, seconds=0.1)
+
+    def stopped():
+        plant.q = plant.q + 0.001 * plant.commands[-1]
+        return not plant.tick(0.0).any()
+
+    assert not stopped()
+    plant.client.wait(stopped, "zeros")
+    plant.client.wait(lambda: "/clock" in plant.client.status["cause"], "the status")
+    assert plant.reach(0.0) < 1e-3
+
+
 def test_a_clock_that_pauses_and_jumps_back(plant):
     plant.reach(0.0)
     plant.client.set_parameters({"twist_timeout": 60.0})

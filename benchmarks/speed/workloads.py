@@ -63,10 +63,11 @@ def among_obstacles(count: int) -> Workload:
 
 
 def with_full_gain(workload: Workload) -> Workload:
-    """Each step asks for the whole error, as the peers' steps do."""
+    """Each step asks for the whole error, with no acceleration limit, as the peers' steps do."""
     tasks = [f"frame{i}" for i in range(len(workload.frames))] + ["rest"]
     gains = {f"task.{name}.gain": 1.0 / DT for name in tasks}
-    return replace(workload, parameters=workload.parameters | gains)
+    unlimited = {"limits.default_acceleration": 1e6}
+    return replace(workload, parameters=workload.parameters | gains | unlimited)
 
 
 def tracking_errors(workload: Workload, positions: Array, first: int) -> tuple[float, float]:

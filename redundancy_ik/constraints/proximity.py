@@ -95,13 +95,16 @@ class Proximity:
         self._names += [f"obstacle '{name}'" for name in obstacles]
         self._geometries = [body.geometry for body in self._bodies]
         self._geometries += [obstacle.geometry for obstacle in obstacles.values()]
+        self._geometries *= 2  # as they are, and as they will be
         self._transforms = [coal.Transform3s() for _ in self._geometries]
         self._table = np.vstack([self._own_table, np.zeros((len(obstacles), 19))])
         self._table[own:, _RADIUS] = [item.geometry.aabb_radius for item in obstacles.values()]
-        poses = np.zeros((len(self._table), 12))
+        poses = np.zeros((2 * len(self._table), 12))
         self._poses = [(pose[:9].reshape(3, 3), pose[9:]) for pose in poses]
 
-        outer = np.stack(np.meshgrid(np.arange(own, len(poses)), self._exposed), -1).reshape(-1, 2)
+        outer = np.stack(np.meshgrid(np.arange(own, len(self._table)), self._exposed), -1).reshape(
+            -1, 2
+        )
         swap = self._table[outer[:, 0], _RADIUS] < self._table[outer[:, 1], _RADIUS]
         outer[swap] = outer[swap, ::-1]  # the kernel's bounds are tightest with the smaller second
         self._pairs = np.vstack([self._own_pairs, outer])

@@ -7,11 +7,13 @@ from redundancy_ik.arrays import Array
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.tasks.cartesian import CartesianTask
 
-_LEASH = 0.03, 0.1  # m and rad, along the motion and across it
+_LEASH = np.array([0.03, 0.1])  # m and rad: how far the target may be ahead of the frame
+_STRAY = np.array([0.015, 0.06])  # m and rad: the jog stops when the frame is this far aside
 
 
 class Jog:
-    """The target stays on a short leash, so it cannot run away from a robot that is held up.
+    """Along the twist the target stays on a leash, so it cannot run away from a robot that is held
+    up. Across the twist it stays put, and the jog slows to a stop if the frame strays.
 
     Attributes:
         twist: the velocity of the frame's origin, then the angular velocity.
@@ -25,6 +27,7 @@ class Jog:
         self.frame: str | None = None
         self.expires = 0.0
         self._target = start
+        self._held_up = np.zeros(6)  # the twist that had to slow down
 
     def advance(self, kinematics: Kinematics, dt: float) -> None:
         task = self.task
@@ -32,27 +35,32 @@ class Jog:
         if self.frame is not None:
             twist = twist @ kinematics.pose(self.frame, task.base).rotation.T
         present = task.current_pose(kinematics)
-        lead = np.zeros(6)  # only along the task's own axes: the others are free to go anywhere
-        axes = task.axes()
+        if self._held_up @ self.twist < 0.5 * _size(self._held_up) * _size(self.twist):
+            self._target = present  # another way starts afresh, at full speed
         offset = self._target.translation - present.translation
-        lead[axes] = np.r_[offset, pin.log3(self._target.rotation @ present.rotation.T)][axes]
-        gain = max(task.settings["gain"], 1e-9)
-        linear, angular = map(_leashed, lead.reshape(2, 3), twist, _LEASH, (gain, gain))
-        target = pin.SE3(pin.exp3(angular) @ present.rotation, present.translation + linear)
-        task.set_target_pose(target, twist.ravel())
-        self._target = pin.SE3(
-            pin.exp3(twist[1] * dt) @ target.rotation, target.translation + twist[0] * dt
-        )
+        turn = pin.log3(self._target.rotation @ present.rotation.T)
+        lead = task.counted(np.array([offset, turn]), present)
+
+        speeds = _size(twist)
+        directions = twist / np.maximum(speeds, 1e-12)[:, None]
+        ahead = (lead * directions).sum(axis=1)
+        aside = lead - ahead[:, None] * directions
+        pace = min(1.0, max(0.0, 1.5 * (1.0 - (_size(aside) / _STRAY).max())))
+        self._held_up = self.twist * (pace < 1.0)
+        # Feedback may undo at most half of the twist, so a reversal acts at once.
+        most = np.minimum(0.5 * speeds / max(task.settings["gain"], 1e-9), _LEASH)
+        lead = aside + ahead.clip(-most, most)[:, None] * directions
+
+        task.set_target_pose(target := _moved(present, lead), pace * twist.ravel())
+        self._target = _moved(target, pace * dt * twist)
 
     def stop(self) -> None:
         self.task.set_target_pose(self.task.target_pose)
 
 
-def _leashed(lead: Array, velocity: Array, leash: float, gain: float) -> Array:
-    """Along the motion, feedback may undo at most half of the twist: a reversal acts at once."""
-    along = np.zeros(3)
-    if (speed := float(np.linalg.norm(velocity))) > 0.0:
-        ahead, most = float(lead @ velocity) / speed, min(0.5 * speed / gain, leash)
-        lead = lead - ahead * velocity / speed
-        along = min(max(ahead, -most), most) * velocity / speed
-    return along + lead * (leash / max(leash, float(np.linalg.norm(lead))))
+def _size(vectors: Array) -> Array:
+    return np.sqrt((vectors * vectors).sum(axis=-1))
+
+
+def _moved(pose: pin.SE3, change: Array) -> pin.SE3:
+    return pin.SE3(pin.exp3(change[1]) @ pose.rotation, pose.translation + change[0])

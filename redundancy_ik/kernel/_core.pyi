@@ -63,6 +63,7 @@ class FrameRows:
         axes: Sequence[int],
         gain: float,
         caps: tuple[float, float],
+        braking: tuple[float, float],
         rows: _Rows,
     ) -> None: ...
     def update(self, dt: float, /) -> None: ...
@@ -75,6 +76,7 @@ class PostureRows:
         velocity: Array,
         wraps: Array,
         share: Array,
+        acceleration: Array,
         gain: float,
         rows: _Rows,
     ) -> None: ...

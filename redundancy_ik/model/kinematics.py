@@ -1,8 +1,9 @@
 """A robot at one configuration, among its obstacles."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 import pinocchio as pin
@@ -17,6 +18,19 @@ from redundancy_ik.model.obstacles import Obstacles
 
 if TYPE_CHECKING:
     from redundancy_ik.model.robot import Robot
+
+
+class Limits(Protocol):
+    min_position: Array
+    max_position: Array
+    max_acceleration: Array
+
+
+@dataclass
+class _Plain:
+    min_position: Array
+    max_position: Array
+    max_acceleration: Array
 
 
 class Kinematics:
@@ -43,8 +57,8 @@ class Kinematics:
         joints = [robot.description.joints[name] for name in names]
         self.positions: Array = np.array([min(max(0.0, j.lower), j.upper) for j in joints])
         self.q = self.positions[:n]
-        # The limits in force: a controller puts its overrides here.
-        self.min_position, self.max_position = robot.min_position, robot.max_position
+        # Those in force: a controller puts its own here.
+        self.limits: Limits = _Plain(robot.min_position, robot.max_position, np.full(n, np.inf))
         self._store = kernel.Slot(self.q, LARGEST).store
         self._sources = [self._place[joint.leader] for joint in tree.joints]
         self._factors = np.array([joint.multiplier for joint in tree.joints], dtype=float)

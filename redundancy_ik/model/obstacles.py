@@ -19,7 +19,7 @@ _LENGTH = Parameter("size", 1.0, "", positive=True, maximum=1e4)
 _LIFETIME = Parameter("lifetime", 1.0, "", positive=True)
 _TRACKING_GAP = 0.5  # s: positions further apart in time give no velocity
 _JUMP_SPEED = 3.0  # m/s: a faster change is a new sighting, not motion
-_SMOOTHING = 0.03  # s
+_SMOOTHING = 0.15  # s: long enough that a sensor's noise does not look like motion
 
 
 @dataclass(frozen=True)
@@ -165,5 +165,5 @@ class Obstacles(Mapping[str, Obstacle]):
         else:
             share = min(1.0, elapsed / _SMOOTHING)
             obstacle.velocity = obstacle.velocity + share * (velocity - obstacle.velocity)
-            obstacle.moves_until = self._time + max(2.5 * elapsed, _SMOOTHING)
+            obstacle.moves_until = self._time + max(2.5 * elapsed, 0.03)
         obstacle.seen = self._time, position

@@ -1,6 +1,7 @@
 """Publishes joint velocities, or positions for robots that have no velocity interface."""
 
 import array
+import math
 
 import numpy as np
 from rclpy.duration import Duration
@@ -14,6 +15,8 @@ from redundancy_ik.controller import Controller
 from redundancy_ik.ros.startup import flush
 
 _LEAST_HORIZON = 0.02  # s
+_FADING = 0.2  # s
+_LEAD_AT_REST = 0.2  # of the lead at full speed. With none, an arm that sags would sink for good
 
 
 class VelocityCommands:
@@ -51,11 +54,17 @@ class PositionCommands(VelocityCommands):
     """The integral of the velocity, kept near the measured position. A stop is a hold, and
     nothing is sent before the position is known."""
 
-    _known = False
+    def __init__(self, node: Node, controller: Controller) -> None:
+        super().__init__(node, controller)
+        self._known = False
+        self._speeds = np.zeros_like(self._data)  # recent peaks, fading
+        self._wrapping = np.flatnonzero(controller.robot.continuous)
 
     def send(self, q: Array, velocity: Array, dt: float) -> None:
         if not self._known:
             self._data[:], self._known = q, True
+        q = self._unwrapped(q)
+        self._speeds = np.maximum(np.abs(velocity), self._speeds * math.exp(-dt / _FADING))
         self._data[:] = self._moved(q, velocity * dt)
         self._publish(q, velocity, dt)
 
@@ -66,12 +75,22 @@ class PositionCommands(VelocityCommands):
     def stop(self, q: Array | None) -> None:
         # Held at one position, so that sag does not add up; but a robot that something else has
         # moved is held where it now is.
-        if q is not None and (not self._known or (np.abs(self._data - q) > self._lead()).any()):
-            self._data[:], self._known = q, True
+        self._speeds[:] = 0.0
+        if q is not None:
+            q = self._unwrapped(q) if self._known else q
+            if not self._known or (np.abs(self._data - q) > self._lead()).any():
+                self._data[:], self._known = q, True
         self.repeat()
 
+    def _unwrapped(self, q: Array) -> Array:
+        """Some drivers report a continuous joint within one turn. The command does not jump."""
+        q, joints = q.copy(), self._wrapping
+        q[joints] += math.tau * np.round((self._data[joints] - q[joints]) / math.tau)
+        return q
+
     def _lead(self) -> Array:
-        return np.maximum(self.max_lead * self._controller.limits.max_velocity, 1e-3)
+        at_rest = _LEAD_AT_REST * self._controller.limits.max_velocity
+        return np.maximum(self.max_lead * np.maximum(self._speeds, at_rest), 1e-3)
 
     def _moved(self, q: Array, change: Array) -> Array:
         limits, last, lead = self._controller.limits, self._data, self._lead()

@@ -9,6 +9,8 @@ from geometry_msgs.msg import Point, Pose, Quaternion
 from redundancy_ik.arrays import Array, checked
 from redundancy_ik.errors import RedundancyIKError
 
+_FASTEST = 1000.0
+
 
 def vector_from(message: Any, what: str) -> Array:
     return checked((message.x, message.y, message.z), (3,), what)
@@ -32,7 +34,10 @@ def pose_from(position: Any, orientation: Any) -> pin.SE3:
 
 def twist_from(message: Any) -> Array:
     """2 x 3: linear, then angular."""
-    return np.array([vector_from(part, "the twist") for part in (message.linear, message.angular)])
+    twist = np.array([vector_from(part, "the twist") for part in (message.linear, message.angular)])
+    if np.abs(twist).max() > _FASTEST:
+        raise RedundancyIKError(f"the twist is over the limit of {_FASTEST:g} m/s or rad/s")
+    return twist
 
 
 def seconds_from(message: Any) -> float:

@@ -78,19 +78,29 @@ class Goals:
     def advance(self, q: np.ndarray, now: float, elapsed: float) -> None:
         """Sets the targets of jogs and trajectories for the coming step."""
         for task, goal in list(self._timed.items()) if self._timed else ():
-            if isinstance(goal, Jog):
-                if now < goal.expires:
-                    self._controller.kinematics.update(q)
-                    goal.advance(self._controller.kinematics, elapsed)
-                    continue
-                goal.stop()
-            else:
-                goal.time = goal.time + elapsed if goal.origin is None else now - goal.origin
-                goal.origin = None
-                task.set_target_pose(*goal.trajectory.at(goal.time))
-                if goal.time < goal.trajectory.duration:
-                    continue
-            del self._timed[task]
+            try:
+                goes_on = self._advance(task, goal, q, now, elapsed)
+            except RedundancyIKError as error:  # the curve has left the range of numbers
+                self._inbox.refuse(f"~/{task.name}/trajectory", error)
+                task.set_target_pose(task.current_pose(self._controller.kinematics))
+                goes_on = False
+            if not goes_on:
+                del self._timed[task]
+
+    def _advance(
+        self, task: CartesianTask, goal: Jog | _Following, q: np.ndarray, now: float, elapsed: float
+    ) -> bool:
+        if isinstance(goal, _Following):
+            goal.time = goal.time + elapsed if goal.origin is None else now - goal.origin
+            goal.origin = None
+            task.set_target_pose(*goal.trajectory.at(goal.time))
+            return goal.time < goal.trajectory.duration
+        if now >= goal.expires:
+            goal.stop()
+            return False
+        self._controller.kinematics.update(q)
+        goal.advance(self._controller.kinematics, elapsed)
+        return True
 
     def drop_timed(self) -> None:
         """Ends jogs and trajectories. Their targets stay where they have got to."""

@@ -7,11 +7,13 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import JointState
 from std_srvs.srv import SetBool, Trigger
 
+from redundancy_ik.arrays import Array
 from redundancy_ik.controller import Controller
 from redundancy_ik.errors import RedundancyIKError, listed
 from redundancy_ik.model.kinematics import Kinematics
@@ -25,6 +27,7 @@ from redundancy_ik.ros.loop import Loop
 from redundancy_ik.ros.obstacles import ObstacleTopic
 from redundancy_ik.ros.parameters import ParameterBridge
 from redundancy_ik.ros.startup import given_parameters, load_robot, node_time, run_node
+from redundancy_ik.tasks.obstacle_avoidance import ObstacleAvoidance
 
 _USAGE = """The controller node. For example:
 
@@ -35,6 +38,7 @@ _USAGE = """The controller node. For example:
 `redundancy_ik init arm.urdf` writes a parameter file."""
 
 _KEEP_ALIVE = 0.06  # s: the last command is repeated this often, so that the watchdog stays quiet
+_CLOCK_TIMEOUT, _MOVED = 0.2, 0.01  # s, and rad or m
 _REPORT_SLACK = 0.01  # s: a report waits this long for the quiet moment after a command
 
 
@@ -66,6 +70,10 @@ class ControllerNode:
         self._news = False  # whether a joint state is waiting for its answer
         self._latest = self._stepped = self._sent = self._next_tick = -math.inf
         self._period = 0.0  # the usual time between steps
+        self._standstill: tuple[float, Array] | None = (
+            None  # of the clock: since when, and at what q
+        )
+        self._clock_lost = False
         self._step_time = 0.0
         self._next_report = 0.0
 
@@ -117,15 +125,18 @@ class ControllerNode:
             self._stepped = -math.inf
             self._commands.stop(q if fresh else None)
             return
-        if elapsed <= 0.0:  # the clock stands still
-            self._commands.repeat()
+        if elapsed <= 0.0:
+            self._mark_time(q)
             return
+        self._standstill, self._clock_lost = None, False
         if elapsed > self._state_timeout:  # a start, or this process was held up
             controller.reset()
             elapsed = self._period or 1e-3
         self._stepped = now
-        self._period += 0.1 * (elapsed - self._period) if self._period else elapsed
-        dt = min(elapsed, 2.0 * self._period, 1.0)  # a late step is no licence for a jump
+        dt = min(
+            elapsed, 2.0 * self._period or elapsed, 1.0
+        )  # a late step is no licence for a jump
+        self._period += 0.2 * (dt - self._period) if self._period else dt
 
         started = time.perf_counter()
         if self._enabled:
@@ -135,6 +146,18 @@ class ControllerNode:
             velocity = controller.brake(dt)
         self._step_time = time.perf_counter() - started
         self._commands.send(q, velocity, dt)
+
+    def _mark_time(self, q: Array) -> None:
+        """While the clock stands still. A paused simulator needs the same command when it goes on;
+        but if the robot moves meanwhile, it is the clock that has failed."""
+        since, where = self._standstill = self._standstill or (time.monotonic(), q.copy())
+        if time.monotonic() - since > min(self._state_timeout, _CLOCK_TIMEOUT):
+            self._clock_lost |= bool(np.abs(q - where).max() > _MOVED) or not self._enabled
+        if self._clock_lost:
+            self._controller.reset()
+            self._commands.stop(q)
+        else:
+            self._commands.repeat()
 
     def _time(self) -> float:
         now = self._now()
@@ -176,9 +199,18 @@ class ControllerNode:
             halt = "paused", ""
         elif fresh and now == 0.0:
             halt = "waiting", "use_sim_time is set, and there is no /clock"
+        elif fresh and self._clock_lost:
+            halt = "stale", "/clock stands still while the robot moves"
         elif fresh and not self._goals.accepted:
             halt = "waiting", "no goal yet"
         config = self._controller.configuration
+        avoiding = any(
+            isinstance(task, ObstacleAvoidance) for task in self._controller.tasks.values()
+        )
+        if self._controller.obstacles and not (avoiding or config["collision.enabled"]):
+            self._node.get_logger().warning(
+                "obstacles have no effect: set collision.enabled", once=True
+            )
         facts = {
             "solver": config["solver"],
             "command_type": config["command_type"],

@@ -21,8 +21,8 @@ _POLL = 0.01  # s
 
 
 class Watchdog:
-    """As positions, zeros would be a wild command. So it stands down unless both its own
-    ``command_type`` and the controller's status say ``velocity``."""
+    """As positions, zeros would be a wild command. So it stands down if its own ``command_type``
+    or the controller's status says anything but ``velocity``."""
 
     def __init__(self, node: Node, loop: Loop) -> None:
         self._node, self._loop, self._now = node, loop, node_time(node)
@@ -64,6 +64,11 @@ class Watchdog:
 
     def _hear(self, message: Any) -> None:
         self._length = len(message.data)
+        if "controller" not in self._types and any(message.data):
+            self._node.get_logger().warning(
+                f"no redundancy_ik/status heard: taking command_type to be {self._types['own']}",
+                throttle_duration_sec=30.0,
+            )
         self._heard = self._now() if any(message.data) else math.inf
 
     def _hear_status(self, message: Any) -> None:

@@ -38,6 +38,10 @@ class AxisTask(CartesianTask):
         pose[:3, :3] = _triad(*direction) @ self._triad().T
         self._set_part(pose, velocity, slice(3, 6))
 
+    def counted(self, change: Array, pose: pin.SE3) -> Array:
+        axis = self.part_of(pose)
+        return np.array([np.zeros(3), change[1] - (change[1] @ axis) * axis])
+
     def prepare(self, robot: Robot) -> None:
         super().prepare(robot)
         checked_direction(self.settings["axis"], f"task.{self.name}.axis")

@@ -95,15 +95,16 @@ class Task:
         """How far a radian of joint motion typically moves the rows that are in metres."""
         return robot.reach()
 
-    def feedback(self, error: Array, gain: float) -> Array:
-        return gain * error
+    def feedback_law(self, kinematics: Kinematics) -> Callable[[Array, float], Array]:
+        """Internal. The velocity to ask for, from the error and the gain."""
+        return lambda error, gain: gain * error
 
     def feed_forward(self, kinematics: Kinematics) -> Array | None:
         return self._feed_forward
 
     def bind(self, kinematics: Kinematics, rows: Rows) -> Update:
         """Internal. The call that refills ``rows`` from ``kinematics``."""
-        gain = self.settings["gain"]
+        gain, feedback = self.settings["gain"], self.feedback_law(kinematics)
 
         def update(dt: float) -> None:
             jacobian, error = self.evaluate(kinematics)
@@ -114,7 +115,7 @@ class Task:
                 )
             np.multiply(rows.weights[:, None], jacobian, out=rows.jacobian)
             rows.error[:] = error
-            rows.feedback[:] = rows.weights * self.feedback(rows.error, min(gain, 1.0 / dt))
+            rows.feedback[:] = rows.weights * feedback(rows.error, min(gain, 1.0 / dt))
             rows.reference[:] = rows.feedback
             if (velocity := self.feed_forward(kinematics)) is not None:
                 rows.reference[:] += rows.weights * velocity

@@ -1,5 +1,7 @@
 """What the tasks in space share: a frame, a base, axis masks and speed caps."""
 
+import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -119,6 +121,12 @@ class CartesianTask(Task):
         angular = self.settings["rotation_axes"] if self.uses_rotation else ""
         return ["xyz".index(axis) for axis in linear] + [3 + "xyz".index(axis) for axis in angular]
 
+    def counted(self, change: Array, pose: pin.SE3) -> Array:
+        """What the task minds of a small change (2 x 3: shift, then turn) from this pose."""
+        kept = np.zeros(6)
+        kept[self.axes()] = 1.0
+        return change * kept.reshape(2, 3)
+
     def prepare(self, robot: Robot) -> None:
         if not self.frame:
             raise RedundancyIKError(f"task.{self.name}.frame is missing: name the link to move")
@@ -131,10 +139,25 @@ class CartesianTask(Task):
     def reach(self, robot: Robot) -> float:
         return robot.reach(self.frame, self.base)
 
-    def feedback(self, error: Array, gain: float) -> Array:
-        cap = self.settings["max_linear_speed" if self.uses_position else "max_angular_speed"]
-        size = float(np.sqrt(error @ error))
-        return error * (cap / size if gain * size > cap else gain)
+    def feedback_law(self, kinematics: Kinematics) -> Callable[[Array, float], Array]:
+        part = 0 if self.uses_position else 1
+        cap, braking = self._caps()[part], self._braking(kinematics)[part]
+
+        def feedback(error: Array, gain: float) -> Array:
+            size = math.sqrt(error @ error) + 1e-300
+            return error * min(gain, cap / size, math.sqrt(2.0 * braking / size))
+
+        return feedback
+
+    def _caps(self) -> tuple[float, float]:
+        return self.settings["max_linear_speed"], self.settings["max_angular_speed"]
+
+    def _braking(self, kinematics: Kinematics) -> tuple[float, float]:
+        """The linear and angular deceleration to count on. Feedback asks for no more speed than
+        this can stop before the goal, or a slow robot would overshoot it."""
+        columns = kinematics.terms(self.frame, self.base)[1] if self.frame else slice(None)
+        weakest = float(kinematics.limits.max_acceleration[columns].min(initial=np.inf))
+        return 0.2 * weakest * self.reach(kinematics.robot), 0.3 * weakest
 
 
 class FrameTask(CartesianTask):
@@ -159,6 +182,7 @@ class FrameTask(CartesianTask):
             velocity=self._twist,
             axes=self.axes(),
             gain=self.settings["gain"],
-            caps=(self.settings["max_linear_speed"], self.settings["max_angular_speed"]),
+            caps=self._caps(),
+            braking=self._braking(kinematics),
             rows=rows,
         ).update

@@ -26,12 +26,14 @@ class JointCentering(Objective):
     def bind_null_space(self, kinematics: Kinematics, rows: Rows) -> Update:
         middle, share = _pull(kinematics)
         none = np.zeros_like(middle)
-        gain = self.settings["gain"]
-        return kernel.PostureRows(kinematics.q, middle, none, none, share, gain, rows).update
+        unlimited, gain = np.full_like(middle, np.inf), self.settings["gain"]
+        return kernel.PostureRows(
+            kinematics.q, middle, none, none, share, unlimited, gain, rows
+        ).update
 
 
 def _pull(kinematics: Kinematics) -> tuple[Array, Array]:
-    lower, upper = kinematics.min_position, kinematics.max_position
+    lower, upper = kinematics.limits.min_position, kinematics.limits.max_position
     bounded = np.isfinite(lower) & np.isfinite(upper)
     lower, upper = np.where(bounded, lower, 0.0), np.where(bounded, upper, 0.0)
     return 0.5 * (lower + upper), bounded * 4.0 / np.maximum(upper - lower, 2.0) ** 2

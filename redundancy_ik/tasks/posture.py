@@ -77,7 +77,9 @@ class PostureTask(Task):
     def bind(self, kinematics: Kinematics, rows: Rows) -> Update:
         chosen = self.settings["joints"] or self._names
         share = np.isin(self._names, chosen).astype(float)
-        unlimited = np.isinf(kinematics.min_position) & np.isinf(kinematics.max_position)
+        unlimited = np.isinf(kinematics.limits.min_position) & np.isinf(
+            kinematics.limits.max_position
+        )
         rows.jacobian[:] = np.diag(rows.weights * share)
         return kernel.PostureRows(
             q=kinematics.q,
@@ -85,6 +87,7 @@ class PostureTask(Task):
             velocity=self._velocity,
             wraps=(kinematics.robot.continuous & unlimited).astype(float),
             share=share,
+            acceleration=kinematics.limits.max_acceleration,
             gain=self.settings["gain"],
             rows=rows,
         ).update

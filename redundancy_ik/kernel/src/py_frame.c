@@ -3,6 +3,7 @@
 #include "binding.h"
 
 #include <math.h>
+#include <string.h>
 
 typedef struct {
     double r[3][3], p[3];
@@ -23,7 +24,7 @@ typedef struct {
     const double *target, *velocity; /* 4 x 4; linear then angular */
     idx rows, n, *axis;              /* axis: which of the six each row is */
     int rotation_axes, special_axis;
-    double gain, cap[2];
+    double gain, cap[2], braking[2]; /* linear, angular */
     const double *weights;
     double *jacobian, *error, *feedback, *reference;
 } FrameRows;
@@ -40,16 +41,16 @@ static Link hold_link(Held *held, PyObject *const parts[3])
 static PyObject *frame_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
 {
     static char *names[] = {"frame",  "base",     "relative", "motions", "joints", "columns", "factors",
-                            "target", "velocity", "axes",   "gain",    "caps",   "rows",    NULL};
+                            "target", "velocity", "axes",   "gain",    "caps",   "braking", "rows", NULL};
     PyObject *frame[3], *base[3], *motions, *joints, *columns, *factors, *target, *velocity, *axes;
     PyObject *jacobian, *error, *feedback, *reference, *weights;
-    double gain, cap[2];
+    double gain, cap[2], braking[2];
     int relative;
-    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "(OOO)(OOO)pOOOOOOOd(dd)(OOOOO)", names, frame,
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "(OOO)(OOO)pOOOOOOOd(dd)(dd)(OOOOO)", names, frame,
                                      frame + 1, frame + 2, base, base + 1, base + 2, &relative,
                                      &motions, &joints, &columns, &factors, &target, &velocity,
-                                     &axes, &gain, cap, cap + 1, &jacobian, &error, &feedback,
-                                     &reference, &weights))
+                                     &axes, &gain, cap, cap + 1, braking, braking + 1, &jacobian, &error,
+                                     &feedback, &reference, &weights))
         return NULL;
     FrameRows *self = (FrameRows *)type->tp_alloc(type, 0);
     if (!self)
@@ -58,8 +59,8 @@ static PyObject *frame_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
     Arena *arena = &self->owner.arena;
     self->relative = relative;
     self->gain = gain;
-    self->cap[0] = cap[0];
-    self->cap[1] = cap[1];
+    memcpy(self->cap, cap, sizeof cap);
+    memcpy(self->braking, braking, sizeof braking);
     self->frame = hold_link(held, frame);
     self->base = hold_link(held, base);
     self->motions = hold(held, motions, "motions", ANY, 6, false);
@@ -214,8 +215,10 @@ static PyObject *frame_update(PyObject *object, PyObject *period)
         size2[self->axis[row] >= 3] += error[self->axis[row]] * error[self->axis[row]];
     for (int part = 0; part < 2; part++) {
         gain[part] = self->gain * dt > 1.0 ? 1.0 / dt : self->gain;
-        if (gain[part] * gain[part] * size2[part] > self->cap[part] * self->cap[part])
-            gain[part] = self->cap[part] / sqrt(size2[part]);
+        double size = sqrt(size2[part]), speed = gain[part] * size;
+        double most2 = min2(self->cap[part] * self->cap[part], 2.0 * self->braking[part] * size);
+        if (speed * speed > most2)
+            gain[part] = sqrt(most2) / size;
     }
     for (idx row = 0; row < self->rows; row++) {
         idx axis = self->axis[row];

@@ -55,18 +55,19 @@ typedef struct {
     Owner owner;
     idx n;
     double gain;
-    const double *q, *target, *velocity, *wraps, *share, *weights;
+    const double *q, *target, *velocity, *wraps, *share, *acceleration, *weights;
     double *error, *feedback, *reference;
 } PostureRows;
 
 static PyObject *posture_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
 {
-    static char *names[] = {"q", "target", "velocity", "wraps", "share", "gain", "rows", NULL};
-    PyObject *q, *target, *velocity, *wraps, *share, *jacobian, *error, *feedback, *reference, *weights;
+    static char *names[] = {"q", "target", "velocity", "wraps", "share", "acceleration", "gain", "rows", NULL};
+    PyObject *q, *target, *velocity, *wraps, *share, *acceleration;
+    PyObject *jacobian, *error, *feedback, *reference, *weights;
     double gain;
-    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOOd(OOOOO)", names, &q, &target, &velocity,
-                                     &wraps, &share, &gain, &jacobian, &error, &feedback,
-                                     &reference, &weights))
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOOOd(OOOOO)", names, &q, &target, &velocity,
+                                     &wraps, &share, &acceleration, &gain, &jacobian, &error,
+                                     &feedback, &reference, &weights))
         return NULL;
     PostureRows *self = (PostureRows *)type->tp_alloc(type, 0);
     if (!self)
@@ -79,6 +80,7 @@ static PyObject *posture_new(PyTypeObject *type, PyObject *args, PyObject *kwarg
     self->velocity = hold(held, velocity, "velocity", n, VECTOR, false);
     self->wraps = hold(held, wraps, "wraps", n, VECTOR, false);
     self->share = hold(held, share, "share", n, VECTOR, false);
+    self->acceleration = hold(held, acceleration, "acceleration", n, VECTOR, false);
     self->weights = hold(held, weights, "weights", n, VECTOR, false);
     self->error = hold(held, error, "error", n, VECTOR, true);
     self->feedback = hold(held, feedback, "feedback", n, VECTOR, true);
@@ -98,7 +100,10 @@ static PyObject *posture_update(PyObject *object, PyObject *period)
         if (self->wraps[j] != 0.0)
             error = remainder(error, TWO_PI);
         error *= self->share[j];
-        double feedback = self->weights[j] * gain * error;
+        double speed = gain * error, most2 = self->acceleration[j] * fabs(error);
+        if (speed * speed > most2) /* braking at half the limit would overshoot */
+            speed = copysign(sqrt(most2), error);
+        double feedback = self->weights[j] * speed;
         self->error[j] = error;
         self->feedback[j] = feedback;
         self->reference[j] = feedback + self->weights[j] * self->share[j] * self->velocity[j];

@@ -10,6 +10,7 @@
 #define SAME_POINT 0.01  /* m: nearer witnesses are one, and one that slid this far is stale */
 #define MIN_STOP 0.1     /* s: the least time that a damper allows for stopping */
 #define PUSH_SPEED 0.1   /* m/s: the fastest that a pair inside its margin is moved apart */
+#define LOOK_AHEAD 1.5   /* of the time for stopping */
 #define PUSH_RATE 0.25   /* rad/s: the most that this may ask of the joints */
 
 /* Columns of the `bodies` array. The placement is on the body's joint, with the rotation by rows.
@@ -30,6 +31,7 @@ typedef struct {
     /* At the last query, in a's axes: the normal, and b's rotation and centre. */
     double distance, normal[3], r[9], center[3];
     bool known;
+    bool cleared; /* whether it has ever been outside its margin */
     int contacts;
     Contact contact[CONTACTS];
 } Pair;
@@ -43,7 +45,7 @@ typedef struct {
     double *poses, *rows, *row_lower, *notes;
     double reaction, surge, time, *twist, *row;
     bool dampers;
-    Body *body;
+    Body *body; /* now, and then as they will be: the rows of `poses` */
     Pair *pair;
 } Proximity;
 
@@ -116,7 +118,7 @@ static PyObject *proximity_new(PyTypeObject *type, PyObject *args, PyObject *kwa
     self->factor = hold(held, factors, "factors", joints, VECTOR, false);
     self->shape = hold(held, shapes, "bodies", ANY, BODY_COLUMNS, false);
     self->bodies = held_length(held, 0);
-    self->poses = hold(held, poses, "poses", self->bodies, 12, true);
+    self->poses = hold(held, poses, "poses", 2 * self->bodies, 12, true);
     self->margin = hold(held, margins, "margins", ANY, VECTOR, false);
     self->pairs = held_length(held, 0);
     self->normal = hold(held, normal, "normal", 3, VECTOR, false);
@@ -143,7 +145,7 @@ static PyObject *proximity_new(PyTypeObject *type, PyObject *args, PyObject *kwa
         PyErr_SetString(PyExc_ValueError, "lengths disagree, or a joint comes before its parent");
         return owner_result(self, false);
     }
-    self->body = arena_take(arena, self->bodies, sizeof(Body));
+    self->body = arena_take(arena, 2 * self->bodies, sizeof(Body));
     self->pair = arena_take(arena, self->pairs, sizeof(Pair));
     self->twist = arena_take(arena, 6 * (joints + 1), sizeof(double));
     self->row = arena_take(arena, n, sizeof(double));
@@ -174,8 +176,41 @@ static void place_bodies(Proximity *self)
             body->v[i] = twist[i] + shape[DRIFT + i];
             body->w[i] = twist[3 + i];
         }
-        body->queried = false;
+        body->queried = self->body[self->bodies + k].queried = false;
     }
+}
+
+/* Where the body will be if it keeps its twist. */
+static void predict(Proximity *self, idx k)
+{
+    const Body *now = self->body + k;
+    Body *later = self->body + self->bodies + k;
+    double time = LOOK_AHEAD * self->time, rate = sqrt(dot3(now->w, now->w)) + 1e-12;
+    double angle = min2(rate * time, 1.0), sine = sin(angle) / rate, versine = (1.0 - cos(angle)) / (rate * rate);
+    double *pose = self->poses + 12 * (self->bodies + k), once[3], twice[3];
+    for (int j = 0; j < 3; j++) {
+        double column[3] = {now->r[j], now->r[3 + j], now->r[6 + j]};
+        cross(now->w, column, once);
+        cross(now->w, once, twice);
+        for (int i = 0; i < 3; i++)
+            pose[3 * i + j] = later->r[3 * i + j] = column[i] + sine * once[i] + versine * twice[i];
+    }
+    cross(now->w, now->center, once);
+    outward(later->r, self->shape + BODY_COLUMNS * k + CENTER, twice);
+    for (int i = 0; i < 3; i++) {
+        later->center[i] = now->center[i] + angle / rate * (now->v[i] + once[i]);
+        pose[9 + i] = later->center[i] - twice[i];
+    }
+}
+
+/* Whether the pair turns so fast that its nearest points may soon be quite others: the far end of
+ * a link that swings flat onto a table, say. */
+static bool swings(const Proximity *self, idx k)
+{
+    const double *a = self->body[self->first[k]].w, *b = self->body[self->second[k]].w;
+    double w[3] = {b[0] - a[0], b[1] - a[1], b[2] - a[2]};
+    double arc = self->shape[BODY_COLUMNS * self->second[k] + RADIUS] * self->time;
+    return self->dampers && arc * arc * dot3(w, w) > SAME_POINT * SAME_POINT;
 }
 
 /* Whether the pair could be near enough to need a row. Two bounds on its distance are tried:
@@ -237,15 +272,22 @@ static PyObject *proximity_select(PyObject *object, PyObject *period)
     for (idx k = 0; ok && k < self->pairs; k++) {
         if (!may_matter(self, k, dt)) {
             self->pair[k].contacts = 0;
+            self->pair[k].cleared = true;
             continue;
         }
-        idx ends[] = {self->first[k], self->second[k]};
-        ok = append(pairs, Py_BuildValue("nnn", k, ends[0], ends[1]));
-        for (int i = 0; ok && i < 2; i++)
-            if (!self->body[ends[i]].queried) {
+        /* A query ahead in time has the indices after those of the present. */
+        for (int ahead = 0; ok && ahead <= swings(self, k); ahead++) {
+            idx ends[] = {self->first[k] + ahead * self->bodies, self->second[k] + ahead * self->bodies};
+            ok = append(pairs, Py_BuildValue("nnn", k + ahead * self->pairs, ends[0], ends[1]));
+            for (int i = 0; ok && i < 2; i++) {
+                if (self->body[ends[i]].queried)
+                    continue;
+                if (ahead)
+                    predict(self, ends[i] - self->bodies);
                 self->body[ends[i]].queried = true;
                 ok = append(bodies, PyLong_FromSsize_t(ends[i]));
             }
+        }
     }
     PyObject *result = ok ? PyTuple_Pack(2, bodies, pairs) : NULL;
     Py_XDECREF(bodies);
@@ -283,6 +325,10 @@ static void add_row(Proximity *self, idx k, const double *on_a, const double *on
         }
         double closing = dot3(normal, self->shape + BODY_COLUMNS * a + DRIFT) -
                          dot3(normal, self->shape + BODY_COLUMNS * b + DRIFT);
+        /* A pair that starts inside its margin may be unable to leave it, like a shoulder above
+         * its table. Where the joints hardly change its distance, it only must not touch. */
+        if (!self->pair[k].cleared)
+            least = min2(self->margin[k], 0.002 + 0.5 * leverage) - distance;
         least = min2(least / self->time, min2(PUSH_SPEED, PUSH_RATE * leverage)) + max2(closing, 0.0);
         if (worst >= least || leverage < 1e-6)
             return;
@@ -336,6 +382,24 @@ static void keep_contacts(Proximity *self, idx k, const double *on_a, const doub
     pair->contacts = kept + 1;
 }
 
+/* A row for the points that will be nearest, from where they are now. */
+static void add_row_ahead(Proximity *self, idx k, double *on_a, double *normal, double distance)
+{
+    const Body *a = self->body + self->first[k], *b = self->body + self->second[k];
+    double on_b[3], local[3];
+    for (int i = 0; i < 3; i++)
+        on_b[i] = on_a[i] + distance * normal[i];
+    to_body(a + self->bodies, on_a, local);
+    to_world(a, local, on_a);
+    to_body(b + self->bodies, on_b, local);
+    to_world(b, local, on_b);
+    inward(a[self->bodies].r, normal, local);
+    outward(a->r, local, normal);
+    double gap = dot3(normal, on_b) - dot3(normal, on_a);
+    if (gap > self->pair[k].distance) /* else that normal does not separate the pair yet */
+        add_row(self, k, on_a, on_b, normal, gap);
+}
+
 static PyObject *proximity_record(PyObject *object, PyObject *const *args, Py_ssize_t count)
 {
     Proximity *self = (Proximity *)object;
@@ -345,14 +409,20 @@ static PyObject *proximity_record(PyObject *object, PyObject *const *args, Py_ss
     double distance = PyErr_Occurred() ? 0.0 : PyFloat_AsDouble(args[1]);
     if (PyErr_Occurred())
         return NULL;
-    if (k < 0 || k >= self->pairs)
+    if (k < 0 || k >= 2 * self->pairs)
         return PyErr_Format(PyExc_ValueError, "pair out of range");
+    double on_a[3], on_b[3], normal[3] = {self->normal[0], self->normal[1], self->normal[2]};
+    bool usable = read_numbers(args[2], on_a, 3, VECTOR, HUGE_INPUT) &&
+                  fabs(distance) < HUGE_INPUT && fabs(dot3(normal, normal) - 1.0) < 1e-3;
+    if (k >= self->pairs) {
+        if (usable && distance < self->margin[k - self->pairs])
+            add_row_ahead(self, k - self->pairs, on_a, normal, distance);
+        return PyLong_FromSsize_t(self->count);
+    }
     const Body *a = self->body + self->first[k], *b = self->body + self->second[k];
     Pair *pair = self->pair + k;
-    double on_a[3], on_b[3], normal[3] = {self->normal[0], self->normal[1], self->normal[2]};
-    pair->known = read_numbers(args[2], on_a, 3, VECTOR, HUGE_INPUT) &&
-                  fabs(distance) < HUGE_INPUT && fabs(dot3(normal, normal) - 1.0) < 1e-3;
-    if (!pair->known) { /* no usable answer: take the bodies to touch between their centres */
+    pair->known = usable;
+    if (!usable) { /* take the bodies to touch between their centres */
         for (int i = 0; i < 3; i++) {
             on_a[i] = 0.5 * (a->center[i] + b->center[i]);
             normal[i] = b->center[i] - a->center[i] + (i == 2) * 1e-9;
@@ -363,6 +433,7 @@ static PyObject *proximity_record(PyObject *object, PyObject *const *args, Py_ss
         distance = 0.0;
     }
     pair->distance = distance;
+    pair->cleared |= distance > 0.95 * self->margin[k];
     inward(a->r, normal, pair->normal);
     relative(a, b, pair->r, pair->center);
     for (int i = 0; i < 3; i++)
