@@ -167,7 +167,8 @@ ROBOT = (
 CONTROLLER = (
     P("tasks", [], "Task names, highest priority first.", "names"),
     P("frame", "", "Defines a pose task `tool` on this link and a joint-centring task `rest`. "
-      "They are the stack when `tasks` is empty.", "link"),
+      "They are the stack when `tasks` is empty. Centring moves a gripper too, unless `joints` "
+      "leaves it out.", "link"),
     P("solver", "task_priority", "The redundancy-resolution method."),
     P("damping.method", "auto", "How least squares is damped near singularities.",
       choices=DAMPING_METHODS),

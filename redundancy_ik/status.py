@@ -129,8 +129,10 @@ def _cause(pipeline: Pipeline, entry: Entry) -> str:
     ]:
         return f"the higher task '{straining[0].task.name}' is at full stretch"
     if is_pulling:
+        together = pipeline.solver.ranks != "levels"
+        rivals = range(len(pipeline.problem.levels)) if together else [entry.level]
         peers = [
-            e.task.name for e in pipeline.stack.entries if e.level >= entry.level and e is not entry
+            e.task.name for e in pipeline.stack.entries if e is not entry and e.level in rivals
         ]
         shared = f", or traded against '{peers[0]}'" if peers else ""
         return pipeline.solver.report or f"damped near a singularity{shared}"

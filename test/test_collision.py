@@ -277,6 +277,14 @@ def test_obstacles_expire_and_are_checked():
         arm.obstacles.set("one more", Sphere(0.1), [2, 2, 2])
 
 
+def test_links_that_overlap_by_design_do_not_move_a_robot_that_holds():
+    baxter = robot("baxter")
+    arm = Controller.from_parameters(baxter, stack(rest={"type": "posture"}) | {"collision": ON})
+    neutral = {"s1": -0.55, "e1": 0.75, "w1": 1.26}
+    start = np.array([neutral.get(name[-2:], 0.0) for name in baxter.joint_names])
+    assert np.abs(run(arm, start, 2.0).q - start).max() < 0.01
+
+
 def ur5_on_its_table(margin):
     tasks = stack(bend={"type": "posture", "gain": 10.0})
     arm = Controller.from_parameters(robot("ur5"), tasks | {"collision": ON | {"margin": margin}})
@@ -291,7 +299,8 @@ def test_a_shoulder_that_cannot_leave_the_margin_does_not_lock_the_arm():
 
 
 def test_a_bar_that_swings_flat_onto_a_table_stops_in_time():
-    bar = '<collision><origin xyz="0.4 0 0"/><geometry><box size="0.8 0.04 0.04"/></geometry></collision>'
+    box = '<geometry><box size="0.8 0.04 0.04"/></geometry>'
+    bar = f'<collision><origin xyz="0.4 0 0"/>{box}</collision>'
     hinge = Robot.from_urdf(chain(("revolute", "0 0 0.06", "0 1 0"), shapes={"tip": bar}))
     arm = Controller.from_parameters(
         hinge, stack(bend={"type": "posture", "gain": 10.0}) | {"collision": ON}

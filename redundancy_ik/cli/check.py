@@ -113,6 +113,11 @@ def _check_stack(controller: Controller) -> list[str]:
     if (outside := (start < limits.min_position) | (start > limits.max_position)).any():
         _warn(f"the simulator starts outside the limits of {listed(_names(robot, outside))}")
     controller.step(start, _DT)
+    for a, b in sorted({item.names for item in controller.status.contacts if item.distance < 0.0}):
+        _warn(
+            f"{a} and {b} overlap at the start, and will be moved apart. If their shapes overlap "
+            "by design, disable the pair in an SRDF and set collision.srdf"
+        )
     stack = Stack(controller.kinematics, list(controller.tasks.values()), False, limits.locked)
     positions = postures.samples(limits.min_position, limits.max_position)
     ranks = np.max([_ranks(stack, q) for q in positions], axis=0).astype(int).tolist()

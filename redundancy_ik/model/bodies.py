@@ -19,7 +19,9 @@ from redundancy_ik.model.shapes import read_shapes
 MAX_BODIES = 1_000
 
 _SAMPLES = 60
-_ALWAYS = 0.9  # links that touch in this share of the samples count as always touching
+# Links that touch in this share of the samples do so by design. Coarse shapes around a shoulder or
+# wrist overlap less often than that, so links that are few joints apart need a smaller share.
+_ALWAYS, _OFTEN, _FEW_JOINTS = 0.9, 0.4, 3
 
 
 class Body(NamedTuple):
@@ -105,7 +107,8 @@ class Bodies:
                 result.clear()
                 one, other = self.bodies[a].geometry, self.bodies[b].geometry
                 row[k] = coal.distance(one, placed[a], other, placed[b], request, result)
-        touching = (distances < 1e-3).mean(axis=0) >= _ALWAYS
+        apart = np.array([len(self.bodies[a].movers ^ self.bodies[b].movers) for a, b in pairs])
+        touching = (distances < 1e-3).mean(axis=0) >= np.where(apart > _FEW_JOINTS, _ALWAYS, _OFTEN)
         always = {self.links_of(pair) for pair, touch in zip(pairs, touching, strict=True) if touch}
         medians = np.median(distances, axis=0)
         return {

@@ -70,9 +70,7 @@ class ControllerNode:
         self._news = False  # whether a joint state is waiting for its answer
         self._latest = self._stepped = self._sent = self._next_tick = -math.inf
         self._period = 0.0  # the usual time between steps
-        self._standstill: tuple[float, Array] | None = (
-            None  # of the clock: since when, and at what q
-        )
+        self._standstill: tuple[float, Array] | None = None  # of the clock: when, and at what q
         self._clock_lost = False
         self._step_time = 0.0
         self._next_report = 0.0
@@ -133,9 +131,8 @@ class ControllerNode:
             controller.reset()
             elapsed = self._period or 1e-3
         self._stepped = now
-        dt = min(
-            elapsed, 2.0 * self._period or elapsed, 1.0
-        )  # a late step is no licence for a jump
+        # A late step is no licence for a jump.
+        dt = min(elapsed, 2.0 * self._period or elapsed, 1.0)
         self._period += 0.2 * (dt - self._period) if self._period else dt
 
         started = time.perf_counter()

@@ -18,6 +18,7 @@ the controller's parameter file, and needs the same remapping of the topic. For 
   redundancy_ik_watchdog --ros-args -r redundancy_ik/commands:=/velocity_controller/commands"""
 
 _POLL = 0.01  # s
+_REPEATS = 20  # of the zeros, for a subscriber that has only just connected
 
 
 class Watchdog:
@@ -30,7 +31,8 @@ class Watchdog:
         self._timeout = settings["watchdog.timeout"]
         self._types = {"own": settings["command_type"]}
         self._heard = math.inf  # when a command last asked for motion
-        self._length = 0
+        self._length = self._repeats = 0
+        self._sent = 0.0
         self._publisher = node.create_publisher(Float64MultiArray, "redundancy_ik/commands", 10)
         node.create_subscription(DiagnosticArray, "redundancy_ik/status", self._hear_status, 1)
         node.create_subscription(Float64MultiArray, "redundancy_ik/commands", self._hear, 1)
@@ -46,6 +48,8 @@ class Watchdog:
 
     def _check(self) -> None:
         now = self._now()
+        if self._repeats and abs(now - self._sent) > self._timeout:
+            self._send_zeros()
         if self._heard < math.inf:
             self._heard = min(self._heard, now)  # the clock may have jumped back
         if now - self._heard <= self._timeout:
@@ -55,12 +59,17 @@ class Watchdog:
             return
         self._heard = math.inf
         if set(self._types.values()) == {"velocity"}:
-            self._publisher.publish(Float64MultiArray(data=[0.0] * self._length))
+            self._repeats = _REPEATS
+            self._send_zeros()
             self._node.get_logger().error(f"no command for {silence:.3f} s: sent zeros")
         else:
             self._node.get_logger().info(
                 "the commands are not velocities: standing down", once=True
             )
+
+    def _send_zeros(self) -> None:
+        self._publisher.publish(Float64MultiArray(data=[0.0] * self._length))
+        self._repeats, self._sent = self._repeats - 1, self._now()
 
     def _hear(self, message: Any) -> None:
         self._length = len(message.data)
@@ -70,6 +79,7 @@ class Watchdog:
                 throttle_duration_sec=30.0,
             )
         self._heard = self._now() if any(message.data) else math.inf
+        self._repeats *= not any(message.data)  # the controller is back
 
     def _hear_status(self, message: Any) -> None:
         for value in message.status[0].values if message.status else ():
