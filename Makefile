@@ -20,7 +20,7 @@ demo: .venv/installed
 	$(BIN)/redundancy_ik demo
 
 test: lint browser
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n 2 --dist loadfile
 
 lint: .venv/installed
 	$(BIN)/ruff check

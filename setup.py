@@ -59,7 +59,7 @@ setup(
         "ros": ROS,
         "view": VIEW,
         "test": TEST,
-        "dev": [*VIEW, *TEST, "mypy", "ruff", "setuptools", "types-PyYAML"],
+        "dev": [*VIEW, *TEST, "mypy", "ruff", "pytest-xdist", "setuptools>=70.1", "types-PyYAML"],
     },
     entry_points={
         "console_scripts": [
