@@ -26,8 +26,8 @@ def run(report: Report) -> None:
         "setting the frames' targets, the kinematics and the solve, and not the integration. Each "
         f"library has a process of its own on the same core, and {rounds} turns of {BLOCK} steps.",
         "Every task asks for its whole error in each step (a gain of 1/dt), which is the default "
-        "of Pink and mink and the only way of PlaCo. redundancy_ik has strict levels and also "
-        f"keeps its acceleration limits; the others weight the posture by {POSTURE_COST:g}. An "
+        "of Pink and mink and the only way of PlaCo. redundancy_ik has strict levels, and like the "
+        f"others no acceleration limit here; they weight the posture by {POSTURE_COST:g}. An "
         "error is the largest between a frame after a step and that step's target.",
     )
     figure = Figure((8.0, 2.8), layout="constrained")

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -67,6 +67,7 @@ class Kinematics:
         self._reorder = kernel.JointMap(
             self.positions, self._sources, self._factors, self._offsets, self._model_q
         ).update
+        self._compute = partial(pin.computeJointJacobians, self._model, self._data, self._model_q)
         self._selections: dict[tuple[str, str], Array] = {}
         self.update(self.q)
 
@@ -76,7 +77,7 @@ class Kinematics:
             what = f"q (for the joints {listed(self.robot.joint_names)})"
             self._store(checked(q, self.q.shape, what))
         self._reorder()
-        pin.computeJointJacobians(self._model, self._data, self._model_q)
+        self._compute()
 
     def set_uncommanded(self, positions: Mapping[str, float]) -> None:
         """Measured positions of joints that are not commanded. They count from the next update."""

@@ -13,6 +13,7 @@ from redundancy_ik.supervision.strain import Strain
 from redundancy_ik.tasks.base import Update
 
 _ALERT_PERIOD = 0.05  # s between reviews while a task does not get its way
+_Z_DELAY = 0.7  # s: while all levels are met, a posture below them is judged this much later
 _HAMPERED = 0.5  # a task that gets less than this share may be in a singularity
 _TOUCHING = 0.02  # m/s: a pair that may approach no faster than this is at its margin
 
@@ -53,7 +54,8 @@ class Supervisor:
         unmet = abs(stacked.jacobian @ problem.velocity - stacked.reference)
         calm = len(unmet) > 0 and unmet.max() < 1e-5 and not self.updates
         calm = calm and not self._settling.factors
-        if (calm and self._calm and not self.progress.watches_z) or not np.isfinite(unmet).all():
+        z_is_due = self.progress.watches_z and time >= self._next_judgement + _Z_DELAY
+        if (calm and self._calm and not z_is_due) or not np.isfinite(unmet).all():
             return time + REVIEW_PERIOD
         if self.updates:
             self._stack.evaluate(problem.dt)  # as the tasks wrote it

@@ -70,7 +70,8 @@ static void decompose(Hierarchy *h, Level *level, idx count)
     level->rank = 0;
     if (k == 0 || level->norm2 < 1.0 / (HUGE_INPUT * HUGE_INPUT))
         return;
-    jacobi_turn(svd, h->work + level->first * h->stride, h->stride, k);
+    const idx stride = h->stride;
+    jacobi_turn(svd, h->work + level->first * stride, stride, k);
     jacobi_sweep(svd, k, 1e-26 * level->norm2, COSINE_TOLERANCE, h->max_sweeps);
     jacobi_rank_rows(svd, k);
 
@@ -79,7 +80,7 @@ static void decompose(Hierarchy *h, Level *level, idx count)
         idx row = svd->order[place];
         if (svd->norm2[row] <= least2)
             break;
-        double *b = svd->b + row * svd->bstride, *v = h->reflector + (k - 1) * h->stride;
+        double *b = svd->b + row * svd->bstride, *v = h->reflector + (k - 1) * stride;
         EACH_VECTOR(j, tail(k)) AT(v + j) = AT(b + j);
         AT(v + tail(k)) = AT(b + tail(k)) * tail_mask(k);
         double norm2 = dot(v, v, k), pivot = b[k - 1];
@@ -89,7 +90,7 @@ static void decompose(Hierarchy *h, Level *level, idx count)
         AT(v + tail(k)) += norm * tail_unit(k);
         for (idx later = place + 1; later < svd->rows; later++)
             reflect(svd->b + svd->order[later] * svd->bstride, 1, 0, v, beta, k);
-        reflect(h->work + below * h->stride, count + 1 - below, h->stride, v, beta, k);
+        reflect(h->work + below * stride, count + 1 - below, stride, v, beta, k);
         k--;
         h->beta[k] = beta;
         h->sigma[k] = -norm; /* signed: the coordinate may point against the singular vector */

@@ -25,7 +25,7 @@ static void jacobi_turn(Jacobi *svd, const double *a, idx stride, idx columns)
 /* Makes up to LANES disjoint pairs of rows orthogonal, with one pair's angle in each lane.
  * Returns 0 if they were already, 2 if a cosine or angle was over the tolerance's square root,
  * else 1: what such small rotations do to other pairs is under the tolerance. */
-INLINE int rotate_pairs(Jacobi *svd, const idx *first, const idx *second, int pairs, idx columns,
+INLINE int rotate_pairs(const Jacobi *svd, const idx *first, const idx *second, int pairs, idx columns,
                         double floor2, double tolerance)
 {
     vec xx[LANES], yy[LANES], xy[LANES];
@@ -71,11 +71,13 @@ INLINE int rotate_pairs(Jacobi *svd, const idx *first, const idx *second, int pa
     return 1 + (any_above(p2, 0.25 * ab) | any_above(p2, 0.25 * tolerance * difference2));
 }
 
-/* Sweeps in round-robin order until no cosine between rows exceeds the tolerance, or max_sweeps
- * (0: no such limit) are done. Returns the number of sweeps that rotated something. */
-static int jacobi_sweep(Jacobi *svd, idx columns, double floor2, double tolerance, int max_sweeps)
+/* Takes its own copy of the sizes and pointers, which a store to a row cannot then alias. */
+INLINE int sweep_rows(Jacobi copy, idx m, idx columns, double floor2, double tolerance,
+                      int max_sweeps)
 {
-    idx m = svd->rows, rounds = m - 1 + (m & 1);
+    const Jacobi *svd = &copy;
+    idx rounds = m - 1 + (m & 1);
+    copy.rows = m;
     int limit = max_sweeps > 0 && max_sweeps < SWEEP_LIMIT ? max_sweeps : SWEEP_LIMIT;
     for (int sweep = 0; sweep < limit; sweep++) {
         int rotated = 0;
@@ -96,6 +98,22 @@ static int jacobi_sweep(Jacobi *svd, idx columns, double floor2, double toleranc
             return sweep + rotated;
     }
     return limit;
+}
+
+/* Sweeps in round-robin order until no cosine between rows exceeds the tolerance, or max_sweeps
+ * (0: no such limit) are done. Returns the number of sweeps that rotated something. The sizes of
+ * pose and position tasks are spelt out so that the compiler unrolls its loops. */
+static int jacobi_sweep(Jacobi *svd, idx columns, double floor2, double tolerance, int max_sweeps)
+{
+    if (svd->rows == 6 && tail(columns) + LANES == 8)
+        return sweep_rows(*svd, 6, 8, floor2, tolerance, max_sweeps);
+    if (svd->rows == 6 && columns == 7)
+        return sweep_rows(*svd, 6, 7, floor2, tolerance, max_sweeps);
+    if (svd->rows == 3)
+        return sweep_rows(*svd, 3, columns, floor2, tolerance, max_sweeps);
+    if (svd->rows == 6)
+        return sweep_rows(*svd, 6, columns, floor2, tolerance, max_sweeps);
+    return sweep_rows(*svd, svd->rows, columns, floor2, tolerance, max_sweeps);
 }
 
 /* Measures B's rows and orders them. The order hardly changes between steps. */
