@@ -34,6 +34,7 @@ class Escape:
         self._problem = problem
         self._range = min_position, max_position
         self._tried: dict[Task, Array] = {}
+        self._turn = -1
         self._came_from: Array | None = None
 
     def forget(self) -> None:
@@ -41,29 +42,37 @@ class Escape:
         self._tried = {}
 
     def nudge(self, starved: list[Entry], stops: Array, fixed: Array) -> Nudge | None:
-        """For the highest of these tasks that has a way out. See ``Landscape`` for the rest."""
+        """For one of these tasks, if it has a way out. See ``Landscape`` for the rest."""
         problem, q = self._problem, self._problem.q
         if not starved:
             self._came_from = q.copy()
-        for entry in starved:
-            error = self._tried.get(entry.task)
-            tried = error is not None and is_same(entry.rows.error, error, 0.02)
-            if tried or entry.level == len(problem.levels):
-                continue
-            rows = problem.spans[entry.level]
-            pull = problem.stacked.reference[rows]
-            land = Landscape(problem, rows, pull, stops, fixed, NEGLIGIBLE)
-            if np.linalg.norm(land.pull) <= 0.5 * np.linalg.norm(pull):
-                continue  # something else is in the way
-            self._tried[entry.task] = entry.rows.error.copy()
-            curvature, direction = land.best_bend()
-            if curvature > NEGLIGIBLE:
-                # At most half as far as the curvature alone would take to reach the goal.
-                scale = problem.stacked.scales[rows].max()
-                distance = np.linalg.norm(entry.rows.weights * entry.rows.error) / scale
-                speed = min(_LONGEST, np.sqrt(0.5 * distance / curvature)) / REVIEW_PERIOD
-                return Nudge(speed * self._side(direction) * direction, entry.level)
-        return None
+        untried = [
+            entry
+            for entry in starved
+            if entry.level < len(problem.levels)
+            and not (
+                entry.task in self._tried
+                and is_same(entry.rows.error, self._tried[entry.task], 0.02)
+            )
+        ]
+        if not untried:
+            return None
+        self._turn += 1
+        entry = untried[self._turn % len(untried)]  # one a review, so that no step takes long
+        rows = problem.spans[entry.level]
+        pull = problem.stacked.reference[rows]
+        land = Landscape(problem, rows, pull, stops, fixed, NEGLIGIBLE)
+        if np.linalg.norm(land.pull) <= 0.5 * np.linalg.norm(pull):
+            return None  # something else is in the way
+        self._tried[entry.task] = entry.rows.error.copy()
+        curvature, direction = land.best_bend()
+        if curvature <= NEGLIGIBLE:
+            return None
+        # At most half as far as the curvature alone would take to reach the goal.
+        scale = problem.stacked.scales[rows].max()
+        distance = np.linalg.norm(entry.rows.weights * entry.rows.error) / scale
+        speed = min(_LONGEST, np.sqrt(0.5 * distance / curvature)) / REVIEW_PERIOD
+        return Nudge(speed * self._side(direction) * direction, entry.level)
 
     def _side(self, direction: Array) -> float:
         """Back the way the arm came, so that the elbow does not flip; else where there is room."""

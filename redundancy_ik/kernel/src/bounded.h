@@ -93,9 +93,9 @@ static void level_basis(Hierarchy *h, idx free, idx row_count)
     joint_basis(h);
     for (idx k = free; k < h->n; k++)
         reflect(qp->basis, k + 1, qp->stride, h->reflector + k * h->stride, h->beta[k], k + 1);
+    dots(qp->x, qp->basis, h->n, qp->stride, qp->y, h->n);
     for (idx i = 0; i < h->n; i++) {
         double *vector = qp->basis + i * qp->stride;
-        qp->x[i] = dot(vector, qp->y, h->n);
         for (idx row = 0; row < row_count; row++)
             vector[h->stride + row] = row_times(h, row, vector);
     }
@@ -110,12 +110,10 @@ static void bystanders(Hierarchy *h, const Level *level, idx row_count, double *
     memcpy(tied, h->support + index * h->stride, (size_t)h->stride * sizeof(double));
     for (idx other = 0; other < index; other++) {
         const double *support = h->support + other * h->stride;
-        bool shares = false, adds = false;
-        for (idx j = 0; j < n; j++) {
-            shares |= (support[j] != 0.0) & (tied[j] != 0.0);
-            adds |= (support[j] != 0.0) & (tied[j] == 0.0);
-        }
-        if (shares && adds) {
+        bool shares = dot(support, tied, n) > 0.0, adds = false;
+        for (idx j = 0; shares && !adds && j < n; j++)
+            adds = support[j] != 0.0 && tied[j] == 0.0;
+        if (adds) {
             add_scaled(tied, 1.0, support, n);
             other = -1;
         }
@@ -156,11 +154,11 @@ static void solve_level(Hierarchy *h, Level *level, idx row_count)
     /* Slowing the bystanders too would change nothing for this level, and cost many iterations. */
     double *spared = h->x;
     bystanders(h, level, row_count, spared);
+    dots(qp->dx, qp->basis, low, qp->stride, spared, h->n);
     for (idx k = 0; k < top; k++) {
         double stiffness = qp->root[k] * qp->root[k];
         qp->root[k] = sqrt(max2(stiffness, least));
-        qp->goal[k] = k < low ? dot(qp->basis + k * qp->stride, spared, h->n)
-                              : qp->goal[k] * min2(1.0, stiffness / least);
+        qp->goal[k] = k < low ? qp->dx[k] : qp->goal[k] * min2(1.0, stiffness / least);
     }
     qp_solve(qp, top, warm_set(h, level - h->level));
 }

@@ -26,7 +26,7 @@ static double qp_orthogonalise(const Qp *qp, double *v, double *along, idx k, do
         return *whole;
     qp_project(qp, v, along, k);
     double left = dot(v, v, k);
-    if (left < 0.25 * *whole) {
+    if (left < 0.01 * *whole) {
         qp_project(qp, v, along, k);
         left = dot(v, v, k);
     }
@@ -161,7 +161,7 @@ static void qp_solve(Qp *qp, idx k, signed char *warm)
                 qp->side[blocker] = DEPENDENT;
             }
             left = dot(qp->step, qp->step, k);
-            fresh = left < 1e-2 * projected; /* its rounding is that of the size it started with */
+            fresh = left < 1e-4 * projected; /* its rounding is that of the size it started with */
             continue;
         }
         if (!fresh) { /* the multipliers need the pull on each member */
