@@ -125,7 +125,7 @@ def run(report: Report) -> None:
         "path and around it; the set-up goes from a loaded robot to the first step. Each obstacle "
         "is a pair with each link. Trajectory points: the Panda's lap, repeated or cut finer; "
         "the set-up builds the waypoints and the trajectory. A step finds its segment by "
-        "bisection, and fits a cubic when it enters a new one.",
+        "bisection.",
         "Memory is what the set-up leaves allocated, by glibc's count, for Python, C and C++ "
         f"alike. A target allows {_SLACK:g}× the growth the maths needs, for caches and noise.",
     )
