@@ -9,7 +9,9 @@ import scenarios
 from geometry_msgs.msg import Twist, TwistStamped, Vector3
 from nodes import parameters, running
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.time import Time
 from robots import URDFS, chain, ready, robot, shifted
+from rosgraph_msgs.msg import Clock
 from scenarios import Commands, positions
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray, String
@@ -83,12 +85,28 @@ def test_the_watchdog_stops_the_robot_after_sigkill():
         )
         commands = keep_moving(client)
         client.wait(lambda: len(commands) > 300, "the watchdog to hear commands")
+        alarms = session.watchdog.log().count("no command for")  # a busy machine may cause some
         session.node.kill()
         client.wait(lambda: not commands[-1].any(), "zeros")
         assert len(commands[-1]) == 7
-        client.wait(lambda: "no command for" in session.watchdog.log(), "the watchdog's reason")
+        client.wait(lambda: session.watchdog.log().count("no command for") > alarms, "its reason")
         silence = float(session.watchdog.log().split("no command for ")[-1].split()[0])
         assert 0.1 <= silence < 0.2
+
+
+def test_the_first_tick_of_the_clock_is_not_taken_for_silence():
+    with running("arm7", {"use_sim_time": True}, ["watchdog"]) as session:
+        client, log = session.client, session.watchdog.log
+        moving = Float64MultiArray(data=[1.0])
+        client.wait(lambda: client.publish("~/commands", moving) or "no redundancy" in log(), "it")
+        ticks = iter(range(10**6))
+
+        def tick():
+            client.publish("/clock", Clock(clock=Time(seconds=500 + 0.01 * next(ticks)).to_msg()))
+            return "no command for" in log()
+
+        client.wait(tick, "the alarm")
+        assert float(log().split("no command for ")[1].split()[0]) < 100.0
 
 
 def test_a_silent_robot_ends_in_zeros():

@@ -51,7 +51,8 @@ class Watchdog:
         if self._repeats and abs(now - self._sent) > self._timeout:
             self._send_zeros()
         if self._heard < math.inf:
-            self._heard = min(self._heard, now)  # the clock may have jumped back
+            # The clock may have jumped back, or have stood at 0 until /clock was first heard.
+            self._heard = min(self._heard, now) or now
         if now - self._heard <= self._timeout:
             return
         self._loop.spin_once(0.0)  # it may be this process that was held up
