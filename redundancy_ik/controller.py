@@ -81,7 +81,8 @@ class Controller:
             dt = _DT.check(dt, "dt")
         self.kinematics.update(q)
         if self._starting:
-            self._start_tasks()
+            self._activate_starting()
+            self._starting = []
         pipeline = self._pipeline
         problem = pipeline.problem
         problem.dt = dt
@@ -152,14 +153,12 @@ class Controller:
         """Measured positions of joints that are not in ``robot.joint_names``."""
         self.kinematics.set_uncommanded(positions)
 
-    def _start_tasks(self) -> None:
+    def _activate_starting(self) -> None:
         for task in self._starting:
             task.activate(self.kinematics)
-        self._starting = []
 
     def _refresh(self, pipeline: Pipeline) -> None:
-        for task in self._starting:
-            task.activate(self.kinematics)
+        self._activate_starting()
         pipeline.stack.evaluate(pipeline.problem.dt)
 
     def _install(self, config: Configuration) -> None:

@@ -42,6 +42,7 @@ class CartesianTask(Task):
         Parameter("max_linear_speed", 0.5, "Caps the feedback term, in m/s.", positive=True),
         Parameter("max_angular_speed", 1.5, "Caps the feedback term, in rad/s.", positive=True),
     )
+    uses_frame = True
     uses_position = True
     uses_rotation = True
 
@@ -128,7 +129,7 @@ class CartesianTask(Task):
         return change * kept.reshape(2, 3)
 
     def prepare(self, robot: Robot) -> None:
-        if not self.frame:
+        if self.uses_frame and not self.frame:
             raise RedundancyIKError(f"task.{self.name}.frame is missing: name the link to move")
         if not self.axes():
             raise RedundancyIKError(f"task '{self.name}' has no axes left: disable it instead")

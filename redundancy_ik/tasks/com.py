@@ -4,7 +4,6 @@ import numpy as np
 import pinocchio as pin
 
 from redundancy_ik.arrays import Array
-from redundancy_ik.errors import RedundancyIKError
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.tasks.position import PointTask
@@ -17,13 +16,13 @@ class ComTask(PointTask):
     """
 
     type = "com"
+    uses_frame = False
 
     def current_pose(self, kinematics: Kinematics) -> pin.SE3:
         return pin.SE3(np.eye(3), kinematics.center_of_mass(self.base)[0])
 
     def prepare(self, robot: Robot) -> None:
-        if not self.axes():
-            raise RedundancyIKError(f"task '{self.name}' has no axes left: disable it instead")
+        super().prepare(robot)
         robot.center_of_mass(np.zeros(len(robot.joint_names)))  # refuses a robot with no masses
 
     def reach(self, robot: Robot) -> float:
