@@ -29,6 +29,7 @@ from redundancy_ik import (
     Robot,
     Sphere,
 )
+from redundancy_ik.cli.main import main
 from redundancy_ik.model.bodies import bodies_of
 
 HAND = "panda_hand_tcp"
@@ -311,3 +312,13 @@ def test_a_bar_that_swings_flat_onto_a_table_stops_in_time():
     assert velocity.max() == pytest.approx(2.0)
     clearance = 0.06 - 0.8 * np.sin(path) - 0.02 * np.cos(path)
     assert clearance.min() == pytest.approx(0.02, abs=2e-3)
+
+
+def test_check_names_links_that_overlap_at_the_start(tmp_path, capsys):
+    (tmp_path / "folded.yaml").write_text(
+        f"/**:\n  ros__parameters:\n    joints: [{', '.join(robot('panda').joint_names)}]\n"
+        f"    frame: {HAND}\n    collision: {{enabled: true}}\n"
+        "    sim: {initial_positions: [0.0, 0.3, 0.0, -3.0, 0.0, 1.5, 0.0]}\n"
+    )
+    assert main(["check", str(URDFS["panda"]), str(tmp_path / "folded.yaml")]) == 0
+    assert "overlap at the start" in capsys.readouterr().out
