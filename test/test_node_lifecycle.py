@@ -229,3 +229,11 @@ def test_a_wrong_start_gives_one_message(text, cause, tmp_path):
         assert node.wait(60) == 1
         (line,) = node.log().splitlines()
     assert cause in line
+
+
+def test_sources_in_the_working_folder_do_not_hide_the_package(tmp_path, monkeypatch):
+    (tmp_path / "redundancy_ik").mkdir()
+    (tmp_path / "redundancy_ik/__init__.py").write_text("raise ImportError('no kernel here')")
+    monkeypatch.chdir(tmp_path)
+    with running("arm7") as session:
+        scenarios.starts_at_rest(session.client, ARM)

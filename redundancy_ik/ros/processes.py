@@ -20,6 +20,11 @@ from redundancy_ik.errors import RedundancyIKError
 _DOMAINS = range(30, 100)
 _REACH_OUT = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY")
 _PR_SET_PDEATHSIG = 1
+# Not `-m`: that imports from the working folder, which may hold our sources with no kernel built.
+_RUN = (
+    "import sys; sys.path[:] = filter(None, sys.path); "
+    "from redundancy_ik.ros.{} import main; sys.exit(main())"
+)
 
 
 class Process(subprocess.Popen[bytes]):
@@ -75,7 +80,7 @@ class Sandbox:
         ros_args: Sequence[str] = (),
     ) -> Process:
         """Starts ``"node"``, ``"sim"`` or ``"watchdog"``."""
-        command = [sys.executable, "-m", f"redundancy_ik.ros.{program}", "--ros-args", *ros_args]
+        command = [sys.executable, "-c", _RUN.format(program), "--ros-args", *ros_args]
         if parameters:
             path = self.folder / f"{len(self.processes)}.yaml"
             values = flatten(parameters) | {"use_sim_time": parameters.get("use_sim_time", False)}
