@@ -84,7 +84,9 @@ def test_the_watchdog_stops_the_robot_after_sigkill():
             lambda: client.node.count_subscribers("/redundancy_ik/commands") == 2, "the watchdog"
         )
         commands = keep_moving(client)
-        client.wait(lambda: len(commands) > 300, "the watchdog to hear commands")
+        client.wait(lambda: "hearing velocity" in session.watchdog.log(), "it to find the node")
+        until = len(commands) + 300
+        client.wait(lambda: len(commands) > until, "the watchdog to hear commands")
         alarms = session.watchdog.log().count("no command for")  # a busy machine may cause some
         session.node.kill()
         client.wait(lambda: not commands[-1].any(), "zeros")
@@ -149,6 +151,7 @@ def test_a_position_command_stays_near_a_stuck_robot_and_never_becomes_zeros():
         client.wait(
             lambda: np.all(np.abs(commands[-1] - start) <= 0.2 * lead + 1e-12), "the lead to fade"
         )
+        client.wait(lambda: "hearing position" in watchdog.log(), "the watchdog to find the node")
         session.node.stop()
         client.wait(lambda: "standing down" in watchdog.log(), "the watchdog")
         watchdog.stop()

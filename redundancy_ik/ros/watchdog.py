@@ -33,6 +33,7 @@ class Watchdog:
         self._heard = math.inf  # when a command last asked for motion
         self._length = self._repeats = 0
         self._sent = 0.0
+        self._announced = False
         self._publisher = node.create_publisher(Float64MultiArray, "redundancy_ik/commands", 10)
         node.create_subscription(DiagnosticArray, "redundancy_ik/status", self._hear_status, 1)
         node.create_subscription(Float64MultiArray, "redundancy_ik/commands", self._hear, 1)
@@ -79,6 +80,9 @@ class Watchdog:
                 f"no redundancy_ik/status heard: taking command_type to be {self._types['own']}",
                 throttle_duration_sec=30.0,
             )
+        elif "controller" in self._types and not self._announced:
+            self._announced = True
+            self._node.get_logger().info(f"hearing {self._types['controller']} commands")
         self._heard = self._now() if any(message.data) else math.inf
         self._repeats *= not any(message.data)  # the controller is back
 
