@@ -5,17 +5,11 @@ from pathlib import Path
 
 import pytest
 import yaml
+from interface import PAGES, ROOT, blocks
 from robots import robot
 
 from redundancy_ik import Controller
 from redundancy_ik.reference import reference
-
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks(text, language):
-    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
 
 
 def test_the_parameter_reference_has_not_drifted():
