@@ -35,7 +35,11 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["py.typed"], f"{NAME}.kernel": ["*.pyi"]},
+    package_data={
+        NAME: ["py.typed"],
+        f"{NAME}.kernel": ["*.pyi"],
+        f"{NAME}.report": ["*.html", "*.js"],
+    },
     ext_modules=[kernel],
     data_files=[
         ("share/ament_index/resource_index/packages", glob(f"resource/{NAME}")),
@@ -64,9 +68,9 @@ setup(
     entry_points={
         "console_scripts": [
             f"{NAME} = {NAME}.cli.main:main",
-            f"{NAME}_node = {NAME}.ros.node:main",
-            f"{NAME}_sim = {NAME}.ros.sim:main",
-            f"{NAME}_watchdog = {NAME}.ros.watchdog:main",
+            f"{NAME}_node = {NAME}.cli.programs:node",
+            f"{NAME}_sim = {NAME}.cli.programs:sim",
+            f"{NAME}_watchdog = {NAME}.cli.programs:watchdog",
         ]
     },
     zip_safe=False,

@@ -9,8 +9,8 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import Action, LaunchContext, LaunchDescription
-from redundancy_ik.resources import resource
-from redundancy_ik.ros.launch_setup import (
+from redundancy_ik.base.resources import resource
+from redundancy_ik.ros.launching.setup import (
     OWN_ROBOTS,
     LaunchSetup,
     own_robot_arguments,

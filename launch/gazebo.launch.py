@@ -22,9 +22,14 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import Action, LaunchContext, LaunchDescription
 from redundancy_ik import RedundancyIKError
-from redundancy_ik.resources import resource
-from redundancy_ik.ros.gazebo import BROADCASTER, CONTROLLER, controller_parameters, gazebo_urdf
-from redundancy_ik.ros.launch_setup import OWN_ROBOTS, LaunchSetup, own_robot_arguments
+from redundancy_ik.base.resources import resource
+from redundancy_ik.ros.launching.gazebo import (
+    BROADCASTER,
+    CONTROLLER,
+    controller_parameters,
+    gazebo_urdf,
+)
+from redundancy_ik.ros.launching.setup import OWN_ROBOTS, LaunchSetup, own_robot_arguments
 
 PACKAGES = (
     "ros_gz_sim",

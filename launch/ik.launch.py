@@ -5,7 +5,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import Action, LaunchContext, LaunchDescription
-from redundancy_ik.ros.launch_setup import LaunchSetup, portable_urdf
+from redundancy_ik.ros.launching.setup import LaunchSetup, portable_urdf
 
 ARGUMENTS = {
     "urdf": "A URDF or .xacro file. Without it, the robot_description topic is read.",

@@ -3,12 +3,15 @@
 The names here and in ``redundancy_ik.analysis`` are the library's public interface.
 """
 
-from redundancy_ik.controller import Controller
-from redundancy_ik.errors import RedundancyIKError, RedundancyIKWarning
-from redundancy_ik.model.obstacles import Box, Cylinder, Sphere
+from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning
+from redundancy_ik.base.parameters import Parameter
+from redundancy_ik.base.problem import Problem
+from redundancy_ik.control.controller import Controller
+from redundancy_ik.control.parameter_files import load_parameters
+from redundancy_ik.control.status import Status
+from redundancy_ik.model.geometry.obstacles import Box, Cylinder, Sphere
+from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
-from redundancy_ik.parameter_files import load_parameters
-from redundancy_ik.parameters import Parameter
 from redundancy_ik.solvers.base import Solver
 from redundancy_ik.solvers.damping import Damping
 from redundancy_ik.solvers.inverse_function import InverseFunction
@@ -32,6 +35,7 @@ __all__ = [
     "Damping",
     "InverseFunction",
     "JointCentering",
+    "Kinematics",
     "Objective",
     "ObstacleAvoidance",
     "OrientationTask",
@@ -39,11 +43,13 @@ __all__ = [
     "PoseTask",
     "PositionTask",
     "PostureTask",
+    "Problem",
     "RedundancyIKError",
     "RedundancyIKWarning",
     "Robot",
     "Solver",
     "Sphere",
+    "Status",
     "Task",
     "load_parameters",
 ]

@@ -9,7 +9,7 @@ from interface import PAGES, ROOT, blocks
 from robots import robot
 
 from redundancy_ik import Controller
-from redundancy_ik.reference import reference
+from tools.reference import reference
 
 
 def test_the_parameter_reference_has_not_drifted():

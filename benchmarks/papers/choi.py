@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.papers import rig
 from benchmarks.papers.output import Table, panels
-from redundancy_ik.arrays import Array
+from redundancy_ik.base.arrays import Array
 
 
 class Lap(NamedTuple):

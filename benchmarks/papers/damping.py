@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.papers import rig
 from benchmarks.papers.output import Table, panels
-from redundancy_ik.parameters import DAMPING_METHODS
+from redundancy_ik.base.parameters import DAMPING_METHODS
 
 
 def experiment(folder: Path) -> Table:

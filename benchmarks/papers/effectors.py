@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from benchmarks.papers import rig
 from benchmarks.papers.output import Table, panels
 from redundancy_ik import Controller, PositionTask, Robot
-from redundancy_ik.arrays import Array
+from redundancy_ik.base.arrays import Array
 
 FRAMES = {"E1": "tool0", "E2": "link9"}
 START = np.array([1.3, -0.4, -0.4, -0.4, -0.4, -0.4, -0.4, -0.4])

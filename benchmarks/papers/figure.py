@@ -12,10 +12,10 @@ from benchmarks.papers import rig
 from benchmarks.papers.output import Table, panels
 from redundancy_ik import Controller, Robot, Sphere, load_parameters
 from redundancy_ik.analysis import reachable_boundary
-from redundancy_ik.arrays import Array
-from redundancy_ik.model.bodies import bodies_of
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.resources import resource
+from redundancy_ik.model.geometry.bodies import bodies_of
 from redundancy_ik.model.kinematics import Kinematics
-from redundancy_ik.resources import resource
 
 CENTER, RADIUS = np.array([0.72, 0.0, 0.7]), 0.4
 SECONDS, DT = 12.0, 0.005

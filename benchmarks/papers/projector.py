@@ -9,8 +9,8 @@ import numpy as np
 from benchmarks.papers import rig
 from benchmarks.papers.output import Table, panels
 from redundancy_ik import Controller, PositionTask, Solver
-from redundancy_ik.arrays import Array
-from redundancy_ik.problem import Problem
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.problem import Problem
 from redundancy_ik.solvers.chiaverini import Chiaverini
 from redundancy_ik.solvers.damping import decompose
 from redundancy_ik.solvers.nakamura import Nakamura

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from redundancy_ik import Controller, Robot, load_parameters
-from redundancy_ik.arrays import Array
-from redundancy_ik.resources import resource
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.resources import resource
 
 Course = Callable[[float], tuple[Array, Array]]
 

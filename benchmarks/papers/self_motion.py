@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.papers import rig
 from benchmarks.papers.output import Table, panels
-from redundancy_ik.arrays import Array
+from redundancy_ik.base.arrays import Array
 
 LAP, DT = 3.0, 0.002
 CIRCLE = rig.circle(period=1.0)

@@ -8,7 +8,7 @@ from matplotlib.patches import Annulus
 from benchmarks.papers import rig
 from benchmarks.papers.output import Table, panels
 from redundancy_ik import Controller, PositionTask, Task
-from redundancy_ik.arrays import Array
+from redundancy_ik.base.arrays import Array
 from redundancy_ik.model.kinematics import Kinematics
 
 MAJOR, TUBE = 0.45, 0.1  # the torus's radii; its centre line passes through the snake's base

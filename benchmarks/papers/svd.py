@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.papers import rig
 from benchmarks.papers.output import Table, panels
 from redundancy_ik import Controller, JointCentering, PoseTask, PositionTask, Robot, kernel
-from redundancy_ik.arrays import Array
+from redundancy_ik.base.arrays import Array
 from redundancy_ik.solvers.task_priority import TaskPriority
 
 STAGES = ("multiply", "sweep", "normalise")

@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.papers import rig
 from benchmarks.papers.output import Table, panels
 from redundancy_ik import Controller, Robot, kernel
-from redundancy_ik.resources import resource
+from redundancy_ik.base.resources import resource
 
 STEPS = (1e-4, 1e-3, 1e-2, 1e-1, 1.0)  # the norm of the change in q, rad
 SAMPLES = 500

@@ -14,7 +14,7 @@ from std_msgs.msg import Float64MultiArray
 
 from benchmarks.speed import robots
 from redundancy_ik import RedundancyIKError
-from redundancy_ik.arrays import Array
+from redundancy_ik.base.arrays import Array
 from redundancy_ik.ros.client import Client
 
 JOINTS = [*robots.PANDA_JOINTS, "panda_finger_joint1"]

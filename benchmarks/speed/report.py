@@ -13,7 +13,7 @@ import pinocchio as pin
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from redundancy_ik.arrays import Array
+from redundancy_ik.base.arrays import Array
 from redundancy_ik.kernel import instruction_sets
 
 TIME_COLUMNS = ("median (µs)", "99th percentile (µs)")

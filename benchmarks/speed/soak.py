@@ -21,8 +21,8 @@ from benchmarks.speed import robots, usage
 from benchmarks.speed.messages import trajectory_message
 from benchmarks.speed.report import Report, number
 from redundancy_ik import RedundancyIKError, Robot, load_parameters
-from redundancy_ik.arrays import Array
-from redundancy_ik.resources import resource
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.resources import resource
 from redundancy_ik.ros.client import Client
 from redundancy_ik.ros.conversions import pose_message
 from redundancy_ik.ros.processes import Sandbox

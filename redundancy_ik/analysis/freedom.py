@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from redundancy_ik.analysis.replica import replica
-from redundancy_ik.controller import Controller
+from redundancy_ik.control.controller import Controller
 from redundancy_ik.solvers.damping import decompose
 
 

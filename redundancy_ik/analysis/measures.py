@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from redundancy_ik.arrays import Array, checked
-from redundancy_ik.errors import RedundancyIKError
+from redundancy_ik.base.arrays import Array, checked
+from redundancy_ik.base.errors import RedundancyIKError
+from redundancy_ik.base.parameters import Parameter
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
-from redundancy_ik.parameters import Parameter
 from redundancy_ik.tasks.dexterity import twist_rows
 from redundancy_ik.tasks.dynamic_manipulability import check_masses, inverse_mass
 from redundancy_ik.tasks.task_compatibility import AIM, DIRECTION, log_compatibility, unit_direction

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from redundancy_ik.analysis.replica import replica
-from redundancy_ik.arrays import Array, checked, checked_direction
-from redundancy_ik.controller import Controller
-from redundancy_ik.errors import RedundancyIKError, brief
+from redundancy_ik.base.arrays import Array, checked, checked_direction
+from redundancy_ik.base.errors import RedundancyIKError, brief
+from redundancy_ik.control.controller import Controller
 from redundancy_ik.tasks.cartesian import CartesianTask
 
 _DT = 0.01  # s

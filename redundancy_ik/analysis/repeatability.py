@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from redundancy_ik.analysis.replica import replica
-from redundancy_ik.arrays import Array, checked
-from redundancy_ik.controller import Controller
-from redundancy_ik.errors import RedundancyIKError
-from redundancy_ik.parameters import Parameter
+from redundancy_ik.base.arrays import Array, checked
+from redundancy_ik.base.errors import RedundancyIKError
+from redundancy_ik.base.parameters import Parameter
+from redundancy_ik.control.controller import Controller
 from redundancy_ik.solvers.damping import decompose
 
 _COUNT = Parameter("laps", 1, "", positive=True)

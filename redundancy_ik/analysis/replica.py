@@ -5,8 +5,8 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from redundancy_ik.controller import Controller
-from redundancy_ik.errors import RedundancyIKWarning
+from redundancy_ik.base.errors import RedundancyIKWarning
+from redundancy_ik.control.controller import Controller
 from redundancy_ik.tasks.cartesian import CartesianTask
 
 

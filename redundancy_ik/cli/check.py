@@ -11,18 +11,19 @@ from typing import Any
 
 import numpy as np
 
-from redundancy_ik.arrays import Array
-from redundancy_ik.cli import inputs, postures
-from redundancy_ik.cli.arms import find_arms
-from redundancy_ik.cli.output import Table, printable
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning, listed
+from redundancy_ik.base.files import read_text
+from redundancy_ik.cli import inputs
+from redundancy_ik.cli.guessing import postures
+from redundancy_ik.cli.guessing.arms import find_arms
 from redundancy_ik.constraints.joint_limits import JointLimits
-from redundancy_ik.controller import Controller
-from redundancy_ik.errors import RedundancyIKError, RedundancyIKWarning, listed
-from redundancy_ik.files import read_text
+from redundancy_ik.control.controller import Controller
+from redundancy_ik.control.parameter_files import load_parameters
+from redundancy_ik.control.stack import Entry, Stack
+from redundancy_ik.model.geometry.shapes import read_shapes
 from redundancy_ik.model.robot import Robot
-from redundancy_ik.model.shapes import read_shapes
-from redundancy_ik.parameter_files import load_parameters
-from redundancy_ik.stack import Entry, Stack
+from redundancy_ik.report.output import Table, printable
 from redundancy_ik.tasks.cartesian import CartesianTask
 
 _NO_TASKS = {"tasks": ["rest"], "task.rest.type": "posture"}  # the least that a controller takes

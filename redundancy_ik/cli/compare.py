@@ -17,14 +17,14 @@ import numpy as np
 import yaml
 from tqdm import tqdm
 
-from redundancy_ik import registry
-from redundancy_ik.arrays import Array
+from redundancy_ik.base import registry
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.errors import RedundancyIKError, brief
+from redundancy_ik.base.resources import resource
 from redundancy_ik.cli import inputs
-from redundancy_ik.cli.output import make_folder, printable
-from redundancy_ik.configuration import solver_types
-from redundancy_ik.controller import Controller
-from redundancy_ik.errors import RedundancyIKError, brief
-from redundancy_ik.resources import resource
+from redundancy_ik.control.configuration import solver_types
+from redundancy_ik.control.controller import Controller
+from redundancy_ik.report.output import make_folder, printable
 from redundancy_ik.sim.scenario import Scenario, Trace, movable_task, run_scenario
 from redundancy_ik.tasks.cartesian import CartesianTask
 
@@ -93,7 +93,7 @@ def _parameter(text: str) -> tuple[str, Any]:
 
 
 def run(args: argparse.Namespace) -> int:
-    from redundancy_ik.cli import compare_report  # matplotlib is slow to import
+    from redundancy_ik.report import compare_report  # matplotlib is slow to import
 
     if args.urdf is None:
         args.urdf = str(resource("urdf/planar3.urdf"))

@@ -10,11 +10,11 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from redundancy_ik.base.errors import RedundancyIKError
+from redundancy_ik.base.resources import resource
 from redundancy_ik.cli.extras import need_ros
-from redundancy_ik.cli.output import make_folder, write_file
-from redundancy_ik.errors import RedundancyIKError
 from redundancy_ik.model.robot import Robot
-from redundancy_ik.resources import resource
+from redundancy_ik.report.output import make_folder, write_file
 
 _BAR = "{bar:24} {n}/{total} {desc}"
 
@@ -32,7 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     need_ros()
-    from redundancy_ik.cli import demo_report, tour
+    from redundancy_ik.report import demo_report
+    from redundancy_ik.ros import tour
     from redundancy_ik.ros.client import Client
     from redundancy_ik.ros.processes import Sandbox
 

@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from redundancy_ik.errors import RedundancyIKError
+from redundancy_ik.base.errors import RedundancyIKError
 
 _INSTALL = 'run `pip install ".[{}]"` in the redundancy_ik source folder'
 

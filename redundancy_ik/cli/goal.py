@@ -8,11 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pinocchio as pin
 
-from redundancy_ik.arrays import Array
+from redundancy_ik.base.arrays import Array
 from redundancy_ik.cli import inputs
-from redundancy_ik.configuration import Classes
-from redundancy_ik.errors import RedundancyIKError
-from redundancy_ik.tasks.base import Task
+from redundancy_ik.control.configuration import task_class
 from redundancy_ik.tasks.cartesian import CartesianTask
 from redundancy_ik.tasks.posture import PostureTask
 
@@ -74,14 +72,6 @@ def fault(args: argparse.Namespace) -> str:
         ),
     )
     return next((message for found, message in faults if found), "")
-
-
-def task_class(type_name: str) -> type[Task]:
-    """Plain ``Task`` for a type that only the node has installed."""
-    try:
-        return Classes({}, {}).task(type_name)
-    except RedundancyIKError:
-        return Task
 
 
 def prepare(client: "Client", args: argparse.Namespace) -> Callable[[], None]:

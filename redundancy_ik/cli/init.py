@@ -11,11 +11,11 @@ import re
 import shlex
 from pathlib import Path
 
+from redundancy_ik.base.errors import RedundancyIKError, listed
 from redundancy_ik.cli import inputs
-from redundancy_ik.cli.output import Table, make_folder, printable, write_file
-from redundancy_ik.cli.suggestion import Suggestion, quoted
-from redundancy_ik.controller import Controller
-from redundancy_ik.errors import RedundancyIKError, listed
+from redundancy_ik.cli.guessing.suggestion import Suggestion, quoted
+from redundancy_ik.control.controller import Controller
+from redundancy_ik.report.output import Table, make_folder, printable, write_file
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,12 +5,12 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from redundancy_ik import parameters
-from redundancy_ik.arrays import LARGEST, Array, checked
-from redundancy_ik.cli.suggestion import Suggestion
-from redundancy_ik.errors import RedundancyIKError, brief
+from redundancy_ik.base import parameters
+from redundancy_ik.base.arrays import LARGEST, Array, checked
+from redundancy_ik.base.errors import RedundancyIKError, brief
+from redundancy_ik.cli.guessing.suggestion import Suggestion
+from redundancy_ik.control.parameter_files import load_parameters
 from redundancy_ik.model.robot import Robot
-from redundancy_ik.parameter_files import load_parameters
 from redundancy_ik.sim.plant import default_start
 
 NODE = "/redundancy_ik"

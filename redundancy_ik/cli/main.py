@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from importlib import metadata
 from typing import Any, NoReturn
 
+from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning
 from redundancy_ik.cli import check, compare, demo, init, send, view
-from redundancy_ik.errors import RedundancyIKError, RedundancyIKWarning
 
 # A command is a module with `add_arguments` and `run`. Its docstring is its help.
 _COMMANDS = (demo, init, check, send, view, compare)

@@ -19,10 +19,10 @@ import time
 import warnings
 from typing import TYPE_CHECKING
 
+from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning, unknown
 from redundancy_ik.cli import goal, inputs
 from redundancy_ik.cli.extras import need_ros
-from redundancy_ik.cli.output import error_text, printable
-from redundancy_ik.errors import RedundancyIKError, RedundancyIKWarning, unknown
+from redundancy_ik.report.output import error_text, printable
 
 if TYPE_CHECKING:
     from redundancy_ik.ros.client import Client

@@ -13,10 +13,10 @@ import argparse
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
+from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.cli import inputs
 from redundancy_ik.cli.extras import need_ros, need_viser
-from redundancy_ik.controller import Controller
-from redundancy_ik.errors import RedundancyIKError
+from redundancy_ik.control.controller import Controller
 from redundancy_ik.model.robot import Robot
 
 if TYPE_CHECKING:
@@ -43,10 +43,10 @@ def run(args: argparse.Namespace) -> int:
         args.parser.error("a running node has its own configuration: give no CONFIG or --frame")
     need_ros()
     need_viser()
-    from redundancy_ik.cli.view_panel import Panel
-    from redundancy_ik.cli.view_server import serving
     from redundancy_ik.ros.client import Client
     from redundancy_ik.ros.processes import Sandbox
+    from redundancy_ik.viewer.panel import Panel
+    from redundancy_ik.viewer.server import serving
 
     with ExitStack() as stack:
         sandbox = None
@@ -73,7 +73,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _simulate(sandbox: "Sandbox", robot: Robot, given: dict[str, Any]) -> None:
-    from redundancy_ik.ros.launch_setup import portable_urdf
+    from redundancy_ik.ros.launching.setup import portable_urdf
 
     urdf = sandbox.folder / "robot.urdf"
     urdf.write_text(portable_urdf(robot), encoding="utf-8")

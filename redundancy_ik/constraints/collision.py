@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
+from redundancy_ik.base.problem import Problem
 from redundancy_ik.constraints.proximity import Proximity
-from redundancy_ik.model.bodies import bodies_of, disabled_pairs
+from redundancy_ik.model.geometry.bodies import bodies_of, disabled_pairs
 from redundancy_ik.model.kinematics import Kinematics
-from redundancy_ik.problem import Problem
 
 ROW_CAPACITY = 96
 

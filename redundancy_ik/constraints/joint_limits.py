@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from redundancy_ik import kernel
-from redundancy_ik.errors import RedundancyIKError, listed
+from redundancy_ik.base.errors import RedundancyIKError, listed
+from redundancy_ik.base.problem import Problem
 from redundancy_ik.model.robot import Robot
-from redundancy_ik.problem import Problem
 
 # Braking is planned with this share of the acceleration limit. The rest is for noise, and for
 # the other joints to make up for the one that brakes.

@@ -7,10 +7,10 @@ import coal
 import numpy as np
 
 from redundancy_ik import kernel
-from redundancy_ik.arrays import Array
-from redundancy_ik.model.bodies import bodies_of
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.problem import Problem
+from redundancy_ik.model.geometry.bodies import bodies_of
 from redundancy_ik.model.kinematics import Kinematics
-from redundancy_ik.problem import Problem
 
 # Columns of the kernel's table of bodies.
 _ROTATION, _ORIGIN, _RADIUS, _DRIFT = slice(0, 9), slice(9, 12), 15, slice(16, 19)

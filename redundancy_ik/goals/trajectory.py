@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pinocchio as pin
 
-from redundancy_ik.arrays import Array
-from redundancy_ik.errors import RedundancyIKError
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.errors import RedundancyIKError
 
 MAX_POINTS = 20_000
 

@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-from redundancy_ik.arrays import Array
+from redundancy_ik.base.arrays import Array
 
 _Damping = tuple[int, float, float, float]
 _Link = tuple[Array, Array, Array]

@@ -6,7 +6,7 @@ A full ``Data`` holds tensors of n³ numbers: 250 MB at 200 joints. Kinematics n
 import numpy as np
 import pinocchio as pin
 
-from redundancy_ik.errors import RedundancyIKError
+from redundancy_ik.base.errors import RedundancyIKError
 
 MAX_DYNAMICS_JOINTS = 200
 

@@ -9,8 +9,8 @@ import numpy as np
 import pinocchio as pin
 from urdf_parser_py import urdf
 
-from redundancy_ik.arrays import Array
-from redundancy_ik.errors import listed, unknown
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.errors import listed, unknown
 from redundancy_ik.model import xml
 from redundancy_ik.model.source import Source
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from urllib.parse import unquote
 
-from redundancy_ik.errors import RedundancyIKError
+from redundancy_ik.base.errors import RedundancyIKError
 
 
 def _candidates(name: str, near: Path | None) -> Iterator[Path]:

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import xacro
 from xacro import substitution_args
 
-from redundancy_ik.errors import RedundancyIKError, brief
-from redundancy_ik.files import read_text
+from redundancy_ik.base.errors import RedundancyIKError, brief
+from redundancy_ik.base.files import read_text
 from redundancy_ik.model import xml
 from redundancy_ik.model.packages import find_in_package
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pinocchio as pin
 
-from redundancy_ik.arrays import Array
+from redundancy_ik.base.arrays import Array
 from redundancy_ik.model.description import Description, Joint
 
 

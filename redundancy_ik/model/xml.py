@@ -5,9 +5,9 @@ import re
 from xml.etree import ElementTree
 from xml.parsers import expat
 
-from redundancy_ik.arrays import LARGEST
-from redundancy_ik.errors import RedundancyIKError, brief
-from redundancy_ik.files import MAX_BYTES
+from redundancy_ik.base.arrays import LARGEST
+from redundancy_ik.base.errors import RedundancyIKError, brief
+from redundancy_ik.base.files import MAX_BYTES
 
 MAX_DEPTH = 100
 MAX_ELEMENTS = 500_000

@@ -23,10 +23,10 @@ from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
-from redundancy_ik.configuration import flatten
-from redundancy_ik.errors import RedundancyIKError, listed
+from redundancy_ik.base.errors import RedundancyIKError, listed
+from redundancy_ik.control.configuration import flatten
 from redundancy_ik.ros.conversions import point_message, pose_from, pose_message
-from redundancy_ik.ros.loop import Loop
+from redundancy_ik.ros.spinner import Spinner
 from redundancy_ik.ros.startup import plain
 
 _STATUSES_TO_RESEND = 30
@@ -91,7 +91,7 @@ class Client:
             reason = " ".join(str(error).split()).partition(", at ")[0].rstrip(" ^")
             raise RedundancyIKError(f"ROS refused the node name or arguments: {reason}") from None
         self.target = f"{self.node.get_namespace().rstrip('/')}/{name}"  # `-r __ns:=` counts
-        self._loop = Loop(self.node, threading.Event())
+        self._spinner = Spinner(self.node, threading.Event())
         self.subscribe(DiagnosticArray, "~/status", self._hear_status, 1)
         self.subscribe(JointState, "joint_states", self._hear_state, qos_profile_sensor_data)
         return self
@@ -103,7 +103,7 @@ class Client:
     def spin(self, timeout: float = 0.02) -> None:
         """Handles what has come, or comes within the timeout."""
         self.check()
-        self._loop.spin_once(timeout)
+        self._spinner.spin_once(timeout)
 
     def wait(self, condition: Callable[[], Any], what: str, timeout: float | None = None) -> None:
         deadline = time.monotonic() + (self.timeout if timeout is None else timeout)

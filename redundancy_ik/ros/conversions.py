@@ -6,8 +6,8 @@ import numpy as np
 import pinocchio as pin
 from geometry_msgs.msg import Point, Pose, Quaternion
 
-from redundancy_ik.arrays import Array, checked
-from redundancy_ik.errors import RedundancyIKError
+from redundancy_ik.base.arrays import Array, checked
+from redundancy_ik.base.errors import RedundancyIKError
 
 _FASTEST = 1000.0
 

@@ -12,12 +12,12 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory
 
-from redundancy_ik import parameters
-from redundancy_ik.arrays import checked
-from redundancy_ik.errors import RedundancyIKError
+from redundancy_ik.base import parameters
+from redundancy_ik.base.arrays import checked
+from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.ros.conversions import seconds_from
-from redundancy_ik.ros.loop import Loop
+from redundancy_ik.ros.spinner import Spinner
 from redundancy_ik.ros.startup import given_parameters, load_robot, run_node, settings_of
 from redundancy_ik.sim.plant import Plant, PositionPlant, default_start
 
@@ -31,11 +31,11 @@ _LONGEST_STEP = 0.05  # s: when this process is held up, the robot waits too
 class SimNode:
     """Like a ``ForwardCommandController``, it keeps its last command for ever."""
 
-    def __init__(self, node: Node, loop: Loop) -> None:
-        self._node, self._loop = node, loop
+    def __init__(self, node: Node, spinner: Spinner) -> None:
+        self._node, self._spinner = node, spinner
         given = given_parameters(node)
         self._settings = settings = settings_of(given, parameters.SIM, parameters.NODE)
-        robot = load_robot(node, loop, given)
+        robot = load_robot(node, spinner, given)
         self._joints = robot.joint_names
         start = settings["sim.initial_positions"] or default_start(robot)
         start = checked(start, (len(self._joints),), "sim.initial_positions")
@@ -56,7 +56,7 @@ class SimNode:
         period = 1.0 / self._settings["sim.rate"]
         due = last = time.monotonic()
         while True:
-            self._loop.spin_once(due - time.monotonic())
+            self._spinner.spin_once(due - time.monotonic())
             if (now := time.monotonic()) >= due:
                 elapsed = min(now - last, max(_LONGEST_STEP, 2.0 * period))
                 self._plant.advance(period if self._clock else elapsed)
@@ -87,7 +87,7 @@ class SimNode:
 
 
 def main() -> int:
-    return run_node("redundancy_ik_sim", _USAGE, lambda node, loop: SimNode(node, loop).run())
+    return run_node("redundancy_ik_sim", _USAGE, lambda node, spinner: SimNode(node, spinner).run())
 
 
 if __name__ == "__main__":

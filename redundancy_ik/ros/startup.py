@@ -20,15 +20,15 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import String
 
-from redundancy_ik import parameters
-from redundancy_ik.configuration import flatten
-from redundancy_ik.errors import RedundancyIKError, RedundancyIKWarning
+from redundancy_ik.base import parameters
+from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning
+from redundancy_ik.control.configuration import flatten
+from redundancy_ik.control.parameter_files import load_parameters
 from redundancy_ik.model.robot import Robot
-from redundancy_ik.parameter_files import load_parameters
-from redundancy_ik.ros.loop import Loop, Stopped
+from redundancy_ik.ros.spinner import Spinner, Stopped
 
 
-def run_node(name: str, usage: str, body: Callable[[Node, Loop], None]) -> int:
+def run_node(name: str, usage: str, body: Callable[[Node, Spinner], None]) -> int:
     """Runs ``body`` until a signal, and returns the exit code.
 
     Signals unwind ``body`` as ``Stopped`` while ROS is still up, so that it can send a last
@@ -44,7 +44,7 @@ def run_node(name: str, usage: str, body: Callable[[Node, Loop], None]) -> int:
     try:
         node = _make_node(name)
         _log_warnings(node)
-        body(node, Loop(node, stopping))
+        body(node, Spinner(node, stopping))
     except Stopped:
         pass
     except RedundancyIKError as error:
@@ -126,12 +126,12 @@ def settings_of(given: dict[str, Any], *tables: tuple[parameters.Parameter, ...]
     return parameters.defaults(rows) | parameters.checked_settings(rows, ours)
 
 
-def load_robot(node: Node, loop: Loop, given: dict[str, Any]) -> Robot:
+def load_robot(node: Node, spinner: Spinner, given: dict[str, Any]) -> Robot:
     """From ``robot_description``, else ``urdf``, else the topic, whose text goes into ``given``."""
     settings = settings_of(given, parameters.ROBOT)
     text = settings["robot_description"]
     if not text and not settings["urdf"]:
-        text = given["robot_description"] = _description_from_topic(node, loop)
+        text = given["robot_description"] = _description_from_topic(node, spinner)
     if text and "<" not in text:  # it must never be taken for a path: that could run xacro
         raise RedundancyIKError("robot_description is not XML text; a path belongs in `urdf`")
     return Robot.from_urdf(
@@ -139,7 +139,7 @@ def load_robot(node: Node, loop: Loop, given: dict[str, Any]) -> Robot:
     )
 
 
-def _description_from_topic(node: Node, loop: Loop) -> str:
+def _description_from_topic(node: Node, spinner: Spinner) -> str:
     received: list[str] = []
     latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     subscription = node.create_subscription(
@@ -150,7 +150,7 @@ def _description_from_topic(node: Node, loop: Loop) -> str:
             f"waiting for {subscription.topic_name}; or set the parameter `urdf`",
             throttle_duration_sec=10.0,
         )
-        loop.spin_once(0.05)
+        spinner.spin_once(0.05)
     node.destroy_subscription(subscription)
     return received[0]
 

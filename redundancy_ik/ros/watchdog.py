@@ -8,8 +8,8 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray
 
-from redundancy_ik import parameters
-from redundancy_ik.ros.loop import Loop
+from redundancy_ik.base import parameters
+from redundancy_ik.ros.spinner import Spinner
 from redundancy_ik.ros.startup import flush, given_parameters, node_time, run_node, settings_of
 
 _USAGE = """Publishes zeros on redundancy_ik/commands when velocities stop coming there. It takes
@@ -25,8 +25,8 @@ class Watchdog:
     """As positions, zeros would be a wild command. So it stands down if its own ``command_type``
     or the controller's status says anything but ``velocity``."""
 
-    def __init__(self, node: Node, loop: Loop) -> None:
-        self._node, self._loop, self._now = node, loop, node_time(node)
+    def __init__(self, node: Node, spinner: Spinner) -> None:
+        self._node, self._spinner, self._now = node, spinner, node_time(node)
         settings = settings_of(given_parameters(node), parameters.WATCHDOG, parameters.NODE)
         self._timeout = settings["watchdog.timeout"]
         self._types = {"own": settings["command_type"]}
@@ -42,7 +42,7 @@ class Watchdog:
         self._node.get_logger().info(f"ready: watching {self._publisher.topic_name}")
         try:
             while True:
-                self._loop.spin_once(_POLL)
+                self._spinner.spin_once(_POLL)
                 self._check()
         finally:
             flush(self._publisher)
@@ -56,7 +56,7 @@ class Watchdog:
             self._heard = min(self._heard, now) or now
         if now - self._heard <= self._timeout:
             return
-        self._loop.spin_once(0.0)  # it may be this process that was held up
+        self._spinner.spin_once(0.0)  # it may be this process that was held up
         if (silence := now - self._heard) <= self._timeout:
             return
         self._heard = math.inf
@@ -93,7 +93,9 @@ class Watchdog:
 
 
 def main() -> int:
-    return run_node("redundancy_ik_watchdog", _USAGE, lambda node, loop: Watchdog(node, loop).run())
+    return run_node(
+        "redundancy_ik_watchdog", _USAGE, lambda node, spinner: Watchdog(node, spinner).run()
+    )
 
 
 if __name__ == "__main__":

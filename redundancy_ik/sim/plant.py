@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 from numpy.typing import ArrayLike
 
-from redundancy_ik.arrays import Array, checked
+from redundancy_ik.base.arrays import Array, checked
 from redundancy_ik.model.robot import Robot
 
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from redundancy_ik.arrays import Array
-from redundancy_ik.controller import Controller
-from redundancy_ik.errors import RedundancyIKError
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.errors import RedundancyIKError
+from redundancy_ik.control.controller import Controller
 from redundancy_ik.sim.plant import Plant
 from redundancy_ik.tasks.cartesian import CartesianTask
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from redundancy_ik.arrays import Array
-from redundancy_ik.errors import RedundancyIKError
-from redundancy_ik.parameters import Parameter
-from redundancy_ik.problem import Problem
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.errors import RedundancyIKError
+from redundancy_ik.base.parameters import Parameter
+from redundancy_ik.base.problem import Problem
 from redundancy_ik.solvers.base import Solver
 from redundancy_ik.solvers.recursion import by_priority, null_basis, rates_of_change
 

@@ -5,10 +5,10 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from redundancy_ik.arrays import Array
-from redundancy_ik.errors import RedundancyIKError
-from redundancy_ik.parameters import Parameter, checked_settings, defaults
-from redundancy_ik.problem import Problem
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.errors import RedundancyIKError
+from redundancy_ik.base.parameters import Parameter, checked_settings, defaults
+from redundancy_ik.base.problem import Problem
 from redundancy_ik.solvers.damping import Damping
 from redundancy_ik.solvers.scaling import Scaler
 

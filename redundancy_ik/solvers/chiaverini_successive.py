@@ -1,7 +1,7 @@
 """Chiaverini's task priority, in the backward recursion that Choi and others give."""
 
-from redundancy_ik.arrays import Array
-from redundancy_ik.problem import Problem
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.problem import Problem
 from redundancy_ik.solvers.base import Solver
 from redundancy_ik.solvers.damping import decompose
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from redundancy_ik import kernel
-from redundancy_ik.arrays import Array
-from redundancy_ik.parameters import CONTROLLER, DAMPING_METHODS, defaults
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.parameters import CONTROLLER, DAMPING_METHODS, defaults
 
 _DEFAULTS = defaults(CONTROLLER)
 

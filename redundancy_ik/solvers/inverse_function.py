@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from redundancy_ik.arrays import Array
-from redundancy_ik.errors import RedundancyIKError, unknown
-from redundancy_ik.parameters import Parameter
-from redundancy_ik.problem import Problem
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.errors import RedundancyIKError, unknown
+from redundancy_ik.base.parameters import Parameter
+from redundancy_ik.base.problem import Problem
 from redundancy_ik.solvers.base import Solver
 from redundancy_ik.solvers.damping import decompose
 from redundancy_ik.solvers.recursion import by_priority

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from redundancy_ik.arrays import Array
-from redundancy_ik.problem import Level, Problem
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.problem import Level, Problem
 from redundancy_ik.solvers.damping import Damping, decompose
 
 _STEP = 1e-5  # rad: balances truncation and rounding in a central difference

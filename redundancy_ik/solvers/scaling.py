@@ -3,8 +3,8 @@
 import numpy as np
 
 from redundancy_ik import kernel
-from redundancy_ik.arrays import Array
-from redundancy_ik.problem import Problem
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.problem import Problem
 from redundancy_ik.solvers.damping import Damping
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from redundancy_ik import kernel
-from redundancy_ik.problem import Problem
+from redundancy_ik.base.problem import Problem
 from redundancy_ik.solvers.base import Solver
 
 

@@ -7,11 +7,11 @@ import numpy as np
 import pinocchio as pin
 from numpy.typing import ArrayLike
 
-from redundancy_ik.arrays import Array, checked_direction
-from redundancy_ik.errors import RedundancyIKError
+from redundancy_ik.base.arrays import Array, checked_direction
+from redundancy_ik.base.errors import RedundancyIKError
+from redundancy_ik.base.parameters import Parameter
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
-from redundancy_ik.parameters import Parameter
 from redundancy_ik.tasks.cartesian import CartesianTask
 
 

@@ -7,12 +7,12 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from redundancy_ik.arrays import Array, checked
-from redundancy_ik.errors import RedundancyIKError
+from redundancy_ik.base.arrays import Array, checked
+from redundancy_ik.base.errors import RedundancyIKError
+from redundancy_ik.base.parameters import TASK, Parameter, checked_settings, defaults
+from redundancy_ik.base.problem import Rows
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
-from redundancy_ik.parameters import TASK, Parameter, checked_settings, defaults
-from redundancy_ik.problem import Rows
 
 Update = Callable[[float], None]
 """Refills some arrays for a step of dt seconds."""

@@ -9,12 +9,12 @@ import pinocchio as pin
 from numpy.typing import ArrayLike
 
 from redundancy_ik import kernel
-from redundancy_ik.arrays import LARGEST, Array, checked_pose
-from redundancy_ik.errors import RedundancyIKError
+from redundancy_ik.base.arrays import LARGEST, Array, checked_pose
+from redundancy_ik.base.errors import RedundancyIKError
+from redundancy_ik.base.parameters import Parameter
+from redundancy_ik.base.problem import Rows
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
-from redundancy_ik.parameters import Parameter
-from redundancy_ik.problem import Rows
 from redundancy_ik.tasks.base import Task, Update
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pinocchio as pin
 
-from redundancy_ik.arrays import Array
+from redundancy_ik.base.arrays import Array
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.tasks.position import PointTask

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from redundancy_ik.arrays import Array
-from redundancy_ik.errors import RedundancyIKError
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.errors import RedundancyIKError
+from redundancy_ik.base.parameters import Parameter
 from redundancy_ik.kernel import RANK_TOLERANCE
 from redundancy_ik.model.derivatives import jacobian_gradient
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
-from redundancy_ik.parameters import Parameter
 from redundancy_ik.tasks.cartesian import CartesianTask
 from redundancy_ik.tasks.objective import Objective
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from redundancy_ik.arrays import Array
-from redundancy_ik.errors import RedundancyIKError, listed
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.errors import RedundancyIKError, listed
 from redundancy_ik.model.derivatives import inertia_gradient
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.tasks.dexterity import DexterityObjective, floored_svd

@@ -3,9 +3,9 @@
 import numpy as np
 
 from redundancy_ik import kernel
-from redundancy_ik.arrays import Array
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.problem import Rows
 from redundancy_ik.model.kinematics import Kinematics
-from redundancy_ik.problem import Rows
 from redundancy_ik.tasks.base import Update
 from redundancy_ik.tasks.objective import Objective
 

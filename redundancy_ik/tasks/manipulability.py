@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from redundancy_ik.arrays import Array
+from redundancy_ik.base.arrays import Array
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.tasks.dexterity import DexterityObjective, floored_svd
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from redundancy_ik.arrays import Array
-from redundancy_ik.errors import RedundancyIKError
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.errors import RedundancyIKError
+from redundancy_ik.base.problem import Rows
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
-from redundancy_ik.problem import Rows
 from redundancy_ik.tasks.base import Task, Update
 
 

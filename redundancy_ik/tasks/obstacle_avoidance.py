@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from redundancy_ik.base.errors import RedundancyIKError
+from redundancy_ik.base.parameters import Parameter
+from redundancy_ik.base.problem import Problem, Rows
 from redundancy_ik.constraints.proximity import Proximity
-from redundancy_ik.errors import RedundancyIKError
-from redundancy_ik.model.bodies import bodies_of
+from redundancy_ik.model.geometry.bodies import bodies_of
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
-from redundancy_ik.parameters import Parameter
-from redundancy_ik.problem import Problem, Rows
 from redundancy_ik.tasks.base import Task, Update
 
 # A row aims this much beyond `distance`. Aimed at the edge itself it would never end, and so

@@ -6,7 +6,7 @@ import numpy as np
 import pinocchio as pin
 from numpy.typing import ArrayLike
 
-from redundancy_ik.arrays import Array, checked_rotation
+from redundancy_ik.base.arrays import Array, checked_rotation
 from redundancy_ik.tasks.cartesian import FrameTask
 
 

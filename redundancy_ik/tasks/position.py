@@ -7,7 +7,7 @@ import pinocchio as pin
 from numpy.typing import ArrayLike
 
 from redundancy_ik import kernel
-from redundancy_ik.arrays import LARGEST, Array, checked
+from redundancy_ik.base.arrays import LARGEST, Array, checked
 from redundancy_ik.tasks.cartesian import CartesianTask, FrameTask
 
 

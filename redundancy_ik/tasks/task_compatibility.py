@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from redundancy_ik.arrays import Array
-from redundancy_ik.errors import RedundancyIKError
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.errors import RedundancyIKError
+from redundancy_ik.base.parameters import Parameter
 from redundancy_ik.model.kinematics import Kinematics
-from redundancy_ik.parameters import Parameter
 from redundancy_ik.tasks.dexterity import DexterityObjective, floored_svd
 
 # For each aim, p and s in w = (uᵀ (JJᵀ)ᵖ u)^(s/2).

@@ -17,7 +17,7 @@ from gazebo_plot import plot
 from gazebo_run import CIRCLE_SECONDS, ROBOT, Run, circle_errors
 
 from redundancy_ik.ros.client import Client
-from redundancy_ik.ros.gazebo import gazebo_urdf
+from redundancy_ik.ros.launching.gazebo import gazebo_urdf
 from redundancy_ik.ros.processes import Sandbox
 
 PLOT = Path(__file__).parents[2] / "build/gazebo.png"

@@ -3,3 +3,5 @@
 #include "svd.h"
 #include "qp.h"
 #include "hierarchy.h"
+#include "bounded.h"
+#include "solve.h"

@@ -1,0 +1,1 @@
+"""What every other package builds on: errors, arrays, files, the parameter table, the Problem."""

@@ -1,0 +1,258 @@
+"""The parameter table. It drives defaults, validation, ROS descriptors and the reference page.
+
+Task types and solvers add rows of their own in their ``parameters`` attribute.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, Literal
+
+import numpy as np
+
+from redundancy_ik.base.arrays import LARGEST
+from redundancy_ik.base.errors import RedundancyIKError, brief, unknown
+
+MAX_TASKS = 256
+
+DAMPING_METHODS = ("none", "constant", "adaptive", "filtered", "bounded", "auto")
+
+Kind = Literal["bool", "int", "float", "text", "link", "axes", "names", "numbers"]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One row of the table. ``kind`` follows from ``default`` unless given."""
+
+    name: str
+    default: Any
+    doc: str
+    kind: Kind | None = None
+    choices: tuple[str, ...] = ()
+    minimum: float = -math.inf
+    maximum: float = math.inf
+    positive: bool = False
+    live: bool = True  # whether it may change while the robot moves
+
+    def __post_init__(self) -> None:
+        if self.kind is None:
+            kinds = {bool: "bool", int: "int", float: "float", str: "text"}
+            object.__setattr__(self, "kind", kinds.get(type(self.default), "numbers"))
+
+    def constraints(self) -> str:
+        """The valid values, in words."""
+        parts = [f"one of {', '.join(self.choices)}"] if self.choices else []
+        parts += ["above 0"] * self.positive
+        parts += [f"at least {self.minimum:g}"] * math.isfinite(self.minimum)
+        parts += [f"at most {self.maximum:g}"] * math.isfinite(self.maximum)
+        return "; ".join(parts + ["fixed at start-up"] * (not self.live))
+
+    def check(self, value: Any, key: str) -> Any:
+        """``value`` in its plain form, or an error about the parameter ``key``."""
+        if isinstance(value, np.ndarray | np.generic):
+            value = value.tolist()
+        try:
+            return _READERS[str(self.kind)](self, value)
+        except RedundancyIKError as error:
+            raise RedundancyIKError(f"{key}: {error}") from None
+
+
+def _expected(what: str, value: Any) -> RedundancyIKError:
+    return RedundancyIKError(f"expected {what}, got {brief(value)}")
+
+
+def _bool(_: Parameter, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise _expected("true or false", value)
+    return value
+
+
+def _float(row: Parameter, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        comma = isinstance(value, str) and "," in value
+        raise _expected("a number" + (", with a decimal point" if comma else ""), value)
+    number: Any = value
+    if not abs(number) <= LARGEST:
+        raise _expected(f"a finite number up to {LARGEST:g}", value)
+    if row.positive and number <= 0:
+        raise _expected("a number above 0", value)
+    if number < row.minimum:
+        raise _expected(f"at least {row.minimum:g}", value)
+    if number > row.maximum:
+        raise _expected(f"at most {row.maximum:g}", value)
+    return float(number)
+
+
+def _int(row: Parameter, value: Any) -> int:
+    if not _float(row, value).is_integer():
+        raise _expected("a whole number", value)
+    return int(value)
+
+
+def _text(row: Parameter, value: Any) -> str:
+    if not isinstance(value, str):
+        raise _expected("text (in YAML, put it in quotes)", value)
+    if not row.choices:
+        return value
+    if value.strip().lower() not in row.choices:
+        raise unknown("choice", value, row.choices)
+    return value.strip().lower()
+
+
+def _axes(_: Parameter, value: Any) -> str:
+    # YAML 1.1, which ROS reads, takes a bare y for true.
+    parts = ["y" if part is True else part for part in _items(value)]
+    letters = "".join(map(str, parts)).lower().replace(",", "").replace(" ", "")
+    if len(set(letters)) < len(letters) or not set(letters) <= set("xyz"):
+        raise _expected('some of x, y and z, in quotes, such as "xy"', value)
+    return "".join(sorted(letters))
+
+
+def _items(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _names(row: Parameter, value: Any) -> list[str]:
+    if not isinstance(value, list | tuple):
+        raise _expected("a list, such as [a, b]", value)
+    return [name for item in value if (name := _text(row, item))]  # ROS writes "none" as [""]
+
+
+def _numbers(row: Parameter, value: Any) -> list[float]:
+    if not isinstance(value, list | tuple):
+        raise _expected("a list of numbers", value)
+    return [_float(row, item) for item in value]
+
+
+_READERS = {
+    "bool": _bool,
+    "int": _int,
+    "float": _float,
+    "text": _text,
+    "link": _text,
+    "axes": _axes,
+    "names": _names,
+    "numbers": _numbers,
+}
+
+
+def checked_settings(
+    rows: Iterable[Parameter], given: Mapping[str, Any], prefix: str = ""
+) -> dict[str, Any]:
+    """The given values in their plain form. ``prefix`` completes their names in errors."""
+    table = {row.name: row for row in rows}
+    for key in given:
+        if key not in table:
+            raise unknown("parameter", prefix + key, (prefix + name for name in table))
+    return {key: table[key].check(value, prefix + key) for key, value in given.items()}
+
+
+def defaults(rows: Iterable[Parameter]) -> dict[str, Any]:
+    return {row.name: row.default for row in rows}
+
+
+P = Parameter
+
+# fmt: off
+ROBOT = (
+    P("robot_description", "", "The URDF, as XML text.", live=False),
+    P("urdf", "", "The path of a URDF or `.xacro` file, used when `robot_description` is empty. "
+      "With neither, the node waits for the `robot_description` topic.", live=False),
+    P("joints", [], "The commanded joints, in command order. Default: all movable joints that "
+      "mimic no other, in file order.", "names", live=False),
+    P("root_frame", "", "The link taken as fixed. Default: the URDF's root.", "link", live=False),
+)
+
+CONTROLLER = (
+    P("tasks", [], "Task names, highest priority first.", "names"),
+    P("frame", "", "Defines a pose task `tool` on this link and a joint-centring task `rest`. "
+      "They are the stack when `tasks` is empty. Centring moves a gripper too, unless `joints` "
+      "leaves it out.", "link"),
+    P("solver", "task_priority", "The redundancy-resolution method."),
+    P("damping.method", "auto", "How least squares is damped near singularities.",
+      choices=DAMPING_METHODS),
+    P("damping.lambda", 0.05, "λ of `constant`; the largest λ of `adaptive` and `filtered`.",
+      minimum=0.0),
+    P("damping.threshold", 0.1, "The singular value below which `adaptive` and `filtered` damp.",
+      positive=True),
+    P("damping.max_norm", 2.0, "The largest norm of the joint velocity under `bounded`.",
+      positive=True),
+    P("svd.max_sweeps", 0, "Jacobi sweeps a step in `task_priority`. 0 sweeps to convergence; 1 "
+      "takes a fixed time.", minimum=0),
+    P("limits.margin", 0.02, "Distance kept from position limits, in rad or m; at most 5% of a "
+      "joint's range.", minimum=0.0),
+    P("limits.default_velocity", 1.0, "Speed limit of joints that have none, in rad/s or m/s.",
+      positive=True),
+    P("limits.default_acceleration", 15.0, "Acceleration limit of joints that have none in "
+      "`joint_limits`, in rad/s² or m/s².", positive=True),
+    P("limits.reaction_time", 0.05, "The delay from command to measured motion that braking "
+      "allows for, in s.", minimum=0.0, maximum=10.0),
+    P("tolerance.position", 0.001, "A task within this many metres counts as reached.",
+      positive=True),
+    P("tolerance.rotation", 0.001, "The same for rotations and postures, in rad.", positive=True),
+    P("collision.enabled", False, "Keep links clear of each other and of obstacles, inside the "
+      "solve."),
+    P("collision.margin", 0.02, "Distance kept between shapes, in m.", positive=True,
+      maximum=10.0),
+    P("collision.srdf", "", "An SRDF (a path or XML text) whose `disable_collisions` pairs are "
+      "left out, beside the links that are adjacent or always touch."),
+)
+
+TASK = (
+    P("gain", 5.0, "Feedback gain, in 1/s. A step uses at most 1/dt.", minimum=0.0),
+    P("weight", 1.0, "Multiplies the task's rows, against others on its level.", minimum=1e-6,
+      maximum=1e6),
+    P("enabled", True, "A disabled task keeps its goal and has no effect."),
+    P("priority", -1, "Lower goes first, and equal values share a level. -1: the task's place in "
+      "`tasks`, counted from 0.", minimum=-1),
+)
+
+JOINT_LIMIT = (
+    P("min_position", None, "Replaces the URDF's lower limit.", "float"),
+    P("max_position", None, "Replaces the URDF's upper limit.", "float"),
+    P("max_velocity", None, "Replaces the URDF's speed limit. 0: not given.", "float",
+      minimum=0.0),
+    P("max_acceleration", None, "Replaces `limits.default_acceleration`. 0: not given.", "float",
+      minimum=0.0),
+    *(P(f"has_{what}_limits", True, f"False sets this joint's {what} entries aside; the limit "
+        "they would replace holds.") for what in ("position", "velocity", "acceleration")),
+)
+
+# The rest of MoveIt's joint_limits.yaml: accepted, so that such a file can be pasted in.
+JOINT_LIMIT_UNUSED = (
+    *(P(f"has_{what}_limits", False, "") for what in ("jerk", "effort", "deceleration")),
+    *(P(f"max_{what}", 0.0, "") for what in ("jerk", "effort", "deceleration")),
+    P("angle_wraparound", False, ""),
+)
+
+NODE = (
+    P("rate", 0.0, "0 answers each joint state; above 0, commands follow a timer at this many Hz.",
+      minimum=0.0, maximum=10_000.0),
+    P("state_timeout", 0.2, "The robot is stopped when a joint's state is older, in s.",
+      positive=True, maximum=60.0),
+    P("twist_timeout", 0.1, "A twist expires after this many seconds.", positive=True,
+      maximum=60.0),
+    P("command_type", "velocity", "What the node publishes.",
+      choices=("velocity", "position", "trajectory"), live=False),
+    P("max_lead", 0.1, "`position` and `trajectory` commands stay within what a joint travels in "
+      "this many seconds, from its measured position.", positive=True, maximum=10.0),
+)
+
+SIM = (
+    P("sim.rate", 200.0, "Joint states a second.", positive=True, maximum=10_000.0, live=False),
+    P("sim.lag", 0.0, "The delay before a command acts, in s.", minimum=0.0, maximum=10.0,
+      live=False),
+    P("sim.noise", 0.0, "Standard deviation of the published positions.", minimum=0.0, live=False),
+    P("sim.clock", False, "Publish simulated time on `/clock`.", live=False),
+    P("sim.initial_positions", [], "The start, in `joints` order. Default: zero, moved inside the "
+      "limits.", "numbers", live=False),
+)
+
+WATCHDOG = (
+    P("watchdog.timeout", 0.1, "Zeros are published after this many seconds with no command. "
+      "Keep it above the time between commands.", positive=True, maximum=60.0, live=False),
+)
+# fmt: on
+
+GLOBAL = (*ROBOT, *CONTROLLER, *NODE, *SIM, *WATCHDOG)

@@ -1,0 +1,87 @@
+"""The arrays of one step: what tasks and constraints write, and what solvers read."""
+
+from collections.abc import Callable, Sequence
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from redundancy_ik.base.arrays import Array
+
+
+class Rows(NamedTuple):
+    """A block of task rows. All but ``error`` are already multiplied by ``weights``."""
+
+    jacobian: Array
+    error: Array
+    feedback: Array  # gain * error, capped
+    reference: Array  # feed-forward + feedback: the velocity that the task asks for
+    weights: Array
+
+    @classmethod
+    def zeros(cls, rows: int, joints: int) -> "Rows":
+        vectors = np.zeros((3, rows))
+        return cls(np.zeros((rows, joints)), vectors[0], vectors[1], vectors[2], np.ones(rows))
+
+    def part(self, rows: slice) -> "Rows":
+        """A view of some rows."""
+        return Rows(*(array[rows] for array in self))
+
+
+class Level(NamedTuple):
+    """The rows of one priority, as in ``Rows``."""
+
+    jacobian: Array
+    error: Array
+    feedback: Array
+    reference: Array
+    weights: Array
+    scales: Array  # the size of each row's entries far from singularities, for `auto` damping
+
+
+class Model(NamedTuple):
+    """What some methods need beyond the present rows."""
+
+    at: Callable[[Array], "Problem"]  # the levels and z at another q; valid until the next call
+    mass_matrix: Callable[[], Array]
+    bias_torque: Callable[[Array], Array]  # Coriolis and gravity, at a joint velocity
+
+
+class Problem:
+    """One step's input to a solver. The arrays are refilled in place; solvers only read them.
+
+    Attributes:
+        levels: highest priority first. A row of zeros asks for nothing.
+        stacked: all levels as one, with each level in one of ``spans``.
+        straining: 1 for each level that is at the edge of its reach, else 0.
+        z: the null-space vector. ``has_z`` says whether any task feeds it.
+        joint_names, q: the joints and their positions.
+        velocity: the last command.
+        dt: the step's length, in s.
+        lower, upper: the joint velocities allowed in this step.
+        rows, row_lower, row_count: further bounds; ``rows @ v >= row_lower`` for the first
+            ``row_count``.
+        max_velocity, max_acceleration: the joints' limits. A locked joint has no speed.
+        model: see ``Model``.
+    """
+
+    model: Model
+
+    def __init__(self, sizes: Sequence[int], joints: int, row_capacity: int = 0) -> None:
+        self.stacked = Level(*Rows.zeros(sum(sizes), joints), np.ones(sum(sizes)))
+        self.spans = [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
+        self.levels = [Level(*(array[span] for array in self.stacked)) for span in self.spans]
+        self.straining = np.zeros(len(sizes))
+        self.z = np.zeros(joints)
+        self.has_z = False
+        self.joint_names: list[str] = []
+        self.q = np.zeros(joints)
+        self.velocity = np.zeros(joints)
+        self.dt = 1e-3
+        self.lower = np.full(joints, -np.inf)
+        self.upper = np.full(joints, np.inf)
+        self.rows = np.zeros((row_capacity, joints))
+        self.row_lower = np.zeros(row_capacity)
+        self.row_count = 0
+        self.max_velocity = np.full(joints, np.inf)
+        self.max_acceleration = np.full(joints, np.inf)

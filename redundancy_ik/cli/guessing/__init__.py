@@ -1,0 +1,1 @@
+"""How ``init`` guesses a configuration from a description."""

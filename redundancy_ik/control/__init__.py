@@ -1,0 +1,1 @@
+"""The ``Controller``, its configuration, its stack and its status."""

@@ -1,0 +1,266 @@
+"""Turns users' parameters into a complete, checked configuration."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from redundancy_ik.base import parameters, registry
+from redundancy_ik.base.errors import RedundancyIKError, brief, unknown
+from redundancy_ik.base.parameters import Parameter, checked_settings, defaults
+from redundancy_ik.model.robot import Robot
+from redundancy_ik.solvers.base import Solver
+from redundancy_ik.solvers.damping import Damping
+from redundancy_ik.tasks.base import Task
+
+_TASK_NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9])*")  # it becomes a part of topic names
+_TYPE = Parameter("type", "", "The task's type.")
+_ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
+_MAX_DEPTH = 8
+
+
+def flatten(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """``{"a": {"b": 1}}`` as ``{"a.b": 1}``, without the parameters that are ROS's own."""
+    if not isinstance(nested, Mapping):
+        raise RedundancyIKError(f"parameters must be a mapping, not {brief(nested)}")
+    if prefix.count(".") > _MAX_DEPTH:
+        raise RedundancyIKError(f"parameters are nested too deeply at {brief(prefix)}")
+    flat: dict[str, Any] = {}
+    for key, value in nested.items():
+        name = f"{prefix}{key}"
+        if name.split(".")[0] not in _ROS_OWN:
+            flat |= flatten(value, f"{name}.") if isinstance(value, Mapping) else {name: value}
+    return flat
+
+
+def task_types() -> dict[str, type[Task]]:
+    return registry.built_in("redundancy_ik.tasks", "type")
+
+
+def solver_types() -> dict[str, type[Solver]]:
+    return registry.built_in("redundancy_ik.solvers", "name")
+
+
+@dataclass(frozen=True)
+class Classes:
+    """Finds classes by name; those of the objects a controller was built from come first."""
+
+    tasks: Mapping[str, type[Task]]
+    solvers: Mapping[str, type[Solver]]
+
+    def task(self, name: str) -> type[Task]:
+        return self.tasks.get(name) or registry.find(
+            "redundancy_ik.tasks", "type", Task, name, "task type"
+        )
+
+    def solver(self, name: str) -> type[Solver]:
+        return self.solvers.get(name) or registry.find(
+            "redundancy_ik.solvers", "name", Solver, name, "solver"
+        )
+
+
+def task_class(type_name: str) -> type[Task]:
+    """Plain ``Task`` for a type that only the node has installed."""
+    try:
+        return Classes({}, {}).task(type_name)
+    except RedundancyIKError:
+        return Task
+
+
+def describe(
+    tasks: Sequence[Task], solver: Solver | None, damping: Damping | None
+) -> tuple[Classes, dict[str, Any]]:
+    """The classes of these objects, and the parameters that would build them."""
+    if not isinstance(tasks, Sequence):
+        raise RedundancyIKError(f"expected a list of tasks, got {brief(tasks)}")
+    for item, kind in (*((task, Task) for task in tasks), (solver, Solver), (damping, Damping)):
+        if not isinstance(item, kind) and (item is not None or kind is Task):
+            raise RedundancyIKError(f"expected a {kind.__name__}, got {brief(item)}")
+    given: dict[str, Any] = {"tasks": [task.name for task in tasks]} if tasks else {}
+    task_classes, solver_classes = {}, {}
+    for task in tasks:
+        name = vars(type(task)).get("type") or type(task).__name__
+        task_classes[name] = type(task)
+        given |= flatten({"type": name, **task.settings}, f"task.{task.name}.")
+    if solver is not None:
+        name = given["solver"] = vars(type(solver)).get("name") or type(solver).__name__
+        solver_classes[name] = type(solver)
+        given |= flatten(solver.settings, f"{name}.")
+    if damping is not None:
+        given |= {f"damping.{key.rstrip('_')}": value for key, value in vars(damping).items()}
+    return Classes(task_classes, solver_classes), given
+
+
+class Configuration:
+    """Checked parameters.
+
+    Attributes:
+        given: what the user set, by dotted name.
+        values: the same with every default.
+        rows: the table row behind each of ``values``.
+        tasks: the class and settings of each task in the stack, in list order.
+    """
+
+    def __init__(self, robot: Robot, given: Mapping[str, Any], classes: Classes) -> None:
+        self.robot, self.classes = robot, classes
+        self.given = {key: value for key, value in given.items() if value is not None}
+        self.values: dict[str, Any] = {}
+        self.rows: dict[str, Parameter] = {}
+        self._read("", parameters.GLOBAL, self._rest())
+        self._check_robot()
+        self.solver = classes.solver(self["solver"])
+        self.solver_name = self.values["solver"] = self._canonical(self["solver"], solver_types())
+        self._read_solvers()
+        self.joint_limits = self._read_joint_limits()
+        self.tasks = self._read_tasks()
+
+    def __getitem__(self, key: str) -> Any:
+        return self.values[key]
+
+    def changed(self, changes: Mapping[str, Any]) -> "Configuration":
+        """A new configuration with these changes. None takes a value back to its default."""
+        changes = flatten(changes)
+        given = self.given | changes
+        for key, value in changes.items():
+            if value is None:  # may name a whole group, such as a task
+                if not any(f"{name}.".startswith(f"{key}.") for name in self.values):
+                    raise unknown("parameter", key, self.values)
+                given = {k: v for k, v in given.items() if not k.startswith(f"{key}.")}
+            elif re.fullmatch(r"task\.[^.]+\.type", key):
+                # Settings that only the task's earlier type had go with it.
+                prefix = key.removesuffix("type")
+                rows = self._task_class(value, key).parameters
+                kept = {prefix + row.name for row in rows} | changes.keys()
+                given = {k: v for k, v in given.items() if k in kept or not k.startswith(prefix)}
+        new = Configuration(self.robot, given, self.classes)
+        for row in parameters.GLOBAL:
+            if not row.live and new[row.name] != self[row.name]:
+                raise RedundancyIKError(f"{row.name} cannot change once started")
+        return new
+
+    def group(self, prefix: str) -> dict[str, Any]:
+        """The values under ``prefix``, by the rest of their name."""
+        return _under(self.values, f"{prefix}.")
+
+    def _rest(self) -> dict[str, Any]:
+        """The given values that belong to no task, joint or solver."""
+        tops = {row.name.split(".")[0] for row in parameters.GLOBAL}
+        return {key: value for key, value in self.given.items() if key.split(".")[0] in tops}
+
+    def _read(self, prefix: str, rows: tuple[Parameter, ...], given: Mapping[str, Any]) -> Any:
+        settings = defaults(rows) | checked_settings(rows, given, prefix)
+        for row in rows:
+            if row.kind == "link" and settings[row.name]:
+                try:
+                    settings[row.name] = self.robot.check_link(settings[row.name])
+                except RedundancyIKError as error:
+                    raise RedundancyIKError(f"{prefix}{row.name}: {error}") from None
+            self.values[prefix + row.name] = settings[row.name]
+            self.rows[prefix + row.name] = row
+        return settings
+
+    @staticmethod
+    def _canonical(name: str, ours: Mapping[str, type]) -> str:
+        return name.strip().lower() if name.strip().lower() in ours else name
+
+    def _check_robot(self) -> None:
+        robot = self.robot
+        if self["joints"] and self["joints"] != robot.joint_names:
+            Robot(robot.description, self["joints"])  # names a wrong joint
+            raise RedundancyIKError(
+                f"joints: {self['joints']} are not the robot's, {robot.joint_names}. "
+                "Give the same list to Robot.from_urdf(..., joints=...)"
+            )
+        self.values["joints"] = list(robot.joint_names)
+        if self["root_frame"] not in ("", robot.root_frame):
+            raise RedundancyIKError("root_frame cannot change once started")
+        self.values["root_frame"] = robot.root_frame
+
+    def _read_solvers(self) -> None:
+        solvers = solver_types() | dict(self.classes.solvers) | {self.solver_name: self.solver}
+        known = {key.split(".")[0] for key in self.rows} | {"task", "joint_limits"}
+        strays = {key: key.split(".")[0] for key in self.given}
+        strays = {key: top for key, top in strays.items() if top not in known}
+        for top in strays.values():
+            if top not in solvers and top in registry.installed("redundancy_ik.solvers"):
+                solvers[top] = self.classes.solver(top)
+        for name, solver in solvers.items():
+            self._read(f"{name}.", solver.parameters, _under(self.given, f"{name}."))
+        for key in self.given:
+            if key in ("task", "joint_limits") or (key in strays and key not in self.rows):
+                raise unknown("parameter", key, [*self.rows, "task.NAME.*", "joint_limits.JOINT.*"])
+
+    def _read_joint_limits(self) -> dict[str, dict[str, Any]]:
+        movable = [joint.name for joint in self.robot.tree.joints]
+        limits: dict[str, dict[str, Any]] = {}
+        for key, value in _under(self.given, "joint_limits.").items():
+            joint, _, setting = key.rpartition(".")
+            if joint not in movable:
+                raise RedundancyIKError(f"joint_limits: {unknown('joint', joint or key, movable)}")
+            limits.setdefault(joint, {})[setting] = value
+        rows = (*parameters.JOINT_LIMIT, *parameters.JOINT_LIMIT_UNUSED)
+        for joint, given in limits.items():
+            prefix = f"joint_limits.{joint}."
+            limits[joint] = checked_settings(rows, given, prefix)
+            self._read(prefix, tuple(row for row in rows if row.name in given), given)
+        return limits
+
+    def _read_tasks(self) -> dict[str, tuple[type[Task], dict[str, Any]]]:
+        defined: dict[str, dict[str, Any]] = {}
+        if self["frame"]:
+            defined = {"tool": {"type": "pose"}, "rest": {"type": "joint_centering"}}
+            self.values["tasks"] = self["tasks"] or list(defined)
+        for key, value in _under(self.given, "task.").items():
+            name, _, setting = key.partition(".")
+            defined.setdefault(name, {})[setting] = value
+        if max(len(defined), len(self["tasks"])) > parameters.MAX_TASKS:
+            raise RedundancyIKError(f"more tasks than the limit of {parameters.MAX_TASKS}")
+        if not self["tasks"]:
+            raise RedundancyIKError(
+                "no tasks: set `frame` to the link to move, or list names in `tasks`"
+            )
+        read = {name: self._read_task(name, given) for name, given in defined.items()}
+        stack = {}
+        for name, count in Counter(self["tasks"]).items():
+            if count > 1:
+                raise RedundancyIKError(f"tasks: '{name}' is listed twice")
+            if name not in read:
+                raise RedundancyIKError(f"tasks: {unknown('task', name, read)}")
+            if (task := read[name]) is None:
+                raise RedundancyIKError(f"task.{name}.type is missing: {', '.join(task_types())}")
+            stack[name] = task
+        return stack
+
+    def _task_class(self, value: Any, key: str) -> type[Task]:
+        name = _TYPE.check(value, key)
+        try:
+            return self.classes.task(name)
+        except RedundancyIKError as error:
+            raise RedundancyIKError(f"{key}: {error}") from None
+
+    def _read_task(
+        self, name: str, given: dict[str, Any]
+    ) -> tuple[type[Task], dict[str, Any]] | None:
+        prefix = f"task.{name}."
+        if not _TASK_NAME.fullmatch(name) or len(name) > 100:
+            raise RedundancyIKError(
+                f"task name {brief(name)} must be letters, digits and single underscores, "
+                "and start with a letter"
+            )
+        if "type" not in given:  # being put together, one parameter at a time
+            rows = {row.name: row for kind in task_types().values() for row in kind.parameters}
+            checked_settings((_TYPE, *rows.values()), given, prefix)
+            self._read(prefix, tuple(rows[key] for key in given), given)
+            return None
+        type_name = self._canonical(_TYPE.check(given["type"], f"{prefix}type"), task_types())
+        kind = self._task_class(type_name, f"{prefix}type")
+        if name == "tool" and self["frame"] and "frame" in defaults(kind.parameters):
+            given = {"frame": self["frame"]} | given
+        settings = self._read(prefix, (_TYPE, *kind.parameters), given | {"type": type_name})
+        del settings["type"]
+        return kind, settings
+
+
+def _under(flat: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+    return {key.removeprefix(prefix): v for key, v in flat.items() if key.startswith(prefix)}

@@ -1,0 +1,93 @@
+"""Everything a step needs under one configuration."""
+
+import weakref
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.problem import Model, Problem
+from redundancy_ik.constraints.collision import ROW_CAPACITY, Collisions
+from redundancy_ik.constraints.joint_limits import JointLimits
+from redundancy_ik.control.configuration import Configuration
+from redundancy_ik.control.stack import Stack
+from redundancy_ik.control.supervision.escape import nudged
+from redundancy_ik.control.supervision.supervisor import Supervisor
+from redundancy_ik.model.kinematics import Kinematics
+from redundancy_ik.solvers.base import Solver
+from redundancy_ik.solvers.damping import Damping
+from redundancy_ik.tasks.base import Task
+
+
+class Pipeline:
+    """Tasks, constraints and a solver, bound to one ``Problem``.
+
+    A parameter change builds a whole new one beside the old, which is what makes it atomic.
+
+    Attributes:
+        updates: the calls that refill the problem: tasks, then joint bounds, then collisions.
+        solve: takes the row count, and writes ``problem.velocity``.
+    """
+
+    def __init__(
+        self, kinematics: Kinematics, config: Configuration, tasks: Sequence[Task], solver: Solver
+    ) -> None:
+        self.limits = JointLimits(config.robot, config.group("limits"), config.joint_limits)
+        self.warnings = list(self.limits.warnings)
+        kinematics.limits = self.limits
+        auto = config["damping.method"] == "auto"
+        lay_out = partial(Stack, tasks=tasks, balance_units=auto, locked=self.limits.locked)
+        capacity = ROW_CAPACITY if config["collision.enabled"] else 0
+        self.stack = lay_out(kinematics, row_capacity=capacity)
+        self.problem = problem = self.stack.problem
+        probe = _Probe(self.stack, lay_out)
+        problem.model = Model(probe.at, kinematics.mass_matrix, kinematics.bias_torque)
+        self.updates = [*self.stack.updates, self.limits.bind(problem).update]
+
+        self.collisions = None
+        if capacity:
+            reaction_time = config["limits.reaction_time"]
+            self.collisions = Collisions(
+                kinematics, problem, config.group("collision"), reaction_time
+            )
+            self.updates.append(self.collisions.update)
+            self.warnings += self.collisions.warnings
+
+        self.solver = solver
+        solver.settings, solver.report = config.group(config.solver_name), ""
+        solver.damping = Damping(*config.group("damping").values())
+        solver.max_sweeps = config["svd.max_sweeps"]
+        self.solve = self._plain_solve = solver.bind(problem)
+
+        tolerances = config["tolerance.position"], config["tolerance.rotation"]
+        guard = solver.ranks if auto else None
+        self.supervisor = Supervisor(self.stack, self.limits, tolerances, guard)
+        self._plain_updates = self.updates
+
+    def review(self, time: float) -> float:
+        """Lets the supervisor look, and follows its word. Returns when to call again."""
+        due = self.supervisor.review(time)
+        nudge = self.supervisor.nudge
+        self.updates = self._plain_updates + self.supervisor.updates
+        self.solve = nudged(self._plain_solve, self.problem, *nudge) if nudge else self._plain_solve
+        return due
+
+
+class _Probe:
+    """The same tasks at other joint positions, laid out when first needed."""
+
+    def __init__(self, present: Stack, lay_out: Callable[[Kinematics], Stack]) -> None:
+        self._present, self._lay_out = present.kinematics, lay_out
+        self._problem = weakref.proxy(present.problem)  # it holds this probe: no cycle
+
+    @cached_property
+    def _stack(self) -> Stack:
+        kinematics = Kinematics(self._present.robot, self._present.obstacles)
+        kinematics.limits = self._present.limits
+        return self._lay_out(kinematics)
+
+    def at(self, q: Array) -> Problem:
+        stack = self._stack
+        stack.kinematics.positions[:] = self._present.positions
+        stack.kinematics.update(q)
+        stack.evaluate(self._problem.dt)
+        return stack.problem

@@ -1,0 +1,105 @@
+"""Lays tasks out as the levels of a ``Problem``."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.errors import RedundancyIKError
+from redundancy_ik.base.problem import Problem, Rows
+from redundancy_ik.model.kinematics import Kinematics
+from redundancy_ik.tasks.base import Task, Update
+
+MAX_LEVEL_ROWS = 4096
+
+
+class Entry(NamedTuple):
+    """A task's place in the stack. Tasks that feed z have the level after the last."""
+
+    task: Task
+    level: int
+    rows: Rows
+    angular: Array  # 1 on the rows in radians, 0 on those in metres
+
+
+class Stack:
+    """The enabled tasks, bound to arrays.
+
+    Attributes:
+        problem: the arrays.
+        entries: the tasks, highest priority first.
+        updates: the calls that refill the levels and z from ``kinematics``.
+    """
+
+    def __init__(
+        self,
+        kinematics: Kinematics,
+        tasks: Sequence[Task],
+        balance_units: bool,
+        locked: Array,
+        row_capacity: int = 0,
+    ) -> None:
+        robot, n = kinematics.robot, len(kinematics.q)
+        self.kinematics = kinematics
+        groups = _by_priority(tasks)
+        ending: list[Task] = []
+        while groups and all(task.can_end_stack for task in groups[-1]):
+            ending[:0] = groups.pop()
+        angular = {task: task.angular_rows(robot) for group in groups for task in group}
+        sizes = [sum(len(angular[task]) for task in group) for group in groups]
+        if max(sizes, default=0) > MAX_LEVEL_ROWS:
+            raise RedundancyIKError(f"a level has more rows than the limit of {MAX_LEVEL_ROWS}")
+        self.problem = problem = Problem(sizes, n, row_capacity)
+        problem.joint_names, problem.q = robot.joint_names, kinematics.q
+        problem.has_z = bool(ending)
+        self.entries: list[Entry] = []
+        self.updates: list[Update] = []
+
+        for index, (group, level) in enumerate(zip(groups, problem.levels, strict=True)):
+            reaches = {task: task.reach(robot) for task in group if not all(angular[task])}
+            # Under `auto`, a radian weighs as much as the arc it sweeps at the robot's reach, so
+            # that a 20 cm arm and a 3 m arm behave alike.
+            radian = max(reaches.values(), default=1.0) if balance_units else 1.0
+            start = 0
+            for task in group:
+                turns = np.array(angular[task])
+                part = slice(start, start := start + len(turns))
+                rows = Rows(*level[:5]).part(part)
+                rows.weights[:] = task.settings["weight"] * np.where(turns, radian, 1.0)
+                level.scales[part] = rows.weights * np.where(turns, 1.0, reaches.get(task, 1.0))
+                self.entries.append(Entry(task, index, rows, turns.astype(float)))
+                self.updates.append(task.bind(kinematics, rows))
+
+        parts = problem.z[None] if len(ending) == 1 else np.zeros((len(ending), n))
+        for task, reference in zip(ending, parts, strict=True):
+            rows = Rows.zeros(n, n)._replace(reference=reference)
+            rows.weights[:] = task.settings["weight"]
+            self.entries.append(Entry(task, len(groups), rows, np.ones(n)))
+            self.updates.append(task.bind_null_space(kinematics, rows))
+
+        def add_parts(_dt: float) -> None:
+            parts.sum(axis=0, out=problem.z)
+
+        def leave_out_locked(_dt: float) -> None:
+            problem.stacked.jacobian[:, locked_columns] = problem.z[locked_columns] = 0.0
+
+        if len(ending) > 1:
+            self.updates.append(add_parts)
+        if len(locked_columns := np.flatnonzero(locked)):
+            self.updates.append(leave_out_locked)
+
+    def evaluate(self, dt: float) -> None:
+        for update in self.updates:
+            update(dt)
+
+
+def _by_priority(tasks: Sequence[Task]) -> list[list[Task]]:
+    priority = {
+        task: place if task.settings["priority"] < 0 else task.settings["priority"]
+        for place, task in enumerate(tasks)
+        if task.settings["enabled"]
+    }
+    ordered = sorted(priority, key=priority.__getitem__)
+    return [list(group) for _, group in groupby(ordered, priority.__getitem__)]

@@ -1,0 +1,142 @@
+"""What the controller tells about its last step. Worked out only when it is read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.constraints.proximity import Contact
+from redundancy_ik.control.pipeline import Pipeline
+from redundancy_ik.control.stack import Entry
+from redundancy_ik.control.supervision.progress import error_sizes
+from redundancy_ik.kernel import Outcome
+
+_SIGNIFICANT = 0.05  # of a task's pull, for something that resists it to be named
+
+
+@dataclass(frozen=True)
+class TaskStatus:
+    """One task.
+
+    Attributes:
+        state: ``"tracking"``, ``"reached"`` or ``"blocked"``; ``"active"`` for a task that takes
+            no target.
+        cause: what blocks it.
+        position_error, rotation_error: norms of the error's rows in metres and in radians.
+            Postures, and the gradients of objectives, count as rotation.
+        error: the norm of all rows.
+    """
+
+    state: str
+    cause: str
+    position_error: float
+    rotation_error: float
+    _jacobian: Array = field(repr=False, compare=False)
+
+    @property
+    def error(self) -> float:
+        return float(np.hypot(self.position_error, self.rotation_error))
+
+    @cached_property
+    def smallest_singular_value(self) -> float:
+        """Of the task's own unweighted Jacobian, without rows that are empty."""
+        rows = self._jacobian[self._jacobian.any(axis=1)]
+        usable = len(rows) > 0 and np.isfinite(rows).all()
+        return float(np.linalg.svd(rows, compute_uv=False)[-1]) if usable else 0.0
+
+
+@dataclass(frozen=True)
+class Status:
+    """The whole stack.
+
+    Attributes:
+        state: ``"blocked"`` or ``"tracking"`` if any task is, else ``"reached"``. Tasks below the
+            last one that was given a goal do not count, nor does a posture in the null space.
+        cause: what blocks the highest blocked task: a joint, a pair of bodies, a singularity or a
+            higher task.
+        report: what the solver has to say, such as an algorithmic singularity.
+        tasks: the enabled tasks, by name.
+        contacts: the pairs of bodies that are near enough to restrict the motion.
+    """
+
+    state: str = "tracking"
+    cause: str = ""
+    report: str = ""
+    tasks: Mapping[str, TaskStatus] = field(default_factory=dict)
+    contacts: tuple[Contact, ...] = ()
+
+
+def read_status(pipeline: Pipeline, outcome: int) -> Status:
+    """From arrays that hold the present targets, and the last step's bounds and command."""
+    problem, progress = pipeline.problem, pipeline.supervisor.progress
+    tasks = {}
+    for entry in pipeline.stack.entries:
+        state = progress.state(entry) if entry.task.has_target else "active"
+        cause = _cause(pipeline, entry) if state == "blocked" else ""
+        jacobian = entry.rows.jacobian / entry.rows.weights[:, None]
+        tasks[entry.task.name] = TaskStatus(state, cause, *error_sizes(entry), jacobian)
+
+    counted = [e for e in progress.entries if e.level < len(problem.levels)] or progress.entries
+    last = max((e.level for e in counted if e.task.has_goal), default=len(problem.levels))
+    states = [tasks[entry.task.name] for entry in counted if entry.level <= last]
+    worst = max(
+        states, key=lambda s: ("reached", "tracking", "blocked").index(s.state), default=None
+    )
+    state, cause = (worst.state, worst.cause) if worst else ("reached", "")
+    if worst is None and np.abs(problem.velocity).max() > 1e-3:  # only objectives are at work
+        state = "tracking"
+    if outcome == Outcome.INVALID:
+        state, cause = "blocked", "a task or the solver gave numbers that are not finite"
+    collisions = pipeline.collisions
+    contacts = tuple(map(collisions.contact, range(problem.row_count))) if collisions else ()
+    return Status(state, cause, pipeline.solver.report, tasks, contacts)
+
+
+def _cause(pipeline: Pipeline, entry: Entry) -> str:
+    """At rest, the task's pull on the joints is met by reactions. Names the strongest."""
+    limits = pipeline.limits
+    names, rows = pipeline.stack.kinematics.robot.joint_names, entry.rows
+    pull = rows.reference @ rows.jacobian
+
+    normals, joints, contacts = pipeline.supervisor.stops()
+    ends = ["upper" if normal.sum() > 0.0 else "lower" for normal in normals]
+    bounds = [
+        f"joint '{names[j]}' is at its {end} limit" for j, end in zip(joints, ends, strict=False)
+    ]
+    if collisions := pipeline.collisions:
+        pairs = [collisions.contact(row).names for row in contacts]
+        bounds += [f"{a} is at the collision margin of {b}" for a, b in pairs]
+    higher = [other for other in pipeline.stack.entries if other.level < entry.level]
+    blocks = [normal[None] for normal in normals] + [other.rows.jacobian for other in higher]
+
+    size = np.linalg.norm(pull)
+    is_pulling = size > 0.02 * np.linalg.norm(rows.reference) * np.linalg.norm(rows.jacobian, 2)
+    if blocks and is_pulling:
+        reactions = np.linalg.lstsq(np.vstack(blocks).T, pull, rcond=1e-4)[0]
+        parts = np.split(reactions, np.cumsum([len(block) for block in blocks])[:-1])
+        if bounds and reactions[: len(bounds)].max() > _SIGNIFICANT * size:
+            return bounds[int(reactions[: len(bounds)].argmax())]
+        forces = [np.linalg.norm(p @ b) for p, b in zip(parts, blocks, strict=True)][len(bounds) :]
+        if higher and max(forces) > _SIGNIFICANT * size:
+            name = higher[int(np.argmax(forces))].task.name
+            if pipeline.solver.ranks == "together":
+                return f"traded against the task '{name}': this solver has no priorities"
+            return f"the higher task '{name}' leaves no freedom"
+    if straining := [
+        other for other in higher if other.level in pipeline.supervisor.strain.guarded
+    ]:
+        return f"the higher task '{straining[0].task.name}' is at full stretch"
+    if is_pulling:
+        together = pipeline.solver.ranks != "levels"
+        rivals = range(len(pipeline.problem.levels)) if together else [entry.level]
+        peers = [
+            e.task.name for e in pipeline.stack.entries if e is not entry and e.level in rivals
+        ]
+        shared = f", or traded against '{peers[0]}'" if peers else ""
+        return pipeline.solver.report or f"damped near a singularity{shared}"
+    if limits.locked.any():
+        locked = names[int(limits.locked.argmax())]
+        return f"singularity: the goal is out of reach from here, with joint '{locked}' locked"
+    return "singularity: the goal is out of reach from here"

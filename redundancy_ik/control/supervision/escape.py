@@ -1,0 +1,104 @@
+"""The way out of an exact singularity.
+
+With the arm straight and the goal straight back along it, no joint velocity helps to first order,
+and every least-squares law gives zero. Second order tells this saddle from the true edge of the
+workspace: there is a motion in the null space along which the task curves towards its goal.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.problem import Problem
+from redundancy_ik.control.stack import Entry
+from redundancy_ik.control.supervision.curvature import NEGLIGIBLE, Landscape
+from redundancy_ik.control.supervision.progress import REVIEW_PERIOD, is_same
+from redundancy_ik.tasks.base import Task
+
+_LONGEST = 0.15  # rad
+
+
+class Nudge(NamedTuple):
+    """A joint velocity to add for a moment, and the level that it is for."""
+
+    velocity: Array
+    level: int
+
+
+class Escape:
+    """Looks for a way out once for each error that a task is stuck with."""
+
+    def __init__(self, problem: Problem, min_position: Array, max_position: Array) -> None:
+        self._problem = problem
+        self._range = min_position, max_position
+        self._tried: dict[Task, Array] = {}
+        self._turn = -1
+        self._came_from: Array | None = None
+
+    def forget(self) -> None:
+        """Every task is getting its way, so the next one that is stuck is a new case."""
+        self._tried = {}
+
+    def nudge(self, starved: list[Entry], stops: Array, fixed: Array) -> Nudge | None:
+        """For one of these tasks, if it has a way out. See ``Landscape`` for the rest."""
+        problem, q = self._problem, self._problem.q
+        if not starved:
+            self._came_from = q.copy()
+        untried = [
+            entry
+            for entry in starved
+            if entry.level < len(problem.levels)
+            and not (
+                entry.task in self._tried
+                and is_same(entry.rows.error, self._tried[entry.task], 0.02)
+            )
+        ]
+        if not untried:
+            return None
+        self._turn += 1
+        entry = untried[self._turn % len(untried)]  # one a review, so that no step takes long
+        rows = problem.spans[entry.level]
+        pull = problem.stacked.reference[rows]
+        land = Landscape(problem, rows, pull, stops, fixed, NEGLIGIBLE)
+        if np.linalg.norm(land.pull) <= 0.5 * np.linalg.norm(pull):
+            return None  # something else is in the way
+        self._tried[entry.task] = entry.rows.error.copy()
+        curvature, direction = land.best_bend()
+        if curvature <= NEGLIGIBLE:
+            return None
+        # At most half as far as the curvature alone would take to reach the goal.
+        scale = problem.stacked.scales[rows].max()
+        distance = np.linalg.norm(entry.rows.weights * entry.rows.error) / scale
+        speed = min(_LONGEST, np.sqrt(0.5 * distance / curvature)) / REVIEW_PERIOD
+        return Nudge(speed * self._side(direction) * direction, entry.level)
+
+    def _side(self, direction: Array) -> float:
+        """Back the way the arm came, so that the elbow does not flip; else where there is room."""
+        q = self._problem.q
+        back = 0.0 if self._came_from is None else float(direction @ (self._came_from - q))
+        room = np.minimum(self._range[1] - q, 10.0) - np.minimum(q - self._range[0], 10.0)
+        return float(np.copysign(1.0, back if abs(back) > 1e-2 else room @ direction))
+
+
+def nudged(
+    solve: Callable[[int], int], problem: Problem, nudge: Array, index: int
+) -> Callable[[int], int]:
+    """``solve`` for what to add to ``nudge``, so that the sum keeps bounds and higher levels."""
+
+    def shift(sign: float, row_count: int) -> None:
+        for array in (problem.lower, problem.upper, problem.velocity):
+            array += sign * nudge
+        problem.row_lower[:row_count] += sign * (problem.rows[:row_count] @ nudge)
+        for level in problem.levels[:index]:
+            level.reference[:] += sign * (level.jacobian @ nudge)
+
+    def solve_nudged(row_count: int) -> int:
+        shift(-1.0, row_count)
+        try:
+            return solve(row_count)
+        finally:
+            shift(1.0, row_count)
+
+    return solve_nudged

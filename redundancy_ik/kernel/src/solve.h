@@ -1,0 +1,54 @@
+/* One solve: the plain recursion of hierarchy.h, then bounded.h if that breaks a bound. */
+
+/* Writes the answer, or the slowest velocity the joint bounds allow if there is none. */
+static int finish(Hierarchy *h, const double *v, int outcome)
+{
+    if (outcome != SOLVED_INVALID && !(dot(v, v, h->n) < INFINITY))
+        outcome = SOLVED_INVALID;
+    for (idx j = 0; j < h->n; j++) {
+        double lower = h->lower[j], upper = h->upper[j];
+        double value = clamp(outcome == SOLVED_INVALID ? 0.0 : v[j], lower, upper);
+        if (outcome == SOLVED_INVALID && !(lower <= upper && fabs(value) < HUGE_INPUT))
+            value = 0.0;
+        h->out[j] = h->last[j] = value;
+        h->last_side[j] = (signed char)((value > upper - 1e-10) - (value < lower + 1e-10));
+    }
+    return outcome;
+}
+
+static int solve_levels(Hierarchy *h, idx row_count)
+{
+    idx count = gather(h), free = h->n;
+    if (count < 0 || !bounds_usable(h, row_count))
+        return finish(h, NULL, SOLVED_INVALID);
+
+    for (Level *level = h->level; level < h->level + h->levels; level++) {
+        level->free = free;
+        decompose(h, level, count);
+        if (level->rank == 0)
+            continue;
+        aim(h, level, h->x);
+        for (idx k = free - level->rank; k < free; k++)
+            h->x[k] = h->target[k];
+        free -= level->rank;
+    }
+    aim_last(h, count, free, h->x);
+    for (idx k = 0; k < free; k++)
+        h->x[k] = h->target[k];
+    for (idx k = free; k < h->n; k++)
+        reflect(h->x, 1, 0, h->reflector + k * h->stride, h->beta[k], k + 1);
+
+    if (feasible(h, row_count, h->x))
+        return finish(h, h->x, SOLVED_FREE);
+    return finish(h, h->qp.y, solve_bounded(h, count, free, row_count));
+}
+
+static int hierarchy_solve(Hierarchy *h, idx row_count)
+{
+    int outcome = solve_levels(h, row_count);
+    if (outcome == SOLVED_INVALID)
+        hierarchy_forget(h);
+    return outcome;
+}
+
+const Isa ISA = {ISA_NAME, jacobi_turn, jacobi_sweep, jacobi_rank_rows, hierarchy_solve};

@@ -1,0 +1,1 @@
+"""Shapes: those of the links, for collisions and pictures, and those of obstacles."""

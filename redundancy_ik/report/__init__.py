@@ -1,0 +1,1 @@
+"""Tables, HTML pages and the player of recorded runs."""

@@ -1,0 +1,122 @@
+"""What the launch files share: their arguments, checked before any process starts."""
+
+import shlex
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+from xml.parsers import expat
+
+from redundancy_ik.base.errors import RedundancyIKError, brief
+from redundancy_ik.base.resources import resource
+from redundancy_ik.control.configuration import Classes, Configuration
+from redundancy_ik.control.parameter_files import load_parameters
+from redundancy_ik.model.packages import resolve
+from redundancy_ik.model.robot import Robot
+from redundancy_ik.model.xml import without_prologue
+
+OWN_ROBOTS = {
+    "arm7": "arm7.urdf",
+    "planar3": "planar3.urdf",
+    "snake": "snake.urdf.xacro",
+    "figure49": "figure49.urdf.xacro",
+}
+
+
+class LaunchSetup:
+    """The robot and parameters that a launch's arguments name.
+
+    Attributes:
+        parameters: those of the file, with ``frame`` and ``solver`` applied.
+        use_sim_time: None when it is left to the file.
+        robot: None when the description is to come from its topic.
+    """
+
+    def __init__(self, arguments: Mapping[str, str]) -> None:
+        self._arguments = arguments
+        config = arguments.get("config", "")
+        self._files = [Path(config).expanduser()] if config else []
+        self._overrides = {key: arguments[key] for key in ("frame", "solver") if arguments.get(key)}
+        self.parameters = (load_parameters(config) if config else {}) | self._overrides
+        if not config and "frame" not in self.parameters:
+            raise RedundancyIKError("give config:=FILE, or frame:=LINK for the link to move")
+        self.command_type = str(self.parameters.get("command_type", "velocity")).strip().lower()
+        self.use_sim_time = _use_sim_time(arguments.get("use_sim_time", ""))
+        self.robot = self._read_robot()
+
+    def node_parameters(self) -> list[Path | dict[str, Any]]:
+        """The parameter file and what overrides it, the same for each of our nodes."""
+        # A file may give these to the controller alone. A watchdog that missed them would send
+        # zeros to a position interface.
+        shared: dict[str, Any] = {"command_type": self.command_type, **self._overrides}
+        if self.robot:
+            shared["joints"] = self.robot.joint_names
+        if self.use_sim_time is not None:
+            shared["use_sim_time"] = self.use_sim_time
+        return [*self._files, shared]
+
+    def remappings(self) -> list[tuple[str, str]]:
+        """From the topic that ``command_type`` uses to ``command_topic``."""
+        ours = "joint_trajectory" if self.command_type == "trajectory" else "commands"
+        topic = self._arguments.get("command_topic")
+        return [(f"redundancy_ik/{ours}", topic)] if topic else []
+
+    def _read_robot(self) -> Robot | None:
+        given = self.parameters
+        urdf = self._arguments.get("urdf") or given.get("robot_description") or given.get("urdf")
+        if not urdf:
+            return None
+        robot = Robot.from_urdf(
+            urdf,
+            given.get("joints"),
+            root_frame=given.get("root_frame"),
+            xacro_arguments=_xacro_arguments(self._arguments.get("xacro_args", "")),
+        )
+        Configuration(robot, given, Classes({}, {}))  # refuses what the node would
+        return robot
+
+
+def own_robot_arguments(arguments: Mapping[str, str]) -> dict[str, str]:
+    """With no ``urdf``: that of our ``robot``, and its ``config`` unless one is given."""
+    if arguments.get("urdf"):
+        return {}
+    name = arguments["robot"]
+    return {
+        "urdf": str(resource(f"urdf/{OWN_ROBOTS[name]}")),
+        "config": arguments.get("config")
+        or ("" if arguments.get("frame") else str(resource(f"config/{name}.yaml"))),
+    }
+
+
+def portable_description(robot: Robot) -> ElementTree.Element:
+    """The whole description, for other processes, with full paths for the meshes that exist."""
+    source = robot.description.source
+    # Without namespace processing, as URDF readers have none and vendor tags rely on that.
+    parser, builder = expat.ParserCreate(), ElementTree.TreeBuilder()
+    parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
+    parser.CharacterDataHandler = builder.data
+    parser.Parse(without_prologue(source.text), True)
+    element = builder.close()
+    for mesh in element.iter("mesh"):
+        with suppress(RedundancyIKError):  # whoever needs a missing mesh reports it
+            path = resolve(mesh.get("filename", ""), source.folder)
+            mesh.set("filename", "file://" + str(path.absolute()).replace("%", "%25"))
+    return element
+
+
+def portable_urdf(robot: Robot) -> str:
+    return ElementTree.tostring(portable_description(robot), encoding="unicode")
+
+
+def _use_sim_time(text: str) -> bool | None:
+    try:
+        return {"": None, "true": True, "1": True, "false": False, "0": False}[text.lower()]
+    except KeyError:
+        raise RedundancyIKError(f"use_sim_time must be true or false, not {brief(text)}") from None
+
+
+def _xacro_arguments(text: str) -> dict[str, str]:
+    with suppress(ValueError):
+        return dict(word.split(":=", 1) for word in shlex.split(text))
+    raise RedundancyIKError(f"xacro_args must be NAME:=VALUE pairs, not {brief(text)}")

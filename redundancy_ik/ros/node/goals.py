@@ -1,0 +1,218 @@
+"""The goal topics of each task."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pinocchio as pin
+from geometry_msgs.msg import PointStamped, PoseStamped, TwistStamped
+from rclpy.node import Node
+from sensor_msgs.msg import JointState
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+
+from redundancy_ik.base.errors import RedundancyIKError
+from redundancy_ik.control.controller import Controller
+from redundancy_ik.goals.jog import Jog
+from redundancy_ik.goals.trajectory import Trajectory, Waypoint, check_times
+from redundancy_ik.ros.conversions import pose_from, seconds_from, twist_from, vector_from
+from redundancy_ik.ros.node.frames import Frames
+from redundancy_ik.ros.node.inbox import Inbox
+from redundancy_ik.tasks.base import Task
+from redundancy_ik.tasks.cartesian import CartesianTask
+from redundancy_ik.tasks.posture import PostureTask
+
+_QUICK_POINTS = 30  # longer trajectories are fitted beside the control loop
+_LATEST_START = 3600.0  # s: a stamp further ahead is from another clock
+
+
+@dataclass
+class _Following:
+    """A trajectory in the task's base, and the time along it."""
+
+    trajectory: Trajectory
+    time: float
+    origin: float | None = None  # until its first step: when a stamped trajectory's time is 0
+
+
+class Goals:
+    """Turns messages into targets. The newest goal of a task replaces any other.
+
+    Attributes:
+        accepted: how many goals each task has taken, by name.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        controller: Controller,
+        inbox: Inbox,
+        frames: Frames,
+        now: Callable[[], float],
+    ) -> None:
+        self._node, self._controller, self._inbox = node, controller, inbox
+        self._frames, self._now = frames, now
+        self._topics: dict[str, tuple[type, list[Any]]] = {}
+        self._timed: dict[CartesianTask, Jog | _Following] = {}
+        self.accepted: Counter[str] = Counter()
+        self.twist_timeout = 0.0
+
+    def follow_tasks(self) -> None:
+        """Gives each of the controller's tasks its topics. Those that stay are not interrupted."""
+        tasks = self._controller.tasks
+        for name, (kind, subscriptions) in list(self._topics.items()):
+            if type(tasks.get(name)) is not kind:
+                for subscription in subscriptions:
+                    self._node.destroy_subscription(subscription)
+                del self._topics[name]
+        self._timed = {t: goal for t, goal in self._timed.items() if tasks.get(t.name) is t}
+        for name, task in tasks.items():
+            if name not in self._topics:
+                self._topics[name] = type(task), self._subscribe(task)
+
+    def is_timed(self, task: Task) -> bool:
+        return task in self._timed
+
+    def advance(self, q: np.ndarray, now: float, elapsed: float) -> None:
+        """Sets the targets of jogs and trajectories for the coming step."""
+        for task, goal in list(self._timed.items()) if self._timed else ():
+            try:
+                goes_on = self._advance(task, goal, q, now, elapsed)
+            except RedundancyIKError as error:  # the curve has left the range of numbers
+                self._inbox.refuse(f"~/{task.name}/trajectory", error)
+                task.set_target_pose(task.current_pose(self._controller.kinematics))
+                goes_on = False
+            if not goes_on:
+                del self._timed[task]
+
+    def _advance(
+        self, task: CartesianTask, goal: Jog | _Following, q: np.ndarray, now: float, elapsed: float
+    ) -> bool:
+        if isinstance(goal, _Following):
+            goal.time = goal.time + elapsed if goal.origin is None else now - goal.origin
+            goal.origin = None
+            task.set_target_pose(*goal.trajectory.at(goal.time))
+            return goal.time < goal.trajectory.duration
+        if now >= goal.expires:
+            goal.stop()
+            return False
+        self._controller.kinematics.update(q)
+        goal.advance(self._controller.kinematics, elapsed)
+        return True
+
+    def drop_timed(self) -> None:
+        """Ends jogs and trajectories. Their targets stay where they have got to."""
+        for task in self._timed:
+            task.set_target_pose(task.target_pose)
+        self._timed = {}
+
+    def _subscribe(self, task: Task) -> list[Any]:
+        topics: list[tuple[str, Any, Callable[[Any, Any], Any]]] = []
+        if isinstance(task, CartesianTask):
+            topics = [
+                ("pose", PoseStamped, self._pose),
+                ("twist", TwistStamped, self._twist),
+                ("trajectory", MultiDOFJointTrajectory, self._trajectory),
+            ]
+            topics += [("point", PointStamped, self._point)] * task.uses_position
+        elif isinstance(task, PostureTask):
+            topics = [("joints", JointState, self._joints)]
+        return [
+            self._inbox.subscribe(
+                kind,
+                f"~/{task.name}/{leaf}",
+                partial(self._take, task.name, handler),
+                partial(_read_trajectory, task) if leaf == "trajectory" else None,
+                depth=10 if leaf == "joints" else 1,  # posture goals may come in parts
+            )
+            for leaf, kind, handler in topics
+        ]
+
+    def _take(self, name: str, handler: Callable[[Any, Any], Any], message: Any) -> None:
+        task: Any = self._controller.tasks[name]
+        timed = handler(task, message)
+        self._timed.pop(task, None)
+        if timed is not None:
+            self._timed[task] = timed
+        self.accepted[name] += 1
+
+    def _pose(self, task: CartesianTask, message: Any) -> None:
+        pose = _part(task, message.pose.position, message.pose.orientation)
+        task.set_target_pose(self._frames.pose(message.header.frame_id, task.base) * pose)
+
+    def _point(self, task: CartesianTask, message: Any) -> None:
+        point = vector_from(message.point, "the point")
+        point = self._frames.pose(message.header.frame_id, task.base).act(point)
+        keeps_rotation = task.has_goal or not task.uses_rotation
+        pose = task.target_pose if keeps_rotation else task.current_pose(self._frames.measured())
+        task.set_target_pose(pin.SE3(pose.rotation, point))
+
+    def _twist(self, task: CartesianTask, message: Any) -> Jog:
+        twist, frame_id = twist_from(message.twist), message.header.frame_id
+        link = self._frames.link(frame_id)
+        if frame_id and link is None:
+            twist = twist @ self._frames.pose(frame_id, task.base).rotation.T
+        jog = self._timed.get(task)
+        if not isinstance(jog, Jog):
+            present = task.current_pose(self._frames.measured())
+            task.set_target_pose(present)
+            jog = Jog(task, present)
+        jog.twist, jog.frame, jog.expires = twist.ravel(), link, self._now() + self.twist_timeout
+        return jog
+
+    def _trajectory(self, task: CartesianTask, read: tuple[Any, list[Waypoint]]) -> _Following:
+        header, points = read
+        placement = self._frames.pose(header.frame_id, task.base)
+        time, origin = 0.0, None
+        if stamp := seconds_from(header.stamp):
+            time = self._node.get_clock().now().nanoseconds * 1e-9 - stamp
+            origin = self._now() - time
+            if not -_LATEST_START < time < points[-1].time + 1.0:
+                when = f"{abs(time):.3g} s {'ago' if time > 0 else 'from now'}"
+                raise RedundancyIKError(f"the stamp is {when}; leave it 0 to start at once")
+        lead_in = []  # from where the frame is
+        if points[0].time - time > 1e-3:
+            start = max(time, min(0.0, points[0].time - 1e-3))
+            lead_in = [Waypoint(start, task.current_pose(self._frames.measured()))]
+
+        def fit() -> Trajectory:
+            return Trajectory(lead_in + [_placed(point, placement) for point in points])
+
+        trajectory = fit() if len(points) < _QUICK_POINTS else self._inbox.meanwhile(fit)
+        task.set_target_pose(*trajectory.at(time))
+        return _Following(trajectory, time, origin)
+
+    def _joints(self, task: PostureTask, message: Any) -> None:
+        names = message.name or self._controller.robot.joint_names
+        if len(message.position) != len(names):
+            raise RedundancyIKError(f"{len(message.position)} positions for {len(names)} joints")
+        task.set_target(dict(zip(names, message.position, strict=True)))
+
+
+def _placed(point: Waypoint, frame: pin.SE3) -> Waypoint:
+    twist = None if point.twist is None else (point.twist.reshape(2, 3) @ frame.rotation.T).ravel()
+    return Waypoint(point.time, frame * point.pose, twist)
+
+
+def _part(task: CartesianTask, position: Any, orientation: Any) -> pin.SE3:
+    return pose_from(
+        position if task.uses_position else None, orientation if task.uses_rotation else None
+    )
+
+
+def _read_trajectory(task: Any, message: Any) -> tuple[Any, list[Waypoint]]:
+    times = [seconds_from(point.time_from_start) for point in message.points]
+    check_times(times)
+    points = []
+    for index, (time, point) in enumerate(zip(times, message.points, strict=True)):
+        try:
+            if len(point.transforms) != 1 or len(point.velocities) > 1:
+                raise RedundancyIKError("it needs one transform, and at most one velocity")
+            pose = _part(task, point.transforms[0].translation, point.transforms[0].rotation)
+            twist = twist_from(point.velocities[0]).ravel() if point.velocities else None
+        except RedundancyIKError as error:
+            raise RedundancyIKError(f"point {index}: {error}") from None
+        points.append(Waypoint(time, pose, twist))
+    return message.header, points

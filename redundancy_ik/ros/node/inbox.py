@@ -1,0 +1,68 @@
+"""Subscriptions whose messages may be refused, and the record of refusals."""
+
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
+
+from redundancy_ik.base.errors import RedundancyIKError
+
+MAX_MESSAGE_BYTES = 8 * 1024 * 1024
+
+_QUICK_BYTES = 4096  # larger messages are unpacked beside the control loop
+
+
+class Inbox:
+    """A refusal goes to the log and the status, and changes nothing.
+
+    ``meanwhile`` does slow work while the robot stays under control.
+    """
+
+    def __init__(self, node: Node, meanwhile: Callable[[Callable[[], Any]], Any]) -> None:
+        self._node, self.meanwhile = node, meanwhile
+        self.refusals = 0
+        self.last_refusal = ""
+
+    def refuse(self, source: str, error: Exception) -> None:
+        text = f"{source}: {error}"
+        if text != self.last_refusal:
+            self._node.get_logger().warning(f"refused {text}", throttle_duration_sec=0.01)
+        else:
+            self._node.get_logger().warning(f"refused {text}", throttle_duration_sec=2.0)
+        self.refusals += 1
+        self.last_refusal = text
+
+    def subscribe(
+        self,
+        kind: Any,
+        topic: str,
+        apply: Callable[[Any], None],
+        read: Callable[[Any], Any] | None = None,
+        depth: int = 1,
+    ) -> Any:
+        """``apply`` gets each message, or what ``read`` makes of it.
+
+        ``read`` is for messages that can be large. It may run in another thread.
+        """
+
+        def unpack(data: bytes) -> Any:
+            assert read is not None
+            return read(deserialize_message(data, kind))
+
+        def receive(message: Any) -> None:
+            try:
+                if read is None:
+                    apply(message)
+                elif len(message) > MAX_MESSAGE_BYTES:
+                    raise RedundancyIKError(f"over the limit of {MAX_MESSAGE_BYTES >> 20} MB")
+                elif len(message) > _QUICK_BYTES:
+                    apply(self.meanwhile(lambda: unpack(message)))
+                else:
+                    apply(unpack(message))
+            except RedundancyIKError as error:
+                self.refuse(topic, error)
+
+        qos = QoSProfile(depth=depth, reliability=ReliabilityPolicy.RELIABLE)
+        return self._node.create_subscription(kind, topic, receive, qos, raw=read is not None)

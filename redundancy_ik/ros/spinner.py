@@ -1,0 +1,102 @@
+"""The event loop of our nodes.
+
+rclpy's executor rebuilds its wait set and wraps each callback in a task, which costs far more
+than a control step and grows with every topic. This loop waits on one kept wait set, the way
+``rclpy.wait_for_message`` does, takes messages directly, and leaves only services and events to
+the executor.
+"""
+
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.impl.implementation_singleton import rclpy_implementation
+from rclpy.node import Node
+
+T = TypeVar("T")
+
+_BACKLOG_NS = 5_000_000  # a message that waited this long may have newer ones behind it
+_MOST_TAKEN = 100
+
+
+class Stopped(BaseException):
+    """A signal asked the process to end."""
+
+
+class Spinner:
+    """Calls a node's callbacks, in the order their subscriptions were made."""
+
+    def __init__(self, node: Node, stopping: threading.Event) -> None:
+        self._node, self._stopping = node, stopping
+        self._executor = SingleThreadedExecutor(context=node.context)
+        self._executor.add_node(node)
+        self._wait_sets: dict[tuple[int, int, int], Any] = {}
+        self._next_events = 0.0
+
+    def spin_once(self, timeout: float, only: list[Any] | None = None) -> None:
+        """Waits for messages and requests and handles them; or just those of some subscriptions."""
+        subscriptions = list(self._node.subscriptions) if only is None else only
+        services = list(self._node.services) if only is None else []
+        clients = list(self._node.clients) if only is None else []
+        sizes = len(subscriptions), len(clients), len(services)
+        wait_set = self._wait_sets.get(sizes) or self._new_wait_set(*sizes)
+        wait_set.clear_entities()
+        for subscription in subscriptions:
+            wait_set.add_subscription(subscription.handle)
+        for service in services:
+            wait_set.add_service(service.handle)
+        for client in clients:
+            wait_set.add_client(client.handle)
+        wait_set.wait(int(timeout * 1e9) if timeout > 0.0 else 0)
+        if self._stopping.is_set():
+            raise Stopped
+
+        ready = wait_set.get_ready_entities("subscription")
+        asked = wait_set.get_ready_entities("service")
+        asked = asked or (clients and wait_set.get_ready_entities("client"))
+        for subscription in subscriptions:
+            if not ready:
+                break
+            if (pointer := subscription.handle.pointer) in ready:
+                ready.remove(pointer)
+                _take(subscription)
+        if asked or (only is None and time.monotonic() > self._next_events):
+            self._next_events = time.monotonic() + 1.0  # events, such as QoS mismatches
+            self._executor.spin_once(0.0)
+
+    def meanwhile(self, work: Callable[[], T], keep_going: Callable[[], None]) -> T:
+        """Does slow ``work`` in a thread, and calls ``keep_going`` until it is done."""
+        result: Future[T] = Future()
+
+        def run() -> None:
+            try:
+                result.set_result(work())
+            except BaseException as error:
+                result.set_exception(error)
+
+        threading.Thread(target=run, daemon=True).start()
+        while not result.done():
+            keep_going()
+        return result.result()
+
+    def _new_wait_set(self, subscriptions: int, clients: int, services: int) -> Any:
+        if len(self._wait_sets) > 8:
+            self._wait_sets.clear()
+        context = self._node.context.handle
+        wait_set = rclpy_implementation.WaitSet(subscriptions, 0, 0, clients, services, 0, context)
+        self._wait_sets[subscriptions, clients, services] = wait_set
+        return wait_set
+
+
+def _take(subscription: Any) -> None:
+    for _ in range(_MOST_TAKEN):
+        taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+        if taken is None:
+            return
+        waited = time.time_ns() - taken[1]["received_timestamp"]
+        subscription.callback(taken[0])
+        if waited < _BACKLOG_NS:
+            return

@@ -1,0 +1,122 @@
+"""What the demo does to the 7-joint arm, through the node's topics and services."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pinocchio as pin
+
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.model.robot import Robot
+from redundancy_ik.ros.client import Client
+from redundancy_ik.ros.recording import Recording
+
+FRAMES = {"tool": "tool0", "elbow": "link4"}
+PARAMETERS = {
+    "tasks": ["tool", "elbow", "rest"],
+    "task": {
+        "tool": {"type": "pose", "frame": FRAMES["tool"]},
+        "elbow": {"type": "position", "frame": FRAMES["elbow"], "enabled": False},
+        "rest": {"type": "joint_centering", "gain": 0.5},
+    },
+    "sim": {"initial_positions": [0.9, 0.2, 0.0, 1.5, 0.0, 0.8, 0.0]},
+}
+
+_TOOL_GOAL = pin.SE3(np.diag([-1.0, 1.0, -1.0]), np.array([0.52, 0.0, 0.2]))  # pointing down
+_SWING = -0.6  # rad, of the elbow about the line from shoulder to wrist
+_OUT_OF_REACH = np.array([0.05, 0.3, 0.05])  # added to the elbow's goal
+_RADIUS, _LAP_TIME = 0.09, 5.0
+_PAUSE = 0.4  # s between steps
+
+
+class Step(NamedTuple):
+    """A step that has run. ``goals`` has the points of each task's goal: one, or a path."""
+
+    title: str
+    story: str
+    solver: str
+    start: float
+    end: float
+    goals: dict[str, Array]
+    elbow_state: str
+
+
+class Tour:
+    """Each step ends on what the node's status says."""
+
+    def __init__(self, client: Client, robot: Robot) -> None:
+        self._client, self._robot = client, robot
+        self._goals: dict[str, Array] = {}
+        self.recording = Recording(client, list(FRAMES))
+        self.plan: list[tuple[str, Callable[[], None], str]] = [
+            ("Reach", self._reach, "The tool gets a pose on a topic."),
+            ("Spare joint", self._swing, "The elbow gets a goal that the spare joint can meet."),
+            ("Conflict", self._conflict, "The elbow's goal moves out of reach. The tool stays."),
+            ("Circle", self._circle, "The tool draws a circle. The elbow takes what is left."),
+            ("Swap solver", self._swap, "The same circle under dls: the elbow drags the tool."),
+            ("Swap back", self._swap_back, "Under strict priorities again, the tool returns."),
+        ]
+
+    def run(self) -> Iterator[Step]:
+        for title, act, story in self.plan:
+            start = self.recording.time
+            act()
+            self._let_pass(_PAUSE)
+            solver, state = self._client.status["solver"], self._client.tasks["elbow"]["state"]
+            yield Step(title, story, solver, start, self.recording.time, dict(self._goals), state)
+
+    def _reach(self) -> None:
+        self._goals["tool"] = _TOOL_GOAL.translation[None]
+        self._client.send_pose("tool", _TOOL_GOAL)
+        self._until("tool", "reached")
+
+    def _swing(self) -> None:
+        q = [self._client.positions[name] for name in self._robot.joint_names]
+        shoulder, elbow, wrist = (
+            self._robot.frame_pose(q, link).translation for link in ("link2", "link4", "link6")
+        )
+        line = (wrist - shoulder) / np.linalg.norm(wrist - shoulder)
+        self._client.set_parameters({"task.elbow.enabled": True})
+        self._send_elbow(shoulder + pin.exp3(_SWING * line) @ (elbow - shoulder))
+        self._until("elbow", "reached")
+
+    def _conflict(self) -> None:
+        self._send_elbow(self._goals["elbow"][0] + _OUT_OF_REACH)
+        self._until("elbow", "blocked")
+
+    def _circle(self) -> None:
+        shares = np.linspace(0.0, 1.0, 61)
+        angles = 2.0 * np.pi * shares**2 * (3.0 - 2.0 * shares)  # from rest to rest
+        ring = np.column_stack([1.0 - np.cos(angles), np.sin(angles), 0.0 * angles])
+        self._goals["tool"] = points = _TOOL_GOAL.translation + _RADIUS * ring
+        poses = [pin.SE3(_TOOL_GOAL.rotation, point) for point in points]
+        self._client.send_trajectory("tool", dict(zip(_LAP_TIME * shares, poses, strict=True)))
+        self._let_pass(_LAP_TIME)
+        self._until("tool", "reached", "blocked")
+        self._until("elbow", "blocked")
+
+    def _swap(self) -> None:
+        self._use("dls")
+        self._circle()
+
+    def _swap_back(self) -> None:
+        self._goals["tool"] = _TOOL_GOAL.translation[None]
+        self._use("task_priority")
+        self._until("tool", "reached")
+        self._until("elbow", "blocked")
+
+    def _send_elbow(self, point: Array) -> None:
+        self._goals["elbow"] = point[None]
+        self._client.send_point("elbow", point)
+
+    def _use(self, solver: str) -> None:
+        self._client.set_parameters({"solver": solver})
+        self._client.wait(lambda: self._client.status["solver"] == solver, f"the solver {solver}")
+
+    def _until(self, task: str, *states: str) -> None:
+        what = f"the task '{task}' to be {' or '.join(states)}"
+        self._client.wait(lambda: self._client.tasks[task]["state"] in states, what)
+
+    def _let_pass(self, seconds: float) -> None:
+        end = self.recording.time + seconds
+        self._client.wait(lambda: self.recording.time > end, "joint states")

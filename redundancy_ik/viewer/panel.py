@@ -1,0 +1,189 @@
+"""The page's handles, solver menu and live errors, kept in step with a running node."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from html import escape
+from typing import Any
+
+import numpy as np
+import pinocchio as pin
+import viser
+
+from redundancy_ik.base import registry
+from redundancy_ik.base.errors import RedundancyIKError
+from redundancy_ik.control.configuration import solver_types, task_class
+from redundancy_ik.model.robot import Robot
+from redundancy_ik.report.output import error_text
+from redundancy_ik.ros.client import Client
+from redundancy_ik.tasks.cartesian import CartesianTask
+from redundancy_ik.viewer.scene import Scene, place, pose_of
+
+_FRAME_TIME = 1.0 / 30.0
+_REVIEW_TIME = 1.0  # s between looks at the node's tasks
+_SILENCE = 3.0  # s with no status, after which the node counts as gone
+_COLORS = {"reached": "#2b8a3e", "tracking": "#1c7ed6", "blocked": "#c92a2a", "stale": "#c92a2a"}
+
+
+@dataclass
+class _Handle:
+    gizmo: Any
+    frame: str  # empty for the centre of mass
+    dragged: bool = False
+    sent: bool = False  # whether the node is on its way to where the handle is
+
+
+class Panel:
+    """viser calls back on its own thread, which only leaves wishes for ``update`` to carry out."""
+
+    def __init__(self, server: viser.ViserServer, client: Client, robot: Robot) -> None:
+        self._server, self._client, self._robot = server, client, robot
+        client.wait(lambda: set(robot.joint_names) <= client.positions.keys(), "joint states")
+        self._scene = Scene(server, robot, client.positions)
+        self._handles: dict[str, _Handle] = {}
+        self._wishes: dict[str, Callable[[], None]] = {}  # the newest of each kind
+        self._notice = ""
+        self._next_frame = self._next_review = 0.0
+
+        solver = client.status["solver"]
+        names = {solver, *solver_types(), *registry.installed("redundancy_ik.solvers")}
+        self._menu: Any = server.gui.add_dropdown("Solver", sorted(names), initial_value=solver)
+        self._menu.on_update(self._choose)
+        self._readout = server.gui.add_html("")
+        server.gui.add_button("Hold", hint="Drop all goals and stay").on_click(self._hold)
+        client.timeout, client.check = _SILENCE, self._draw  # so it goes on while the client waits
+
+    def update(self) -> None:
+        """Call it in a loop. It waits for the node's messages."""
+        client = self._client
+        client.spin()
+        if not self._is_live():  # a wish must not wait for a node that comes back later
+            self._wishes.clear()
+            return
+        if time.monotonic() > self._next_review:
+            with suppress(RedundancyIKError):  # a slow node is asked again next time
+                self._follow_tasks()
+            self._next_review = time.monotonic() + _REVIEW_TIME
+        for key in list(self._wishes):
+            try:
+                if wish := self._wishes.pop(key, None):
+                    wish()
+                    self._notice = ""
+            except RedundancyIKError as error:
+                self._notice = str(error).partition(" (status: ")[0]
+        solver = client.status["solver"]
+        if "~solver" not in self._wishes and solver != self._menu.value:
+            self._menu.options = sorted({*self._menu.options, solver})
+            self._menu.value = solver
+        for name, handle in self._handles.items():
+            if handle.sent and not (handle.dragged or name in self._wishes):
+                task = client.tasks.get(name, {})
+                on_its_way = task.get("state") in ("tracking", "blocked")
+                handle.sent = on_its_way and not client.is_replaced(name)
+
+    def _is_live(self) -> bool:
+        return time.monotonic() - self._client.heard < _SILENCE
+
+    def _follow_tasks(self) -> None:
+        values, wanted = self._client.parameters("task."), {}
+        for name, task in self._client.tasks.items():
+            kind = task_class(task["type"])
+            if issubclass(kind, CartesianTask) and task["state"] != "disabled":
+                frame = "" if kind.type == "com" else values.get(f"task.{name}.frame")
+                if frame is not None:
+                    wanted[name] = frame, not kind.uses_position, not kind.uses_rotation
+        for name, handle in list(self._handles.items()):
+            gizmo = handle.gizmo
+            if wanted.get(name) != (handle.frame, gizmo.disable_axes, gizmo.disable_rotations):
+                self._handles.pop(name).gizmo.remove()
+                self._wishes.pop(name, None)
+        for name in wanted.keys() - self._handles.keys():
+            frame, no_position, no_rotation = wanted[name]
+            gizmo = self._server.scene.add_transform_controls(
+                f"/handles/{name}",
+                scale=0.18 * self._scene.size,
+                line_width=3.5,
+                disable_axes=no_position,
+                disable_sliders=no_position,
+                disable_rotations=no_rotation,
+                depth_test=False,
+                visible=False,
+            )
+            self._handles[name] = handle = _Handle(gizmo, frame)
+            place(gizmo, self._pose(handle))
+            gizmo.on_update(partial(self._drag, name, handle))
+            gizmo.visible = True
+
+    async def _drag(self, name: str, handle: _Handle, event: Any) -> None:
+        if event.phase == "update":
+            self._wishes[name] = partial(self._send, name, handle, pose_of(handle.gizmo))
+        handle.dragged = event.phase != "end"
+
+    async def _choose(self, event: Any) -> None:
+        if event.client is not None:
+            self._wishes["~solver"] = partial(self._swap, self._menu.value)
+
+    async def _hold(self, _event: Any) -> None:
+        self._wishes.clear()
+        self._wishes["~hold"] = self._stay
+
+    def _send(self, name: str, handle: _Handle, pose: pin.SE3) -> None:
+        if self._client.status["state"] in ("paused", "stale"):
+            raise RedundancyIKError(
+                f"no goal is sent while the node is {self._client.status['state']}"
+            )
+        handle.sent = True
+        try:
+            self._client.send_pose(name, pose, self._robot.root_frame)
+        except RedundancyIKError:
+            handle.sent = False
+            raise
+
+    def _swap(self, solver: str) -> None:
+        client = self._client
+        client.set_parameters({"solver": solver})
+        client.wait(lambda: client.status["solver"] == solver, "the new solver")
+
+    def _stay(self) -> None:
+        self._client.hold()
+        for handle in self._handles.values():
+            handle.sent = False
+
+    def _pose(self, handle: _Handle) -> pin.SE3:
+        kinematics = self._scene.kinematics
+        if not handle.frame:
+            return pin.SE3(np.eye(3), kinematics.center_of_mass()[0])
+        pose = kinematics.pose(handle.frame)
+        return pin.SE3(np.eye(3), pose.translation) if handle.gizmo.disable_rotations else pose
+
+    def _draw(self) -> None:
+        if time.monotonic() < self._next_frame:
+            return
+        self._next_frame = time.monotonic() + _FRAME_TIME
+        self._scene.move(self._client.positions)
+        watched = bool(self._server.get_clients())
+        for name, handle in self._handles.items():
+            handle.dragged &= watched  # a page may close in the middle of a drag
+            if not (handle.dragged or handle.sent or name in self._wishes):
+                place(handle.gizmo, self._pose(handle))
+        self._readout.content = self._html()
+
+    def _html(self) -> str:
+        status, live = self._client.status, self._is_live()
+        rows = []
+        for name, task in self._client.tasks.items() if live else ():
+            state = task["state"]
+            error = error_text(task) if state in ("tracking", "reached", "blocked") else ""
+            rows.append(
+                f'<tr id="task-{escape(name)}"><td><b>{escape(name)}</b></td>'
+                f'<td style="color:{_COLORS.get(state, "gray")}">{escape(state)}</td>'
+                f'<td style="text-align:right">{escape(error)}</td></tr>'
+            )
+        causes = [status["cause"], status.get("report", "")] if live else ["the node is silent"]
+        notes = (f"<div>{escape(text)}</div>" for text in (*causes, self._notice) if text)
+        return (
+            '<div style="padding:4px 12px 10px;font-size:13px;font-variant-numeric:tabular-nums">'
+            f'<table style="width:100%">{"".join(rows)}</table>{"".join(notes)}</div>'
+        )

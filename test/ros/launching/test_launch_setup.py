@@ -1,0 +1,135 @@
+"""What the launch files work out before they start anything. This needs no ROS."""
+
+import xml.etree.ElementTree as ET
+from pathlib import Path
+
+import numpy as np
+import pinocchio as pin
+import pytest
+
+from redundancy_ik import Controller, RedundancyIKError, Robot
+from redundancy_ik.base.resources import resource
+from redundancy_ik.ros.launching.gazebo import controller_parameters, gazebo_urdf
+from redundancy_ik.ros.launching.setup import (
+    OWN_ROBOTS,
+    LaunchSetup,
+    own_robot_arguments,
+    portable_urdf,
+)
+
+ARM = resource("urdf/arm7.urdf")
+
+
+def own(name, **arguments):
+    return LaunchSetup(own_robot_arguments({"robot": name, **arguments}) | arguments)
+
+
+def arm_with(extra):
+    return ARM.read_text().replace("</robot>", f"{extra}</robot>")
+
+
+@pytest.mark.parametrize("name", OWN_ROBOTS)
+def test_own_robot_moves_from_its_start_with_its_configuration(name):
+    setup = own(name)
+    controller = Controller.from_parameters(setup.robot, setup.parameters)
+    q = np.array(setup.parameters["sim.initial_positions"])
+    assert (setup.robot.min_position < q).all() and (q < setup.robot.max_position).all()
+    task = "hand" if name == "figure49" else "tool"
+    frame = setup.parameters[f"task.{task}.frame"]
+    goal = setup.robot.frame_pose(q, frame)
+    goal.translation += [0.05, 0.05, 0.0]
+    is_pose = setup.parameters[f"task.{task}.type"] == "pose"
+    controller.tasks[task].set_target(goal if is_pose else goal.translation)
+    for _ in range(300):
+        q = q + 0.01 * controller.step(q, 0.01)
+    assert np.linalg.norm(setup.robot.frame_pose(q, frame).translation - goal.translation) < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "count"),
+    [("figure49", {}, 49), ("snake", {}, 16), ("snake", {"xacro_args": "segments:=40"}, 40)],
+)
+def test_joint_counts(name, arguments, count):
+    assert len(own(name, **arguments).robot.joint_names) == count
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({}, "config:=FILE, or frame:=LINK"),
+        ({"frame": "tol0"}, "Did you mean 'tool0'"),
+        ({"frame": "tool0", "solver": "nakamra"}, "Did you mean 'nakamura'"),
+        ({"config": "missing.yaml"}, "cannot read 'missing.yaml'"),
+        ({"frame": "tool0", "use_sim_time": "maybe"}, "true or false"),
+        ({"frame": "tool0", "xacro_args": "segments=3"}, "NAME:=VALUE"),
+    ],
+)
+def test_wrong_arguments_are_refused(arguments, message):
+    with pytest.raises(RedundancyIKError, match=message):
+        LaunchSetup({"urdf": str(ARM), **arguments})
+
+
+def test_every_node_learns_a_command_type_given_to_the_controller_alone(tmp_path):
+    config = tmp_path / "config.yaml"
+    config.write_text("redundancy_ik: {ros__parameters: {frame: tool0, command_type: trajectory}}")
+    setup = LaunchSetup({"config": str(config), "command_topic": "/arm"})
+    assert setup.node_parameters()[-1]["command_type"] == "trajectory"
+    assert setup.remappings() == [("redundancy_ik/joint_trajectory", "/arm")]
+
+
+def test_portable_description_keeps_vendor_tags_and_locates_meshes(tmp_path):
+    (tmp_path / "hand.stl").touch()
+    meshes = "".join(
+        f'<visual><geometry><mesh filename="{name}"/></geometry></visual>'
+        for name in ("hand.stl", "package://absent/hand.stl")
+    )
+    text = arm_with("<gazebo><vendor:note>a &lt; b: c</vendor:note></gazebo>")
+    path = tmp_path / "arm.urdf"
+    path.write_text(
+        text.replace('<link name="tool0"/>', f'<link name="tool0">{meshes}</link>'), "utf-16"
+    )
+    portable = portable_urdf(Robot.from_urdf(path))
+    assert f'"file://{tmp_path}/hand.stl"' in portable
+    assert '"package://absent/hand.stl"' in portable
+    assert "<vendor:note>a &lt; b: c</vendor:note>" in portable
+
+
+def test_gazebo_description_is_the_same_robot_with_simulated_hardware():
+    real_hardware = """
+        <ros2_control name="real"><hardware><plugin>vendor/Driver</plugin></hardware></ros2_control>
+        <gazebo><plugin name="old" filename="libgazebo_ros2_control.so"/></gazebo>"""
+    robot = Robot.from_urdf(arm_with(real_hardware), ["j4", "j2"])
+    text = gazebo_urdf(robot, [1.5, 0.3], Path("/a & b/controllers.yaml"))
+
+    model = pin.buildModelFromXML(text)
+    data = model.createData()
+    pin.framesForwardKinematics(model, data, np.array([0, 0.3, 0, 1.5, 0, 0, 0]))
+    assert data.oMf[model.getFrameId("tool0")].isApprox(robot.frame_pose([1.5, 0.3], "tool0"))
+
+    urdf = ET.fromstring(text)
+    assert urdf.find("joint/parent[@link='world']/../child").get("link") == "base_link"
+    (hardware,) = urdf.findall("ros2_control")
+    assert hardware.findtext("hardware/plugin") == "gz_ros2_control/GazeboSimSystem"
+    starts = [float(start.text) for start in hardware.findall("joint/state_interface/param")]
+    assert starts == [0, 0.3, 0, 1.5, 0, 0, 0]
+    (plugin,) = urdf.findall("gazebo/plugin")
+    assert plugin.findtext("parameters") == "/a & b/controllers.yaml"
+    controller = controller_parameters(robot)["velocity_controller"]["ros__parameters"]
+    assert controller == {"joints": ["j4", "j2"], "interface_name": "velocity"}
+
+
+def test_gazebo_mimic_joint_starts_in_place_and_takes_no_commands():
+    mimic = '<child link="link7"/><mimic joint="j5" multiplier="-2" offset="0.1"/>'
+    robot = Robot.from_urdf(ARM.read_text().replace('<child link="link7"/>', mimic))
+    urdf = ET.fromstring(gazebo_urdf(robot, [0, 0, 0, 0, 0.3, 0], Path("controllers.yaml")))
+    follower = urdf.find("ros2_control/joint[@name='j7']")
+    assert follower.find("command_interface") is None
+    assert float(follower.findtext("state_interface/param")) == pytest.approx(-0.5)
+
+
+def test_gazebo_refuses_what_it_cannot_simulate():
+    with pytest.raises(RedundancyIKError, match="2 numbers for 7 joints"):
+        gazebo_urdf(Robot.from_urdf(ARM), [0.0, 0.0], Path())
+    massless = ARM.read_text().replace('<mass value="1.2"/>', '<mass value="0"/>')
+    with pytest.raises(RedundancyIKError, match="mass on link6"):
+        gazebo_urdf(Robot.from_urdf(massless), [], Path())

@@ -1,0 +1,83 @@
+"""Writes the parameter reference: ``python -m tools.reference > docs/parameters.md``."""
+
+import json
+from collections.abc import Iterable
+
+from redundancy_ik.base import parameters
+from redundancy_ik.base.parameters import Parameter
+from redundancy_ik.control.configuration import solver_types, task_types
+from redundancy_ik.tasks.cartesian import CartesianTask
+
+_HEAD = """\
+# Parameters
+
+<!-- Generated: python -m tools.reference > docs/parameters.md -->
+
+One schema serves the node, its YAML files and `Controller.from_parameters`. The simulator and the
+watchdog take the same file.
+
+```yaml
+/**:
+  ros__parameters:
+    joints: [j1, j2, j3, j4, j5, j6, j7]
+    tasks: [tool, elbow, rest]  # highest priority first
+    task:
+      tool: {type: pose, frame: tool0, gain: 5.0}
+      elbow: {type: position, frame: link4, axes: "z"}
+      rest: {type: posture, gain: 0.5}
+    joint_limits:
+      j1: {max_velocity: 1.5, max_acceleration: 8.0}
+```
+
+All but those marked "fixed at start-up" can change while the robot moves. A change is checked as a
+whole: if it is refused, nothing is altered and the reason comes back. An unknown name is refused,
+with the nearest valid one."""
+
+_TASKS = """\
+Each name in `tasks` needs `task.NAME.type`. [The library](library.md#tasks) says what each type
+does. A task that is defined but not listed has no effect, so you can set one up parameter by
+parameter, and then list it."""
+
+_LIMITS = """\
+These are the keys of MoveIt's `joint_limits.yaml`. Its keys for jerk, effort, deceleration and
+`angle_wraparound` are accepted, and have no effect."""
+
+
+def _table(rows: Iterable[Parameter], prefix: str = "") -> str:
+    lines = ["| parameter | default | meaning |", "|---|---|---|"]
+    for row in rows:
+        default = "" if row.default is None else f"`{json.dumps(row.default)}`"
+        valid = f" ({row.constraints()})" if row.constraints() else ""
+        meaning = (row.doc + valid).replace("|", "\\|")
+        lines.append(f"| `{prefix}{row.name}` | {default} | {meaning} |")
+    return "\n".join(lines)
+
+
+def reference() -> str:
+    solvers, tasks = solver_types(), task_types()
+    cartesian = [name for name, kind in tasks.items() if issubclass(kind, CartesianTask)]
+    parts = [_HEAD, "## The robot", _table(parameters.ROBOT)]
+    parts += ["## The controller", _table(parameters.CONTROLLER)]
+    parts += ["## Tasks", _TASKS, _table(parameters.TASK, "task.NAME.")]
+    parts += [f"### {_code(cartesian)}"]
+    parts += [_table(row for row in CartesianTask.parameters if row not in parameters.TASK)]
+    for name, kind in tasks.items():
+        shared = CartesianTask.parameters if name in cartesian else parameters.TASK
+        if own := [row for row in kind.parameters if row not in shared]:
+            parts += [f"### `{name}`", _table(own)]
+    parts += ["## Solvers", f"`solver` is one of {_code(solvers)}. See [Methods](methods.md)."]
+    for name, solver in solvers.items():
+        if solver.parameters:
+            parts += [f"### `{name}`", _table(solver.parameters, f"{name}.")]
+    parts += ["## Joint limits", _LIMITS, _table(parameters.JOINT_LIMIT, "joint_limits.JOINT.")]
+    parts += ["## The node", _table(parameters.NODE)]
+    parts += ["## The simulator and the watchdog", _table((*parameters.SIM, *parameters.WATCHDOG))]
+    return "\n\n".join(parts) + "\n"
+
+
+def _code(names: Iterable[str]) -> str:
+    return ", ".join(f"`{name}`" for name in names)
+
+
+if __name__ == "__main__":
+    print(reference(), end="")
