@@ -1,7 +1,13 @@
 """The controller on the kinematic simulator. It takes the arguments of ik.launch.py too."""
 
 from ament_index_python import get_package_prefix
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, OpaqueFunction, Shutdown
+from launch.actions import (
+    DeclareLaunchArgument,
+    GroupAction,
+    IncludeLaunchDescription,
+    OpaqueFunction,
+    Shutdown,
+)
 from launch.conditions import IfCondition
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch.substitutions import LaunchConfiguration, OrSubstitution
@@ -16,6 +22,7 @@ from redundancy_ik.ros.launching.setup import (
     own_robot_arguments,
     portable_urdf,
 )
+from redundancy_ik.ros.launching.tether import tethered
 
 RVIZ = LaunchConfiguration("rviz")
 WANTED = {
@@ -42,10 +49,11 @@ def simulator_and_viewer(context: LaunchContext) -> list[Action]:
     clock = {"use_sim_time": bool(setup.use_sim_time)}
     # The simulator makes the clock that the others follow.
     clock_source = {"use_sim_time": False} | ({"sim.clock": True} if setup.use_sim_time else {})
-    return [
+    nodes = [
         Node(
             package="redundancy_ik",
             executable="redundancy_ik_sim",
+            exec_name="redundancy_ik_sim",
             name="redundancy_ik_sim",
             namespace=arguments["namespace"],
             parameters=[*setup.node_parameters(), description, clock_source],
@@ -56,6 +64,7 @@ def simulator_and_viewer(context: LaunchContext) -> list[Action]:
         Node(
             package="robot_state_publisher",
             executable="robot_state_publisher",
+            exec_name="robot_state_publisher",
             namespace=arguments["namespace"],
             parameters=[description, clock],
             condition=WANTED["robot_state_publisher"],
@@ -63,12 +72,14 @@ def simulator_and_viewer(context: LaunchContext) -> list[Action]:
         Node(
             package="rviz2",
             executable="rviz2",
+            exec_name="rviz2",
             namespace=arguments["namespace"],
             arguments=["-d", str(resource("launch/demo.rviz")), "-f", setup.robot.root_frame],
             parameters=[clock],
             condition=WANTED["rviz2"],
         ),
     ]
+    return [GroupAction(nodes, launch_configurations=tethered(arguments))]
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -1,45 +1,33 @@
 """The controller on a robot in Gazebo, through gz_ros2_control."""
 
-import shlex
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import yaml
-from ament_index_python import get_package_prefix, get_package_share_path
+from ament_index_python import get_packages_with_prefixes
 from launch.actions import (
     DeclareLaunchArgument,
+    ExecuteProcess,
+    GroupAction,
     IncludeLaunchDescription,
     OpaqueFunction,
     RegisterEventHandler,
     Shutdown,
+    TimerAction,
 )
-from launch.conditions import IfCondition
-from launch.event_handlers import OnProcessExit, OnShutdown
-from launch.events.process import ProcessExited
+from launch.event_handlers import OnProcessExit, OnProcessIO, OnShutdown
+from launch.events.process import ProcessExited, ProcessIO
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import Action, LaunchContext, LaunchDescription
-from redundancy_ik import RedundancyIKError
 from redundancy_ik.base.resources import resource
-from redundancy_ik.ros.launching.gazebo import (
-    BROADCASTER,
-    CONTROLLER,
-    controller_parameters,
-    gazebo_urdf,
-)
-from redundancy_ik.ros.launching.setup import OWN_ROBOTS, LaunchSetup, own_robot_arguments
+from redundancy_ik.ros.launching.failures import ErrorLog
+from redundancy_ik.ros.launching.gazebo import Simulation, check_installation, search_paths
+from redundancy_ik.ros.launching.gazebo_model import BROADCASTER, CONTROLLER
+from redundancy_ik.ros.launching.setup import OWN_ROBOTS
+from redundancy_ik.ros.launching.tether import tethered
 
-PACKAGES = (
-    "ros_gz_sim",
-    "ros_gz_bridge",
-    "gz_ros2_control",
-    "controller_manager",
-    "joint_state_broadcaster",
-    "forward_command_controller",
-    "robot_state_publisher",
-)
 ARGUMENTS = {
     "urdf": ("", "A URDF or .xacro file. It needs masses; the ros2_control tags are added."),
     "xacro_args": ("", "Arguments of the xacro file, as NAME:=VALUE pairs."),
@@ -48,89 +36,111 @@ ARGUMENTS = {
     "solver": ("", "Replaces the solver of config."),
     "headless": ("false", "Run Gazebo's server without its window."),
     "world": ("empty.sdf", "The Gazebo world."),
-    "height": ("0.0", "How far above the ground the root link is fixed, in m."),
+    "height": ("auto", "How far above the ground the root link is fixed, in m."),
 }
 
 
-def include(path: Path, **arguments: str) -> Action:
-    source = PythonLaunchDescriptionSource(str(path))
-    return IncludeLaunchDescription(source, launch_arguments=list(arguments.items()))
+class Supervisor:
+    """Ends the launch when a process fails. It raises, as only that sets the exit code."""
 
+    def __init__(self, arguments: dict[str, str]) -> None:
+        self._arguments = dict(arguments)
+        self._errors = ErrorLog()
+        self._starting = True
 
-def after(step: Node, what: str, following: Action) -> Action:
-    """Starts ``following`` once ``step`` has succeeded, and ends the launch if it fails."""
+    def service(self, name: str, process: ExecuteProcess, signal: str = "TERM") -> Action:
+        """Runs a process that the launch cannot do without."""
 
-    def on_exit(event: ProcessExited, _: LaunchContext) -> Action:
-        return following if event.returncode == 0 else Shutdown(reason=f"{what} failed")
+        def on_exit(event: ProcessExited, context: LaunchContext) -> Action | None:
+            if event.returncode != 0 or self._starting:
+                return self._fail(context, f"{name} ended with exit code {event.returncode}")
+            return Shutdown(reason=f"{name} ended")
 
-    return RegisterEventHandler(OnProcessExit(target_action=step, on_exit=on_exit))
+        return self._run(process, OnProcessExit(target_action=process, on_exit=on_exit), signal)
+
+    def step(self, what: str, process: ExecuteProcess, then: Action) -> Action:
+        """Runs a process to its end, and ``then`` if it has succeeded."""
+
+        def on_exit(event: ProcessExited, context: LaunchContext) -> Action | None:
+            if event.returncode != 0 or context.is_shutdown:
+                return self._fail(context, f"{what} failed")
+            return then
+
+        return self._run(process, OnProcessExit(target_action=process, on_exit=on_exit), "TERM")
+
+    def finish(self, last: Action) -> Action:
+        """Runs the action that completes the start."""
+
+        def started(_: LaunchContext) -> list[Action]:
+            self._starting = False
+            return [last]
+
+        return OpaqueFunction(function=started)
+
+    def _run(self, process: ExecuteProcess, on_exit: OnProcessExit, signal: str) -> Action:
+        on_output = OnProcessIO(target_action=process, on_stdout=self._hear, on_stderr=self._hear)
+        actions = [RegisterEventHandler(on_exit), RegisterEventHandler(on_output), process]
+        return GroupAction(actions, launch_configurations=tethered(self._arguments, signal))
+
+    def _hear(self, event: ProcessIO) -> Action | None:
+        self._errors.hear((event.pid, event.from_stderr), event.text)
+        if not (self._starting and self._errors.model_rejected):
+            return None
+        fail = OpaqueFunction(function=self._fail, args=["Gazebo rejected the robot"])
+        return TimerAction(period=0.5, actions=[fail])  # more reasons may follow the first
+
+    def _fail(self, context: LaunchContext, what: str) -> None:
+        if not context.is_shutdown:
+            raise self._errors.failure(what)
 
 
 def simulation(context: LaunchContext) -> list[Action]:
-    arguments = context.launch_configurations
-    arguments.update(own_robot_arguments(arguments))
-    setup = LaunchSetup(arguments)
-    assert setup.robot is not None
-    if setup.command_type != "velocity":
-        raise RedundancyIKError("gazebo.launch.py needs command_type: velocity")
-    # Raises now: an error halfway through a launch leaves the earlier processes running.
-    for package in PACKAGES:
-        get_package_prefix(package)
-
     folder = TemporaryDirectory(prefix="redundancy_ik_")
-    controllers = Path(folder.name) / "controllers.yaml"
-    controllers.write_text(yaml.safe_dump(controller_parameters(setup.robot)))
-    urdf = gazebo_urdf(setup.robot, setup.parameters.get("sim.initial_positions", []), controllers)
+    plan = Simulation(context.launch_configurations, Path(folder.name))
+    packages = get_packages_with_prefixes()
+    check_installation(packages)
+    paths = search_paths(packages, context.environment)
+    supervisor = Supervisor(context.launch_configurations)
 
-    server_only = ["-s"] if IfCondition(arguments["headless"]).evaluate(context) else []
-    gazebo = include(
-        get_package_share_path("ros_gz_sim") / "launch/gz_sim.launch.py",
-        gz_args=shlex.join(["-r", *server_only, arguments["world"]]),  # a shell reads this
-        on_exit_shutdown="true",
-    )
-    clock = Node(
-        package="ros_gz_bridge",
-        executable="parameter_bridge",
+    def gazebo(part: str, command: list[str]) -> Action:
+        process = ExecuteProcess(
+            cmd=command, name=f"gazebo_{part}", additional_env=paths, output="screen"
+        )
+        # While it waits for a plugin or a download, Gazebo heeds no gentler signal.
+        return supervisor.service(f"Gazebo's {part}", process, "KILL")
+
+    def node(package: str, executable: str, **options: object) -> Node:
+        return Node(
+            package=package, executable=executable, exec_name=executable, output="screen", **options
+        )
+
+    clock = node(
+        "ros_gz_bridge",
+        "parameter_bridge",
         arguments=["/clock@rosgraph_msgs/msg/Clock[gz.msgs.Clock"],
     )
-    # Both `create` and the controller manager read the description from this node's topic.
-    state_publisher = Node(
-        package="robot_state_publisher",
-        executable="robot_state_publisher",
-        parameters=[
-            {"robot_description": ParameterValue(urdf, value_type=str), "use_sim_time": True}
-        ],
+    # The controller manager reads the description from this node's topic.
+    description = ParameterValue(plan.description, value_type=str)
+    state_publisher = node(
+        "robot_state_publisher",
+        "robot_state_publisher",
+        parameters=[{"robot_description": description, "use_sim_time": True}],
     )
-    spawn = Node(
-        package="ros_gz_sim",
-        executable="create",
-        arguments=["-topic", "robot_description", "-name", "robot", "-z", arguments["height"]],
-        output="screen",
+    ik = PythonLaunchDescriptionSource(str(resource("launch/ik.launch.py")))
+    steps = supervisor.finish(
+        IncludeLaunchDescription(ik, launch_arguments=list(plan.ik_arguments.items()))
     )
-    broadcaster, controller = (
-        Node(
-            package="controller_manager",
-            executable="spawner",
-            arguments=[name, "--param-file", str(controllers)],
-            output="screen",
-        )
-        for name in (BROADCASTER, CONTROLLER)
-    )
-    ik = include(
-        resource("launch/ik.launch.py"),
-        command_topic=f"/{CONTROLLER}/commands",
-        namespace="",
-        use_sim_time="true",
-    )
+    for name in (CONTROLLER, BROADCASTER):  # from the last step to the first
+        spawner = node("controller_manager", "spawner", arguments=plan.spawner_arguments(name))
+        steps = supervisor.step(f"starting {name}", spawner, then=steps)
+    spawn = node("ros_gz_sim", "create", arguments=plan.spawn_arguments)
     return [
         RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: folder.cleanup())),
-        after(spawn, "spawning the robot", broadcaster),
-        after(broadcaster, f"starting {BROADCASTER}", controller),
-        after(controller, f"starting {CONTROLLER}", ik),
-        gazebo,
-        clock,
-        state_publisher,
-        spawn,
+        gazebo("server", plan.server),
+        *([gazebo("window", plan.window)] if plan.window else []),
+        supervisor.service("the clock bridge", clock),
+        supervisor.service("robot_state_publisher", state_publisher),
+        supervisor.step("spawning the robot", spawn, then=steps),
     ]
 
 

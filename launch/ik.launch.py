@@ -1,11 +1,12 @@
 """The controller and its watchdog, for a robot that is already running."""
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import Action, LaunchContext, LaunchDescription
 from redundancy_ik.ros.launching.setup import LaunchSetup, portable_urdf
+from redundancy_ik.ros.launching.tether import tethered
 
 ARGUMENTS = {
     "urdf": "A URDF or .xacro file. Without it, the robot_description topic is read.",
@@ -27,10 +28,11 @@ def nodes(context: LaunchContext) -> list[Action]:
         description = ParameterValue(portable_urdf(setup.robot), value_type=str)
         parameters.append({"robot_description": description})
     # Neither node's exit ends the launch: the watchdog has to outlive the controller.
-    return [
+    both = [
         Node(
             package="redundancy_ik",
             executable=executable,
+            exec_name=executable,
             name=name,
             namespace=arguments["namespace"],
             parameters=parameters,
@@ -42,6 +44,7 @@ def nodes(context: LaunchContext) -> list[Action]:
             ("redundancy_ik_watchdog", "redundancy_ik_watchdog"),
         )
     ]
+    return [GroupAction(both, launch_configurations=tethered(arguments))]
 
 
 def generate_launch_description() -> LaunchDescription:

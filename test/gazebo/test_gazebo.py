@@ -4,6 +4,7 @@ One run is recorded, and the tests judge it by the poses that Gazebo itself repo
 """
 
 import sys
+import xml.etree.ElementTree as ET
 from pathlib import Path
 
 import gazebo_world
@@ -17,7 +18,7 @@ from gazebo_plot import plot
 from gazebo_run import CIRCLE_SECONDS, ROBOT, Run, circle_errors
 
 from redundancy_ik.ros.client import Client
-from redundancy_ik.ros.launching.gazebo import gazebo_urdf
+from redundancy_ik.ros.launching.gazebo_model import simulated_description
 from redundancy_ik.ros.processes import Sandbox
 
 PLOT = Path(__file__).parents[2] / "build/gazebo.png"
@@ -27,7 +28,7 @@ PARAMETERS = robots.config("arm7") | {"urdf": robots.URDFS["arm7"], "use_sim_tim
 def start_gazebo(sandbox, root, client):
     """Returns the file that the bridge records to."""
     start = dict(zip(ROBOT.joint_names, robots.ready("arm7"), strict=True))
-    urdf = gazebo_urdf(ROBOT, [], Path())
+    urdf = ET.tostring(simulated_description(ROBOT, start, Path()), encoding="unicode")
     channel = sandbox.folder / "bridge.socket"
     record = sandbox.folder / "record"
     record.touch()
@@ -65,15 +66,6 @@ def run(request):
         run.finish()
     plot(run, PLOT)
     return run
-
-
-@pytest.fixture
-def report(capsys):
-    def show(text):
-        with capsys.disabled():
-            print(f"\n{text} ", end="")
-
-    return show
 
 
 def test_arm_stands_still_under_gravity(run, report):

@@ -1,6 +1,7 @@
 """What the launch files share: their arguments, checked before any process starts."""
 
 import shlex
+import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -8,9 +9,9 @@ from typing import Any
 from xml.etree import ElementTree
 from xml.parsers import expat
 
-from redundancy_ik.base.errors import RedundancyIKError, brief
+from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning, brief
 from redundancy_ik.base.resources import resource
-from redundancy_ik.control.configuration import Classes, Configuration
+from redundancy_ik.control.controller import Controller
 from redundancy_ik.control.parameter_files import load_parameters
 from redundancy_ik.model.packages import resolve
 from redundancy_ik.model.robot import Robot
@@ -30,7 +31,9 @@ class LaunchSetup:
     Attributes:
         parameters: those of the file, with ``frame`` and ``solver`` applied.
         use_sim_time: None when it is left to the file.
-        robot: None when the description is to come from its topic.
+        controller: built as the node will build its own, so that the same is refused. None when
+            the description is to come from its topic.
+        robot: the controller's, or None.
     """
 
     def __init__(self, arguments: Mapping[str, str]) -> None:
@@ -42,8 +45,10 @@ class LaunchSetup:
         if not config and "frame" not in self.parameters:
             raise RedundancyIKError("give config:=FILE, or frame:=LINK for the link to move")
         self.command_type = str(self.parameters.get("command_type", "velocity")).strip().lower()
-        self.use_sim_time = _use_sim_time(arguments.get("use_sim_time", ""))
-        self.robot = self._read_robot()
+        use_sim_time = arguments.get("use_sim_time")
+        self.use_sim_time = flag("use_sim_time", use_sim_time) if use_sim_time else None
+        self.controller = self._build_controller()
+        self.robot = self.controller.robot if self.controller else None
 
     def node_parameters(self) -> list[Path | dict[str, Any]]:
         """The parameter file and what overrides it, the same for each of our nodes."""
@@ -62,7 +67,7 @@ class LaunchSetup:
         topic = self._arguments.get("command_topic")
         return [(f"redundancy_ik/{ours}", topic)] if topic else []
 
-    def _read_robot(self) -> Robot | None:
+    def _build_controller(self) -> Controller | None:
         given = self.parameters
         urdf = self._arguments.get("urdf") or given.get("robot_description") or given.get("urdf")
         if not urdf:
@@ -73,8 +78,9 @@ class LaunchSetup:
             root_frame=given.get("root_frame"),
             xacro_arguments=_xacro_arguments(self._arguments.get("xacro_args", "")),
         )
-        Configuration(robot, given, Classes({}, {}))  # refuses what the node would
-        return robot
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RedundancyIKWarning)  # the node will log them
+            return Controller.from_parameters(robot, given)
 
 
 def own_robot_arguments(arguments: Mapping[str, str]) -> dict[str, str]:
@@ -106,14 +112,16 @@ def portable_description(robot: Robot) -> ElementTree.Element:
 
 
 def portable_urdf(robot: Robot) -> str:
+    """``portable_description`` as text."""
     return ElementTree.tostring(portable_description(robot), encoding="unicode")
 
 
-def _use_sim_time(text: str) -> bool | None:
+def flag(name: str, text: str) -> bool:
+    """The value of the launch argument ``name``, whose ``text`` must be true, false, 1 or 0."""
     try:
-        return {"": None, "true": True, "1": True, "false": False, "0": False}[text.lower()]
+        return {"true": True, "1": True, "false": False, "0": False}[text.lower()]
     except KeyError:
-        raise RedundancyIKError(f"use_sim_time must be true or false, not {brief(text)}") from None
+        raise RedundancyIKError(f"{name} must be true or false, not {brief(text)}") from None
 
 
 def _xacro_arguments(text: str) -> dict[str, str]:

@@ -1,15 +1,10 @@
 """What the launch files work out before they start anything. This needs no ROS."""
 
-import xml.etree.ElementTree as ET
-from pathlib import Path
-
 import numpy as np
-import pinocchio as pin
 import pytest
 
 from redundancy_ik import Controller, RedundancyIKError, Robot
 from redundancy_ik.base.resources import resource
-from redundancy_ik.ros.launching.gazebo import controller_parameters, gazebo_urdf
 from redundancy_ik.ros.launching.setup import (
     OWN_ROBOTS,
     LaunchSetup,
@@ -69,6 +64,13 @@ def test_wrong_arguments_are_refused(arguments, message):
         LaunchSetup({"urdf": str(ARM), **arguments})
 
 
+def test_limits_that_the_node_would_refuse_are_refused(tmp_path):
+    config = tmp_path / "config.yaml"
+    config.write_text("/**: {ros__parameters: {frame: tool0, joint_limits.j1.min_position: 3.0}}")
+    with pytest.raises(RedundancyIKError, match="min_position 3 is above"):
+        LaunchSetup({"urdf": str(ARM), "config": str(config)})
+
+
 def test_every_node_learns_a_command_type_given_to_the_controller_alone(tmp_path):
     config = tmp_path / "config.yaml"
     config.write_text("redundancy_ik: {ros__parameters: {frame: tool0, command_type: trajectory}}")
@@ -92,44 +94,3 @@ def test_portable_description_keeps_vendor_tags_and_locates_meshes(tmp_path):
     assert f'"file://{tmp_path}/hand.stl"' in portable
     assert '"package://absent/hand.stl"' in portable
     assert "<vendor:note>a &lt; b: c</vendor:note>" in portable
-
-
-def test_gazebo_description_is_the_same_robot_with_simulated_hardware():
-    real_hardware = """
-        <ros2_control name="real"><hardware><plugin>vendor/Driver</plugin></hardware></ros2_control>
-        <gazebo><plugin name="old" filename="libgazebo_ros2_control.so"/></gazebo>"""
-    robot = Robot.from_urdf(arm_with(real_hardware), ["j4", "j2"])
-    text = gazebo_urdf(robot, [1.5, 0.3], Path("/a & b/controllers.yaml"))
-
-    model = pin.buildModelFromXML(text)
-    data = model.createData()
-    pin.framesForwardKinematics(model, data, np.array([0, 0.3, 0, 1.5, 0, 0, 0]))
-    assert data.oMf[model.getFrameId("tool0")].isApprox(robot.frame_pose([1.5, 0.3], "tool0"))
-
-    urdf = ET.fromstring(text)
-    assert urdf.find("joint/parent[@link='world']/../child").get("link") == "base_link"
-    (hardware,) = urdf.findall("ros2_control")
-    assert hardware.findtext("hardware/plugin") == "gz_ros2_control/GazeboSimSystem"
-    starts = [float(start.text) for start in hardware.findall("joint/state_interface/param")]
-    assert starts == [0, 0.3, 0, 1.5, 0, 0, 0]
-    (plugin,) = urdf.findall("gazebo/plugin")
-    assert plugin.findtext("parameters") == "/a & b/controllers.yaml"
-    controller = controller_parameters(robot)["velocity_controller"]["ros__parameters"]
-    assert controller == {"joints": ["j4", "j2"], "interface_name": "velocity"}
-
-
-def test_gazebo_mimic_joint_starts_in_place_and_takes_no_commands():
-    mimic = '<child link="link7"/><mimic joint="j5" multiplier="-2" offset="0.1"/>'
-    robot = Robot.from_urdf(ARM.read_text().replace('<child link="link7"/>', mimic))
-    urdf = ET.fromstring(gazebo_urdf(robot, [0, 0, 0, 0, 0.3, 0], Path("controllers.yaml")))
-    follower = urdf.find("ros2_control/joint[@name='j7']")
-    assert follower.find("command_interface") is None
-    assert float(follower.findtext("state_interface/param")) == pytest.approx(-0.5)
-
-
-def test_gazebo_refuses_what_it_cannot_simulate():
-    with pytest.raises(RedundancyIKError, match="2 numbers for 7 joints"):
-        gazebo_urdf(Robot.from_urdf(ARM), [0.0, 0.0], Path())
-    massless = ARM.read_text().replace('<mass value="1.2"/>', '<mass value="0"/>')
-    with pytest.raises(RedundancyIKError, match="mass on link6"):
-        gazebo_urdf(Robot.from_urdf(massless), [], Path())

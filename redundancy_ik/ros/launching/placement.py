@@ -1,0 +1,66 @@
+"""Where a robot starts in Gazebo: its joint positions, and its height above the ground."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+
+import coal
+import numpy as np
+
+from redundancy_ik.base.errors import RedundancyIKError
+from redundancy_ik.control.controller import Controller
+from redundancy_ik.model.geometry.shapes import read_shapes
+from redundancy_ik.model.robot import Robot
+from redundancy_ik.sim.plant import default_start
+
+_LEAST_MARGIN = 0.01  # rad or m; DART does not let a joint leave a stop that it rests on
+_TOUCHING = 0.001  # m
+
+
+def start_positions(controller: Controller) -> dict[str, float]:
+    """``sim.initial_positions``, or the simulator's default, moved clear of the limits in force.
+
+    Args:
+        controller: gives the robot, the parameters and the limits.
+
+    Returns:
+        The position of each joint that mimics no other, commanded or not, in rad or m.
+    """
+    robot, limits, settings = controller.robot, controller.limits, controller.configuration
+    given = settings["sim.initial_positions"]
+    if given and len(given) != len(robot.joint_names):
+        raise RedundancyIKError(
+            f"sim.initial_positions has {len(given)} numbers for {len(robot.joint_names)} joints"
+        )
+    lower, upper = limits.min_position, limits.max_position
+    # Twice the margin, which is at most a twentieth of the range.
+    room = np.minimum(2.0 * max(settings["limits.margin"], _LEAST_MARGIN), 0.1 * (upper - lower))
+    commanded = np.clip(given or default_start(robot), lower + room, upper - room)
+    whole = Robot(robot.description)
+    start = dict(zip(whole.joint_names, default_start(whole).tolist(), strict=True))
+    return start | dict(zip(robot.joint_names, commanded.tolist(), strict=True))
+
+
+def clear_height(robot: Robot, start: Mapping[str, float]) -> float:
+    """How high to fix the description's root link, so that the robot does not drag on the ground.
+
+    Args:
+        robot: the robot.
+        start: as from ``start_positions``.
+
+    Returns:
+        In m: 0 for a robot that stands on its root. One whose moving links would touch the ground
+        is lifted out of it, and then by its reach, as the controller knows of no ground.
+    """
+    whole = Robot(robot.description)
+    q = [start[name] for name in whole.joint_names]
+    ground, origin = coal.Halfspace(np.array([0.0, 0.0, 1.0]), 0.0), coal.Transform3s()
+    lowest = np.inf
+    for shape in read_shapes(robot.description, "collision"):
+        if whole.tree.links[shape.link].joint == 0:
+            continue
+        pose = whole.frame_pose(q, shape.link) * shape.origin
+        placed = coal.Transform3s(pose.rotation, pose.translation)
+        query = coal.DistanceRequest(), coal.DistanceResult()
+        with suppress(RedundancyIKError):  # Gazebo reports a mesh that cannot be read
+            lowest = min(lowest, coal.distance(shape.convex(), placed, ground, origin, *query))
+    return 0.0 if lowest > _TOUCHING else round(whole.reach() - lowest, 3)
