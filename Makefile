@@ -14,7 +14,7 @@ export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo test lint browser papers bench test-gazebo
+.PHONY: demo test campaign lint browser papers bench test-gazebo
 
 demo: .venv/installed
 	$(BIN)/redundancy_ik demo
@@ -33,6 +33,11 @@ browser:
 		apt-get update -qq && DEBIAN_FRONTEND=noninteractive \
 		apt-get install -qq --no-install-recommends chromium >/dev/null; \
 	fi
+
+# SEEDS is a range, or one seed to replay.
+SEEDS ?= 0:100000
+campaign: .venv/installed
+	PYTHONPATH=test/support $(BIN)/python -m campaign $(SEEDS)
 
 papers: .venv/installed
 	$(BIN)/python -m benchmarks.papers

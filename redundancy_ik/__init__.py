@@ -9,6 +9,7 @@ from redundancy_ik.base.problem import Problem
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.control.parameter_files import load_parameters
 from redundancy_ik.control.status import Status
+from redundancy_ik.loop.control_loop import ControlLoop
 from redundancy_ik.model.geometry.obstacles import Box, Cylinder, Sphere
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
@@ -30,6 +31,7 @@ __all__ = [
     "AxisTask",
     "Box",
     "ComTask",
+    "ControlLoop",
     "Controller",
     "Cylinder",
     "Damping",

@@ -13,7 +13,6 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
 from benchmarks.speed import robots
-from redundancy_ik import RedundancyIKError
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.ros.client import Client
 
@@ -68,9 +67,10 @@ class Driver:
 
     def _read(self, command: Array, received: int) -> None:
         serial = (FINGER - command[-1] if self._echoes else command[-1]) / _UNIT
-        if abs(serial - round(serial)) > 1e-3:
-            raise RedundancyIKError(f"a command holds no serial number, but {serial}")
-        self._answered.setdefault(round(serial), received)  # the node may repeat a command
+        number = round(serial)
+        # While states are late, the node sends commands that answer none.
+        if abs(serial - number) < 1e-3 and 0 < number <= len(self._sent):
+            self._answered.setdefault(number, received)
         if not self._echoes:
             self._velocity = np.array(command[:-1])
 

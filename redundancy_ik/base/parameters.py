@@ -227,16 +227,19 @@ JOINT_LIMIT_UNUSED = (
 )
 
 NODE = (
-    P("rate", 0.0, "0 answers each joint state; above 0, commands follow a timer at this many Hz.",
-      minimum=0.0, maximum=10_000.0),
+    P("rate", 0.0, "0 answers each joint state; above 0, commands follow a timer at this many Hz. "
+      "Either way, there is one at least every 60 ms.", minimum=0.0, maximum=10_000.0),
     P("state_timeout", 0.2, "The robot is stopped when a joint's state is older, in s.",
       positive=True, maximum=60.0),
+    P("stall_timeout", 0.5, "The robot is stopped when a joint has not followed its commands for "
+      "this long, in s. Keep it well above the robot's lag. 0 is off.", minimum=0.0, maximum=60.0),
     P("twist_timeout", 0.1, "A twist expires after this many seconds.", positive=True,
       maximum=60.0),
     P("command_type", "velocity", "What the node publishes.",
       choices=("velocity", "position", "trajectory"), live=False),
-    P("max_lead", 0.1, "`position` and `trajectory` commands stay within what a joint travels in "
-      "this many seconds, from its measured position.", positive=True, maximum=10.0),
+    P("max_lead", 0.1, "`position` and `trajectory` commands brake while a joint trails them by "
+      "more than it travels in this many seconds, and by more than 0.1 rad or 25 mm.",
+      positive=True, maximum=10.0),
 )
 
 SIM = (
@@ -244,6 +247,25 @@ SIM = (
     P("sim.lag", 0.0, "The delay before a command acts, in s.", minimum=0.0, maximum=10.0,
       live=False),
     P("sim.noise", 0.0, "Standard deviation of the published positions.", minimum=0.0, live=False),
+    P("sim.servo_time", -1.0, "The time constant with which the joints follow a command, in s. -1: "
+      "none for velocities, 0.01 for positions.", minimum=-1.0, maximum=10.0, live=False),
+    P("sim.sag", [], "How far each joint rests below a commanded position, in `joints` order.",
+      "numbers", live=False),
+    P("sim.stiction", 0.0, "A joint at rest stays until its commanded position is this far away.",
+      minimum=0.0, live=False),
+    P("sim.resolution", 0.0, "The encoders' step. A 12-bit encoder has 0.001534 rad.", minimum=0.0,
+      live=False),
+    P("sim.state_delay", 0.0, "The time from a measurement to its message, in s.", minimum=0.0,
+      maximum=10.0, live=False),
+    P("sim.split", 1, "Each state is sent in this many messages, with some of the joints each.",
+      minimum=1, maximum=1000, live=False),
+    P("sim.bunch", 1, "States are held back, and sent this many at a time.", minimum=1,
+      maximum=1000, live=False),
+    P("sim.copies", 1, "Each message is sent this many times.", minimum=1, maximum=10, live=False),
+    P("sim.repeat", 1, "The encoders are read for one state in this many; the others repeat it.",
+      minimum=1, live=False),
+    P("sim.frozen", False, "The robot stands still and ignores commands, as in a protective stop. "
+      "It can be set on the running simulator."),
     P("sim.clock", False, "Publish simulated time on `/clock`.", live=False),
     P("sim.initial_positions", [], "The start, in `joints` order. Default: zero, moved inside the "
       "limits.", "numbers", live=False),

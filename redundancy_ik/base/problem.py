@@ -47,6 +47,18 @@ class Model(NamedTuple):
     bias_torque: Callable[[Array], Array]  # Coriolis and gravity, at a joint velocity
 
 
+class Motion(NamedTuple):
+    """What the bounds know of the robot beside its position. It outlives parameter changes."""
+
+    velocity: Array  # the last command
+    deviations: Array  # 2 x n: the robot may also be at q plus either row
+    hold: Array  # one number: how long a command may stay in force, in s, if longer than its step
+
+    @classmethod
+    def at_rest(cls, joints: int) -> "Motion":
+        return cls(np.zeros(joints), np.zeros((2, joints)), np.zeros(1))
+
+
 class Problem:
     """One step's input to a solver. The arrays are refilled in place; solvers only read them.
 
@@ -85,3 +97,9 @@ class Problem:
         self.row_count = 0
         self.max_velocity = np.full(joints, np.inf)
         self.max_acceleration = np.full(joints, np.inf)
+
+    def share_bounds(self, other: "Problem") -> None:
+        """Internal. Takes the other's arrays for the command and its bounds."""
+        self.velocity, self.lower, self.upper = other.velocity, other.lower, other.upper
+        self.rows, self.row_lower, self.row_count = other.rows, other.row_lower, other.row_count
+        self.max_velocity, self.max_acceleration = other.max_velocity, other.max_acceleration

@@ -92,8 +92,8 @@ def _check_task(client: "Client", task: str) -> None:
         raise RefusedError(str(unknown("task", task, client.tasks)))
     if client.tasks[task]["state"] == "disabled":
         raise RefusedError(f"the task is disabled: set task.{task}.enabled")
-    if client.status["state"] == "paused":
-        raise RefusedError(f"the node is paused: call {client.target}/enable")
+    if client.status["state"] in ("paused", "stalled"):
+        raise RefusedError(f"the node is {client.status['state']}: call {client.target}/enable")
 
 
 def _follow(client: "Client", args: argparse.Namespace) -> tuple[int, str]:
@@ -108,6 +108,9 @@ def _follow(client: "Client", args: argparse.Namespace) -> tuple[int, str]:
         _show(f"{now - started:5.1f} s  {state:8}  {error}")
         if state == "reached":
             return REACHED, f"reached in {now - started:.1f} s (error {error})"
+        if state == "stalled":
+            _stop(client)
+            return BLOCKED, f"stalled: {task['cause']} (error {error})"
         size = float(task.get("error", math.inf))
         if state != "blocked" or size < (1.0 - _PROGRESS) * least:
             moving, least = now, size

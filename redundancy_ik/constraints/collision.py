@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from redundancy_ik.base.problem import Problem
+from redundancy_ik.base.problem import Motion, Problem
+from redundancy_ik.constraints.joint_limits import JointLimits
 from redundancy_ik.constraints.proximity import Proximity
 from redundancy_ik.model.geometry.bodies import bodies_of, disabled_pairs
 from redundancy_ik.model.kinematics import Kinematics
@@ -19,14 +20,18 @@ class Collisions(Proximity):
     τ is the reaction time, the step, and the time that the fastest joint needs to stop. Inside
     the margin the same rule moves the pair apart. Two links that are near each other by design
     get half their usual distance as their margin, if that is less.
+
+    That is first order, and links move on arcs. So the joint path q + s q̇, for s up to τ, is
+    sampled too, and each sample must keep half the margin. Braking stays on that path.
     """
 
     def __init__(
         self,
         kinematics: Kinematics,
         problem: Problem,
+        motion: Motion,
         settings: Mapping[str, Any],
-        reaction_time: float,
+        limits: JointLimits,
     ) -> None:
         robot, margin = kinematics.robot, settings["margin"]
         model = bodies_of(robot)
@@ -39,4 +44,6 @@ class Collisions(Proximity):
             if model.links_of(pair) not in disabled
         }
         exposed = [index for index, body in enumerate(model.bodies) if body.movers]
-        super().__init__(kinematics, problem, pairs, exposed, margin, reaction_time)
+        super().__init__(
+            kinematics, problem, motion, pairs, exposed, margin, limits.reaction_time, limits
+        )

@@ -8,9 +8,9 @@ import numpy as np
 
 from redundancy_ik import kernel
 from redundancy_ik.base.arrays import Array
-from redundancy_ik.base.problem import Problem
+from redundancy_ik.base.problem import Motion, Problem
 from redundancy_ik.model.geometry.bodies import bodies_of
-from redundancy_ik.model.kinematics import Kinematics
+from redundancy_ik.model.kinematics import Kinematics, Limits
 
 # Columns of the kernel's table of bodies.
 _ROTATION, _ORIGIN, _RADIUS, _DRIFT = slice(0, 9), slice(9, 12), 15, slice(16, 19)
@@ -39,18 +39,22 @@ class Proximity:
         self,
         kinematics: Kinematics,
         problem: Problem,
+        motion: Motion,
         pairs: Mapping[tuple[int, int], float],
         exposed: Sequence[int],
         margin: float,
         reaction_time: float | None = None,
+        limits: Limits | None = None,
     ) -> None:
-        self._kinematics, self._problem = kinematics, problem
+        self._kinematics, self._problem, self._motion = kinematics, problem, motion
         self._obstacles = kinematics.obstacles
         self._bodies = bodies_of(kinematics.robot).bodies
         self._own_pairs = np.array(list(pairs), dtype=int).reshape(-1, 2)
         self._own_margins = np.array(list(pairs.values()), dtype=float)
         self._exposed, self._margin = np.array(exposed, dtype=int), margin
         self._reaction_time = reaction_time
+        limits = limits or kinematics.limits
+        self._range = limits.min_position, limits.max_position
         self._tree = kinematics.tree_views()
         self._own_table = np.array(
             [
@@ -58,8 +62,7 @@ class Proximity:
                 for b in self._bodies
             ]
         )
-        # The most that a step can add to a body's speed, each second, as far as culling goes.
-        self._surge = 2.0 * kinematics.robot.reach() * float(problem.max_acceleration.max())
+        self._reach = kinematics.robot.reach()
         self._notes = np.zeros((len(problem.rows), 8))
         self._request, self._result = coal.DistanceRequest(), coal.DistanceResult()
         self._lay_out()
@@ -82,11 +85,18 @@ class Proximity:
                 count = record(pair, distance, result.getNearestPoint1())
         self._problem.row_count = count
 
-    def contact(self, row: int) -> Contact:
-        """What a row of the last update is about."""
-        note = self._notes[row].copy()
-        a, b = sorted(self._pairs[int(note[0])])
-        return Contact((self._names[a], self._names[b]), float(note[1]), (note[2:5], note[5:]))
+    def names(self, row: int) -> tuple[str, str]:
+        """The bodies that a row of the last update is about."""
+        a, b = sorted(self._pairs[int(self._notes[row, 0]) % len(self._pairs)])
+        return self._names[a], self._names[b]
+
+    def contacts(self) -> tuple[Contact, ...]:
+        """Those of the last update's rows that are about the present, not the way to stop."""
+        return tuple(
+            Contact(self.names(row), float(note[1]), (note[2:5], note[5:]))
+            for row, note in enumerate(self._notes[: self._problem.row_count].copy())
+            if note[0] < len(self._pairs)
+        )
 
     def _lay_out(self) -> None:
         obstacles, own = self._obstacles, len(self._bodies)
@@ -95,11 +105,11 @@ class Proximity:
         self._names += [f"obstacle '{name}'" for name in obstacles]
         self._geometries = [body.geometry for body in self._bodies]
         self._geometries += [obstacle.geometry for obstacle in obstacles.values()]
-        self._geometries *= 2  # as they are, and as they will be
+        self._geometries += self._geometries[:own] * kernel.MAX_SAMPLES  # along the way to stop
         self._transforms = [coal.Transform3s() for _ in self._geometries]
         self._table = np.vstack([self._own_table, np.zeros((len(obstacles), 19))])
         self._table[own:, _RADIUS] = [item.geometry.aabb_radius for item in obstacles.values()]
-        poses = np.zeros((2 * len(self._table), 12))
+        poses = np.zeros((len(self._geometries), 12))
         self._poses = [(pose[:9].reshape(3, 3), pose[9:]) for pose in poses]
 
         outer = np.stack(np.meshgrid(np.arange(own, len(self._table)), self._exposed), -1).reshape(
@@ -115,11 +125,18 @@ class Proximity:
             bodies=([b.joint for b in self._bodies] + [0] * len(obstacles), self._table, poses),
             pairs=(self._pairs[:, 0].tolist(), self._pairs[:, 1].tolist(), margins),
             normal=self._result.normal,
-            state=(problem.velocity, problem.max_acceleration, problem.lower, problem.upper),
+            motion=self._motion,
+            limits=(
+                problem.q,
+                *self._range,
+                problem.max_acceleration,
+                problem.lower,
+                problem.upper,
+            ),
             out=(problem.rows, problem.row_lower, self._notes),
             dampers=self._reaction_time is not None,
             reaction_time=self._reaction_time or 0.0,
-            surge=self._surge,
+            reach=self._reach,
         )
 
     def _follow_obstacles(self) -> None:

@@ -3,6 +3,7 @@
 import copy
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,10 @@ from numpy.typing import ArrayLike
 from redundancy_ik.base.arrays import Array, checked
 from redundancy_ik.base.errors import Named, RedundancyIKError, RedundancyIKWarning, brief
 from redundancy_ik.base.parameters import Parameter
+from redundancy_ik.base.problem import Motion
 from redundancy_ik.constraints.joint_limits import JointLimits
 from redundancy_ik.control.configuration import Configuration, describe, flatten
+from redundancy_ik.control.gate import Gate, gate_settings
 from redundancy_ik.control.pipeline import Pipeline
 from redundancy_ik.control.status import Status, read_status
 from redundancy_ik.model.kinematics import Kinematics
@@ -39,7 +42,9 @@ class Controller:
     """
 
     configuration: Configuration  # internal
+    motion: Motion  # internal
     _pipeline: Pipeline
+    _gate: Gate  # in force. It is the pipeline's, unless the robot is still too fast for that
 
     def __init__(
         self,
@@ -55,9 +60,13 @@ class Controller:
         given |= flatten({} if parameters is None else parameters)
         if given.get("root_frame") not in (None, "", robot.root_frame):
             robot = Robot(robot.description, robot.joint_names, given["root_frame"])
-        self.robot = robot
-        self.kinematics = Kinematics(robot)
+        self._start(Configuration(robot, given, classes), tasks, solver)
+
+    def _start(self, config: Configuration, tasks: Sequence[Task], solver: Solver | None) -> None:
+        self.robot = config.robot
+        self.kinematics = Kinematics(self.robot)
         self.obstacles = self.kinematics.obstacles
+        self.motion = Motion.at_rest(len(self.robot.joint_names))
         self.tasks: Mapping[str, Task] = {task.name: task for task in tasks}
         self._solver = solver
         self._active: set[Task] = set()
@@ -65,7 +74,8 @@ class Controller:
         self._warned: set[str] = set()
         self._time = self._next_review = 0.0
         self._outcome = 0
-        self._install(Configuration(robot, given, classes))
+        self._braked: tuple[float, Array] | None = None  # when, and where that leaves the robot
+        self._install(config, None)
 
     @classmethod
     def from_parameters(cls, robot: Robot, parameters: Mapping[str, Any]) -> "Controller":
@@ -80,10 +90,12 @@ class Controller:
         if not (dt.__class__ is float and 0.0 < dt <= _LONGEST_STEP):
             dt = _DT.check(dt, "dt")
         self.kinematics.update(q)
+        pipeline = self._pipeline
+        if self._gate is not pipeline.gate and not self._change_gate(dt):
+            return self.brake(dt, q)
         if self._starting:
             self._activate_starting()
             self._starting = []
-        pipeline = self._pipeline
         problem = pipeline.problem
         problem.dt = dt
 
@@ -97,13 +109,38 @@ class Controller:
             self._next_review = pipeline.review(time)
         return problem.velocity.copy()
 
-    def brake(self, dt: float) -> Array:
-        """In place of a step: slows all joints in proportion, at the acceleration limits."""
-        velocity = self._pipeline.problem.velocity
-        stopping_time = (np.abs(velocity) / self.limits.max_acceleration).max()
+    def brake(self, dt: float, q: ArrayLike | None = None) -> Array:
+        """In place of a step: slows all joints in proportion, within the same limits.
+
+        Args:
+            dt: the step's length, in s.
+            q: the joint positions. By default, where the commands since the last step lead.
+
+        Returns:
+            The joint velocity, as a new array. It is all zeros once the robot is at rest.
+        """
         dt = _DT.check(dt, "dt")
-        velocity[:] = velocity * (1.0 - dt / stopping_time) if stopping_time > dt else 0.0
+        kinematics, velocity = self.kinematics, self.motion.velocity
+        if q is None and self._braked and self._braked[0] == self._time:
+            q = self._braked[1]
+        elif q is None:
+            q = kinematics.q + velocity * self._pipeline.problem.dt
+        before = velocity.copy()
+        self.steer(q, np.zeros_like(velocity), dt)
+        # A robot that lags makes up its arrears as it slows down.
+        travel = velocity * dt + (before - velocity) * self.limits.reaction_time
+        self._braked = self._time, kinematics.q + travel
         return velocity.copy()
+
+    def steer(self, q: ArrayLike, wanted: Array, dt: float) -> Array:
+        """Internal. In place of a step: as near to this joint velocity as the gate allows."""
+        self.kinematics.update(q)
+        self._gate.steer(wanted, dt)
+        self._change_gate(dt)
+        if self._time > 0.0:
+            self._time += dt
+            self.obstacles.advance_to(self._time)
+        return self.motion.velocity.copy()
 
     @property
     def status(self) -> Status:
@@ -111,12 +148,15 @@ class Controller:
         if self._time == 0.0:
             return Status()
         self._refresh(self._pipeline)
-        return read_status(self._pipeline, self._outcome)
+        status = read_status(self._pipeline, self._outcome)
+        if self._gate is not self._pipeline.gate:
+            return replace(status, state="tracking", cause="slowing down for the new limits")
+        return status
 
     @property
     def limits(self) -> JointLimits:
         """The limits in force: positions, ``max_velocity`` and ``max_acceleration``."""
-        return self._pipeline.limits
+        return self._gate.limits
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -127,11 +167,10 @@ class Controller:
         """Changes parameters, all or none. None takes one back to its default.
 
         A task keeps its target unless its type, ``frame`` or ``base`` changes, or it leaves
-        ``tasks``.
+        ``tasks``. If the robot is too fast for new limits or collision settings, the next steps
+        brake within the old ones, until the new ones can be kept.
         """
-        velocity = self._pipeline.problem.velocity
-        self._install(self.configuration.changed(changes))
-        self._pipeline.problem.velocity[:] = velocity
+        self._install(self.configuration.changed(changes), self._pipeline.gate)
 
     def rehearse(self, changes: Mapping[str, Any]) -> None:
         """Internal. Tries a change on a new controller, which loads what ``update`` will need.
@@ -146,12 +185,45 @@ class Controller:
 
     def reset(self, velocity: ArrayLike | None = None) -> None:
         """Says that the robot is at rest, or at ``velocity``, whatever was last commanded."""
-        last = self._pipeline.problem.velocity
+        last = self.motion.velocity
         last[:] = 0.0 if velocity is None else checked(velocity, last.shape, "velocity")
+        self._change_gate(self._pipeline.problem.dt)
 
     def set_uncommanded(self, positions: Mapping[str, float]) -> None:
         """Measured positions of joints that are not in ``robot.joint_names``."""
         self.kinematics.set_uncommanded(positions)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """For ``copy.deepcopy`` and ``pickle``. The kernel's objects are built anew."""
+        config = self.configuration
+        return {
+            "built": (self.robot, config.given, config.classes, list(self.tasks.values())),
+            "solver": self._solver,
+            "starting": self._starting,
+            "obstacles": vars(self.obstacles),
+            "positions": self.kinematics.positions,
+            "velocity": self.motion.velocity,
+            "times": (self._time, self._pipeline.problem.dt),
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        robot, given, classes, tasks = state["built"]
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RedundancyIKWarning)  # the original has given them
+            self._start(Configuration(robot, given, classes), tasks, state["solver"])
+        self._starting = state["starting"]
+        vars(self.obstacles).update(state["obstacles"])
+        self.kinematics.positions[:] = state["positions"]
+        self.kinematics.update(self.kinematics.q)
+        self.motion.velocity[:] = state["velocity"]
+        self._time, self._pipeline.problem.dt = state["times"]
+
+    def _change_gate(self, dt: float) -> bool:
+        """Puts the pipeline's gate in force if the robot is slow enough. Returns whether it is."""
+        gate = self._pipeline.gate
+        if self._gate is not gate and gate.admits(dt):
+            self._gate = gate
+        return self._gate is gate
 
     def _activate_starting(self) -> None:
         for task in self._starting:
@@ -161,23 +233,27 @@ class Controller:
         self._activate_starting()
         pipeline.stack.evaluate(pipeline.problem.dt)
 
-    def _install(self, config: Configuration) -> None:
-        kinematics = self.kinematics
+    def _install(self, config: Configuration, gate: Gate | None) -> None:
+        """``gate`` is that of the configuration before, if there was one."""
+        kinematics, is_first = self.kinematics, gate is None
         settings = {task: task.settings for task in self.tasks.values()}
         before = kinematics.limits, self._starting
         try:
-            tasks = {name: self._task(name, *spec) for name, spec in config.tasks.items()}
+            tasks = {n: self._task(n, *spec, is_first) for n, spec in config.tasks.items()}
             active = {task for task in tasks.values() if task.settings["enabled"]}
-            self._starting = list((active - self._active) | (active & set(self._starting)))
+            kept = {task for task in self._active & active if not task.remeasures(settings[task])}
+            self._starting = list((active - kept) | (active & set(self._starting)))
             ours = type(self._solver) is config.solver
             solver = copy.copy(self._solver) if self._solver and ours else config.solver()
-            pipeline = Pipeline(kinematics, config, list(tasks.values()), solver)
+            if gate is None or gate.settings != gate_settings(config):
+                gate = Gate(kinematics, config, self.motion)
+            pipeline = Pipeline(kinematics, config, list(tasks.values()), solver, gate)
             if self._time > 0.0:  # a trial, so that a faulty task is refused and not run
                 pipeline.problem.dt = self._pipeline.problem.dt
                 self._refresh(pipeline)
-            for message in pipeline.warnings:
+            for message in gate.warnings:
                 if message not in self._warned:
-                    warnings.warn(message, RedundancyIKWarning, stacklevel=3)
+                    warnings.warn(message, RedundancyIKWarning, stacklevel=3 + is_first)
         except BaseException:
             for task, earlier in settings.items():
                 task.settings = earlier
@@ -185,11 +261,15 @@ class Controller:
             raise
         self.configuration, self._pipeline, self._active = config, pipeline, active
         self.tasks = Named("task", tasks)
-        self._warned, self._next_review = set(pipeline.warnings), 0.0
+        self._warned, self._next_review = set(gate.warnings), 0.0
+        if is_first:
+            self._gate = gate
+        self._change_gate(pipeline.problem.dt)
 
-    def _task(self, name: str, kind: type[Task], settings: dict[str, Any]) -> Task:
+    def _task(self, name: str, kind: type[Task], settings: dict[str, Any], is_first: bool) -> Task:
+        """The object that the user passed in is used whatever its settings have become."""
         task = self.tasks.get(name)
-        if task is None or not task.continues_as(kind, settings):
+        if task is None or type(task) is not kind or not (is_first or task.continues_as(settings)):
             task = kind(name, **settings)
         task.settings = settings
         task.prepare(self.robot)

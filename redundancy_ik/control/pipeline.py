@@ -6,9 +6,8 @@ from functools import cached_property, partial
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.problem import Model, Problem
-from redundancy_ik.constraints.collision import ROW_CAPACITY, Collisions
-from redundancy_ik.constraints.joint_limits import JointLimits
 from redundancy_ik.control.configuration import Configuration
+from redundancy_ik.control.gate import Gate
 from redundancy_ik.control.stack import Stack
 from redundancy_ik.control.supervision.escape import nudged
 from redundancy_ik.control.supervision.supervisor import Supervisor
@@ -19,7 +18,7 @@ from redundancy_ik.tasks.base import Task
 
 
 class Pipeline:
-    """Tasks, constraints and a solver, bound to one ``Problem``.
+    """Tasks, a gate and a solver, bound to one ``Problem``.
 
     A parameter change builds a whole new one beside the old, which is what makes it atomic.
 
@@ -29,28 +28,29 @@ class Pipeline:
     """
 
     def __init__(
-        self, kinematics: Kinematics, config: Configuration, tasks: Sequence[Task], solver: Solver
+        self,
+        kinematics: Kinematics,
+        config: Configuration,
+        tasks: Sequence[Task],
+        solver: Solver,
+        gate: Gate,
     ) -> None:
-        self.limits = JointLimits(config.robot, config.group("limits"), config.joint_limits)
-        self.warnings = list(self.limits.warnings)
-        kinematics.limits = self.limits
+        self.gate = gate
+        self.limits = kinematics.limits = gate.limits
         auto = config["damping.method"] == "auto"
         lay_out = partial(Stack, tasks=tasks, balance_units=auto, locked=self.limits.locked)
-        capacity = ROW_CAPACITY if config["collision.enabled"] else 0
-        self.stack = lay_out(kinematics, row_capacity=capacity)
+        self.stack = lay_out(kinematics)
         self.problem = problem = self.stack.problem
+        problem.share_bounds(gate.bounds)
         probe = _Probe(self.stack, lay_out)
         problem.model = Model(probe.at, kinematics.mass_matrix, kinematics.bias_torque)
-        self.updates = [*self.stack.updates, self.limits.bind(problem).update]
+        self.updates = [*self.stack.updates, *gate.updates]
 
-        self.collisions = None
-        if capacity:
-            reaction_time = config["limits.reaction_time"]
-            self.collisions = Collisions(
-                kinematics, problem, config.group("collision"), reaction_time
-            )
-            self.updates.append(self.collisions.update)
-            self.warnings += self.collisions.warnings
+        def count_rows(_dt: float) -> None:
+            problem.row_count = gate.bounds.row_count
+
+        if gate.collisions:
+            self.updates.append(count_rows)
 
         self.solver = solver
         solver.settings, solver.report = config.group(config.solver_name), ""

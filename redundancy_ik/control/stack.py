@@ -39,7 +39,6 @@ class Stack:
         tasks: Sequence[Task],
         balance_units: bool,
         locked: Array,
-        row_capacity: int = 0,
     ) -> None:
         robot, n = kinematics.robot, len(kinematics.q)
         self.kinematics = kinematics
@@ -51,7 +50,7 @@ class Stack:
         sizes = [sum(len(angular[task]) for task in group) for group in groups]
         if max(sizes, default=0) > MAX_LEVEL_ROWS:
             raise RedundancyIKError(f"a level has more rows than the limit of {MAX_LEVEL_ROWS}")
-        self.problem = problem = Problem(sizes, n, row_capacity)
+        self.problem = problem = Problem(sizes, n)
         problem.joint_names, problem.q = robot.joint_names, kinematics.q
         problem.has_z = bool(ending)
         self.entries: list[Entry] = []

@@ -59,6 +59,7 @@ class Status:
         report: what the solver has to say, such as an algorithmic singularity.
         tasks: the enabled tasks, by name.
         contacts: the pairs of bodies that are near enough to restrict the motion.
+        warning: what a ``ControlLoop`` has to say about its timing.
     """
 
     state: str = "tracking"
@@ -66,6 +67,7 @@ class Status:
     report: str = ""
     tasks: Mapping[str, TaskStatus] = field(default_factory=dict)
     contacts: tuple[Contact, ...] = ()
+    warning: str = ""
 
 
 def read_status(pipeline: Pipeline, outcome: int) -> Status:
@@ -89,8 +91,8 @@ def read_status(pipeline: Pipeline, outcome: int) -> Status:
         state = "tracking"
     if outcome == Outcome.INVALID:
         state, cause = "blocked", "a task or the solver gave numbers that are not finite"
-    collisions = pipeline.collisions
-    contacts = tuple(map(collisions.contact, range(problem.row_count))) if collisions else ()
+    collisions = pipeline.gate.collisions
+    contacts = collisions.contacts() if collisions else ()
     return Status(state, cause, pipeline.solver.report, tasks, contacts)
 
 
@@ -105,8 +107,8 @@ def _cause(pipeline: Pipeline, entry: Entry) -> str:
     bounds = [
         f"joint '{names[j]}' is at its {end} limit" for j, end in zip(joints, ends, strict=False)
     ]
-    if collisions := pipeline.collisions:
-        pairs = [collisions.contact(row).names for row in contacts]
+    if collisions := pipeline.gate.collisions:
+        pairs = [collisions.names(row) for row in contacts]
         bounds += [f"{a} is at the collision margin of {b}" for a, b in pairs]
     higher = [other for other in pipeline.stack.entries if other.level < entry.level]
     blocks = [normal[None] for normal in normals] + [other.rows.jacobian for other in higher]

@@ -7,6 +7,7 @@ place, so a step costs one call an object and allocates nothing.
 from enum import IntEnum
 
 from redundancy_ik.kernel._core import (
+    MAX_SAMPLES,
     RANK_TOLERANCE,
     FrameRows,
     Hierarchy,
@@ -21,6 +22,7 @@ from redundancy_ik.kernel._core import (
 )
 
 __all__ = [
+    "MAX_SAMPLES",
     "RANK_TOLERANCE",
     "FrameRows",
     "Hierarchy",

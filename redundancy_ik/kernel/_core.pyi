@@ -4,8 +4,10 @@ from redundancy_ik.base.arrays import Array
 
 _Damping = tuple[int, float, float, float]
 _Link = tuple[Array, Array, Array]
+_Motion = tuple[Array, Array, Array]
 _Rows = tuple[Array, Array, Array, Array, Array]
 
+MAX_SAMPLES: int
 RANK_TOLERANCE: float
 
 def instruction_sets() -> tuple[str, ...]: ...
@@ -86,7 +88,6 @@ class JointBounds:
     def __init__(
         self,
         q: Array,
-        previous: Array,
         min_position: Array,
         max_position: Array,
         speed: Array,
@@ -96,6 +97,7 @@ class JointBounds:
         upper: Array,
         safe_lower: Array,
         safe_upper: Array,
+        motion: _Motion,
         reaction_time: float,
     ) -> None: ...
     def update(self, dt: float, /) -> None: ...
@@ -113,11 +115,12 @@ class Proximity:
         bodies: tuple[Sequence[int], Array, Array],
         pairs: tuple[Sequence[int], Sequence[int], Array],
         normal: Array,
-        state: tuple[Array, Array, Array, Array],
+        motion: _Motion,
+        limits: tuple[Array, Array, Array, Array, Array, Array],
         out: tuple[Array, Array, Array],
         dampers: bool,
         reaction_time: float,
-        surge: float,
+        reach: float,
     ) -> None: ...
     def select(self, dt: float, /) -> tuple[list[int], list[tuple[int, int, int]]]: ...
     def record(self, pair: int, distance: float, point: Array, /) -> int: ...

@@ -101,6 +101,9 @@ class Description:
             self.joints[joint.name] = replace(joint, leader=joint.name, multiplier=1.0, offset=0.0)
         self.joints = {name: self._led(name, elements[name]) for name in self.joints}
 
+    def __reduce__(self) -> tuple[type["Description"], tuple[Source]]:
+        return Description, (self.source,)
+
     def _find_root(self, elements: dict[str, xml.Element]) -> str:
         above: dict[str, Joint] = {}
         below: dict[str, list[str]] = {link: [] for link in self.links}

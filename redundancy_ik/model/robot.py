@@ -2,8 +2,9 @@
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
 
 import pinocchio as pin
 from numpy.typing import ArrayLike
@@ -51,20 +52,32 @@ class Robot(Mechanism):
 
     def frame_pose(self, q: ArrayLike, frame: str, base: str | None = None) -> pin.SE3:
         """The pose of ``frame`` in ``base`` (by default, in ``root_frame``)."""
-        return self._at(q).pose(frame, base)
+        with self._at(q) as kinematics:
+            return kinematics.pose(frame, base)
 
     def frame_jacobian(self, q: ArrayLike, frame: str, base: str | None = None) -> Array:
         """6 x n: the velocity of the frame's origin, then its angular velocity, in ``base``."""
-        return self._at(q).jacobian(frame, base)
+        with self._at(q) as kinematics:
+            return kinematics.jacobian(frame, base)
 
     def center_of_mass(self, q: ArrayLike, base: str | None = None) -> Array:
         """The centre of mass of all links, the fixed ones too, in ``base``."""
-        return self._at(q).center_of_mass(base)[0]
+        with self._at(q) as kinematics:
+            return kinematics.center_of_mass(base)[0]
 
-    @cached_property
-    def _kinematics(self) -> ForwardKinematics:
-        return ForwardKinematics(self)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.description, self.joint_names, self.root_frame)
 
-    def _at(self, q: ArrayLike) -> ForwardKinematics:
-        self._kinematics.update(q)
-        return self._kinematics
+    @contextmanager
+    def _at(self, q: ArrayLike) -> Iterator[ForwardKinematics]:
+        """Work space that no other thread is using."""
+        idle: list[ForwardKinematics] = vars(self).setdefault("_idle", [])
+        try:
+            kinematics = idle.pop()
+        except IndexError:
+            kinematics = ForwardKinematics(self)
+        try:
+            kinematics.update(q)
+            yield kinematics
+        finally:
+            idle.append(kinematics)

@@ -1,7 +1,6 @@
 """Talks to a running controller node, by its topics and services."""
 
 import os
-import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -91,7 +90,7 @@ class Client:
             reason = " ".join(str(error).split()).partition(", at ")[0].rstrip(" ^")
             raise RedundancyIKError(f"ROS refused the node name or arguments: {reason}") from None
         self.target = f"{self.node.get_namespace().rstrip('/')}/{name}"  # `-r __ns:=` counts
-        self._spinner = Spinner(self.node, threading.Event())
+        self._spinner = Spinner(self.node)
         self.subscribe(DiagnosticArray, "~/status", self._hear_status, 1)
         self.subscribe(JointState, "joint_states", self._hear_state, qos_profile_sensor_data)
         return self

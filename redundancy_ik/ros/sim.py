@@ -5,11 +5,12 @@ import time
 from typing import Any
 
 import numpy as np
+from rcl_interfaces.msg import SetParametersResult
 from rclpy.node import Node
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Float64MultiArray
+from std_msgs.msg import Float64MultiArray, Header
 from trajectory_msgs.msg import JointTrajectory
 
 from redundancy_ik.base import parameters
@@ -19,7 +20,7 @@ from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.ros.conversions import seconds_from
 from redundancy_ik.ros.spinner import Spinner
 from redundancy_ik.ros.startup import given_parameters, load_robot, run_node, settings_of
-from redundancy_ik.sim.plant import Plant, PositionPlant, default_start
+from redundancy_ik.sim.driver import Driver
 
 _USAGE = """A simulated robot. It takes the controller's parameter file. For example:
 
@@ -37,13 +38,11 @@ class SimNode:
         self._settings = settings = settings_of(given, parameters.SIM, parameters.NODE)
         robot = load_robot(node, spinner, given)
         self._joints = robot.joint_names
-        start = settings["sim.initial_positions"] or default_start(robot)
-        start = checked(start, (len(self._joints),), "sim.initial_positions")
-        kind = Plant if settings["command_type"] == "velocity" else PositionPlant
-        self._plant = kind(start, settings["sim.lag"], settings["sim.noise"])
-        self._at_rest = Kinematics(robot).positions[len(start) :].tolist()
-        self._message = JointState(name=robot.joint_names + robot.uncommanded_names)
-        self._states = node.create_publisher(JointState, "joint_states", 10)
+        self._driver = Driver(robot, settings)
+        self._plant = self._driver.plant
+        self._others = robot.uncommanded_names
+        self._at_rest = Kinematics(robot).positions[len(self._joints) :].tolist()
+        self._states = node.create_publisher(JointState, "joint_states", 10 * settings["sim.bunch"])
         self._clock = node.create_publisher(Clock, "/clock", 10) if settings["sim.clock"] else None
         if settings["command_type"] == "trajectory":
             topic = "redundancy_ik/joint_trajectory"
@@ -51,6 +50,9 @@ class SimNode:
         else:
             topic = "redundancy_ik/commands"
             node.create_subscription(Float64MultiArray, topic, lambda m: self._command(m.data), 10)
+        if not node.has_parameter("sim.frozen"):
+            node.declare_parameter("sim.frozen", False)
+        node.add_on_set_parameters_callback(self._set)
 
     def run(self) -> None:
         period = 1.0 / self._settings["sim.rate"]
@@ -65,25 +67,36 @@ class SimNode:
 
     def _publish(self) -> None:
         stamp = Time(seconds=self._plant.time) if self._clock else self._node.get_clock().now()
-        self._message.header.stamp = stamp.to_msg()
+        header = Header(stamp=stamp.to_msg())
         if self._clock:
-            self._clock.publish(Clock(clock=self._message.header.stamp))
-        self._message.position = self._plant.measure().tolist() + self._at_rest
-        self._message.velocity = self._plant.velocity.tolist() + [0.0] * len(self._at_rest)
-        self._states.publish(self._message)
+            self._clock.publish(Clock(clock=header.stamp))
+        self._driver.sample()
+        for state in self._driver.take_all(self._plant.time + 0.5 / self._settings["sim.rate"]):
+            message = JointState(header=header, name=[*state.names, *self._others])
+            message.position = state.positions.tolist() + self._at_rest
+            message.velocity = state.velocities.tolist() + [0.0] * len(self._others)
+            self._states.publish(message)
 
-    def _command(self, values: Any) -> None:
+    def _set(self, changes: list[Any]) -> SetParametersResult:
+        ours = {change.name: change.value for change in changes if change.name.startswith("sim.")}
+        if ours.keys() - {"sim.frozen"} or not all(isinstance(v, bool) for v in ours.values()):
+            reason = "only sim.frozen, true or false, can change once the simulator has started"
+            return SetParametersResult(successful=False, reason=reason)
+        self._plant.frozen = ours.get("sim.frozen", self._plant.frozen)
+        return SetParametersResult(successful=True)
+
+    def _command(self, values: Any, duration: float = 0.0) -> None:
         try:
-            self._plant.command(checked(values, (len(self._joints),), "a command"))
+            self._plant.command(checked(values, (len(self._joints),), "a command"), duration)
         except RedundancyIKError as error:
             self._node.get_logger().warning(f"ignored: {error}", throttle_duration_sec=2.0)
 
     def _trajectory(self, message: Any) -> None:
-        if message.points and isinstance(self._plant, PositionPlant):
+        if message.points:
             point = message.points[-1]
             by_name = dict(zip(message.joint_names, point.positions, strict=False))
-            self._plant.time_constant = max(seconds_from(point.time_from_start), 1e-3)
-            self._command([by_name.get(name, np.nan) for name in self._joints])
+            values = [by_name.get(name, np.nan) for name in self._joints]
+            self._command(values, seconds_from(point.time_from_start))
 
 
 def main() -> int:

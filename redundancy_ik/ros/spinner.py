@@ -8,7 +8,7 @@ the executor.
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from typing import Any, TypeVar
 
@@ -27,10 +27,13 @@ class Stopped(BaseException):
 
 
 class Spinner:
-    """Calls a node's callbacks, in the order their subscriptions were made."""
+    """Calls a node's callbacks, in the order their subscriptions were made.
 
-    def __init__(self, node: Node, stopping: threading.Event) -> None:
-        self._node, self._stopping = node, stopping
+    Once there is anything in ``signals``, it raises ``Stopped``.
+    """
+
+    def __init__(self, node: Node, signals: Sequence[int] = ()) -> None:
+        self._node, self._signals = node, signals
         self._executor = SingleThreadedExecutor(context=node.context)
         self._executor.add_node(node)
         self._wait_sets: dict[tuple[int, int, int], Any] = {}
@@ -51,7 +54,7 @@ class Spinner:
         for client in clients:
             wait_set.add_client(client.handle)
         wait_set.wait(int(timeout * 1e9) if timeout > 0.0 else 0)
-        if self._stopping.is_set():
+        if self._signals:
             raise Stopped
 
         ready = wait_set.get_ready_entities("subscription")

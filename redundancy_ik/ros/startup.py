@@ -4,7 +4,6 @@ import os
 import signal
 import sys
 import tempfile
-import threading
 import time
 import traceback
 import warnings
@@ -27,6 +26,8 @@ from redundancy_ik.control.parameter_files import load_parameters
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.ros.spinner import Spinner, Stopped
 
+_SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
+
 
 def run_node(name: str, usage: str, body: Callable[[Node, Spinner], None]) -> int:
     """Runs ``body`` until a signal, and returns the exit code.
@@ -37,14 +38,15 @@ def run_node(name: str, usage: str, body: Callable[[Node, Spinner], None]) -> in
     if {"-h", "--help"} & set(sys.argv[1:]):
         print(usage)
         return 0
-    stopping = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda *_: stopping.set())
+    # A handler can interrupt another, so it must take no lock. Appending to a list takes none.
+    received: list[int] = []
+    for number in _SIGNALS:
+        signal.signal(number, lambda number, _: received.append(number))
     node = None
     try:
         node = _make_node(name)
         _log_warnings(node)
-        body(node, Spinner(node, stopping))
+        body(node, Spinner(node, received))
     except Stopped:
         pass
     except RedundancyIKError as error:
@@ -54,6 +56,8 @@ def run_node(name: str, usage: str, body: Callable[[Node, Spinner], None]) -> in
         traceback.print_exc()
         return 1
     finally:
+        for number in _SIGNALS:  # Python would let one kill the process while it shuts down
+            signal.signal(number, signal.SIG_IGN)
         if node is not None:
             node.destroy_node()
         rclpy.try_shutdown()

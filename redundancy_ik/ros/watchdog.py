@@ -2,6 +2,7 @@
 
 import math
 import sys
+import time
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
@@ -18,6 +19,7 @@ the controller's parameter file, and needs the same remapping of the topic. For 
   redundancy_ik_watchdog --ros-args -r redundancy_ik/commands:=/velocity_controller/commands"""
 
 _POLL = 0.01  # s
+_DISCOVERY = 5.0  # s that the status may take to come, after the first command
 _REPEATS = 20  # of the zeros, for a subscriber that has only just connected
 
 
@@ -34,6 +36,7 @@ class Watchdog:
         self._length = self._repeats = 0
         self._sent = 0.0
         self._announced = False
+        self._status_due = math.inf
         self._publisher = node.create_publisher(Float64MultiArray, "redundancy_ik/commands", 10)
         node.create_subscription(DiagnosticArray, "redundancy_ik/status", self._hear_status, 1)
         node.create_subscription(Float64MultiArray, "redundancy_ik/commands", self._hear, 1)
@@ -75,7 +78,9 @@ class Watchdog:
 
     def _hear(self, message: Any) -> None:
         self._length = len(message.data)
-        if "controller" not in self._types and any(message.data):
+        self._status_due = min(self._status_due, time.monotonic() + _DISCOVERY)
+        is_guessing = self._types == {"own": "velocity"} and time.monotonic() > self._status_due
+        if is_guessing and any(message.data):
             self._node.get_logger().warning(
                 f"no redundancy_ik/status heard: taking command_type to be {self._types['own']}",
                 throttle_duration_sec=30.0,

@@ -1,5 +1,6 @@
-"""A robot that does what it is told, late and with noisy sensors if asked."""
+"""Robots that follow their commands as real ones do: late, softly, and with coarse sensors."""
 
+import math
 from collections import deque
 
 import numpy as np
@@ -7,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from redundancy_ik.base.arrays import Array, checked
 from redundancy_ik.model.robot import Robot
+
+_RESTICKING = 0.1  # of the stiction: a joint that is this near its goal sticks again
 
 
 def default_start(robot: Robot) -> Array:
@@ -18,54 +21,112 @@ def default_start(robot: Robot) -> Array:
 class Plant:
     """Integrates joint velocities. It has no limits of its own, so it shows any violation.
 
+    Args:
+        lag: the delay before a command acts, in s.
+        noise: the standard deviation of a measurement.
+        servo_time: the time constant with which the velocity follows its command, in s.
+        resolution: the encoders' step.
+
     Attributes:
         q, velocity: the true state.
+        frozen: while true, the robot stands still and commands are lost.
     """
 
-    def __init__(self, q: ArrayLike, lag: float = 0.0, noise: float = 0.0, seed: int = 0) -> None:
+    def __init__(
+        self,
+        q: ArrayLike,
+        lag: float = 0.0,
+        noise: float = 0.0,
+        seed: int = 0,
+        servo_time: float = 0.0,
+        resolution: float = 0.0,
+    ) -> None:
         self.q = checked(q, np.shape(q), "the start")
         self.velocity = np.zeros_like(self.q)
         self.time = 0.0
+        self.frozen = False
         self._lag, self._noise = lag, noise
+        self._servo_time, self._resolution = servo_time, resolution
         self._random = np.random.default_rng(seed)
-        self._pending: deque[tuple[float, Array]] = deque()
+        self._pending: deque[tuple[float, Array, float]] = deque()
+        self._command: Array | None = None
 
     def measure(self) -> Array:
         noise = self._random.normal(0.0, self._noise, self.q.shape) if self._noise else 0.0
-        return self.q + noise
+        q = self.q + noise
+        return self._resolution * np.round(q / self._resolution) if self._resolution else q
 
-    def command(self, velocity: Array) -> None:
+    def command(self, values: Array, duration: float = 0.0) -> None:
         """Takes effect after the lag, and holds until the next command does."""
-        self._pending.append((self.time + self._lag, velocity))
+        self._pending.append((self.time + self._lag, values, duration))
 
     def advance(self, dt: float) -> None:
         end = self.time + dt
+        if self.frozen:
+            self._pending.clear()
+            self._command, self.velocity = None, np.zeros_like(self.q)
         while self._pending and self._pending[0][0] < end:
-            start, command = self._pending.popleft()
+            start, values, duration = self._pending.popleft()
             self._run_until(start)
-            self._apply(command)
+            self._apply(values, duration)
         self._run_until(end)
 
-    def _apply(self, command: Array) -> None:
-        self.velocity = command
+    def _apply(self, values: Array, duration: float) -> None:
+        self._command = values
 
     def _run_until(self, time: float) -> None:
         if time > self.time:
-            self.q = self.q + self.velocity * (time - self.time)
+            if self._command is not None:
+                self._move(self._command, time - self.time)
             self.time = time
+
+    def _move(self, command: Array, span: float) -> None:
+        if self._servo_time:
+            change = (command - self.velocity) * -math.expm1(-span / self._servo_time)
+            self.q = self.q + command * span - self._servo_time * change
+            self.velocity = self.velocity + change
+        else:
+            self.q, self.velocity = self.q + command * span, command
 
 
 class PositionPlant(Plant):
-    """Takes positions for commands, and follows them as a first-order servo."""
+    """Takes positions, and follows them as a first-order servo. Given a duration, it goes there in
+    a straight line from its last setpoint, as a trajectory controller does.
 
-    time_constant = 0.01
-    _target: Array | None = None
+    Args:
+        sag: how far each joint rests below its setpoint.
+        stiction: a joint at rest stays until it is this far from where it would rest.
+    """
 
-    def _apply(self, command: Array) -> None:
-        self._target = command
+    def __init__(
+        self,
+        q: ArrayLike,
+        lag: float = 0.0,
+        noise: float = 0.0,
+        seed: int = 0,
+        servo_time: float = 0.01,
+        resolution: float = 0.0,
+        sag: Array | float = 0.0,
+        stiction: float = 0.0,
+    ) -> None:
+        super().__init__(q, lag, noise, seed, servo_time, resolution)
+        self._sag, self._stiction = sag, stiction
+        self._sliding = np.zeros(len(self.q), dtype=bool)
+        self._setpoint, self._time_left = self.q, 0.0
 
-    def _run_until(self, time: float) -> None:
-        if time > self.time and self._target is not None:
-            span = time - self.time
-            self.velocity = (self._target - self.q) * -np.expm1(-span / self.time_constant) / span
-        super()._run_until(time)
+    def _apply(self, values: Array, duration: float) -> None:
+        if self._command is None:
+            self._setpoint = self.q + self._sag
+        self._command, self._time_left = values, duration
+
+    def _move(self, command: Array, span: float) -> None:
+        if self._time_left > span:
+            command = self._setpoint + (command - self._setpoint) * (span / self._time_left)
+        self._setpoint, self._time_left = command, self._time_left - span
+        error = command - self._sag - self.q
+        if self._stiction:
+            least = np.where(self._sliding, _RESTICKING * self._stiction, self._stiction)
+            self._sliding = np.abs(error) > least
+            error *= self._sliding
+        change = error * -math.expm1(-span / self._servo_time) if self._servo_time else error
+        self.q, self.velocity = self.q + change, change / span

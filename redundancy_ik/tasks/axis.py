@@ -29,6 +29,20 @@ class AxisTask(CartesianTask):
     )
     uses_position = False
 
+    def __init__(self, name: str, **settings: Any) -> None:
+        super().__init__(name, **settings)
+        self._aimed = self.settings["axis"]  # the axis that the stored pose points
+
+    @property
+    def target_pose(self) -> pin.SE3:
+        """A pose that points the present ``axis`` in the target's direction."""
+        rotation = self._pose[:3, :3] @ _triad(*self._aimed) @ self._triad().T
+        return pin.SE3(rotation, self._pose[:3, 3])
+
+    def set_target_pose(self, target: Any, velocity: ArrayLike | None = None) -> None:
+        super().set_target_pose(target, velocity)
+        self._aimed = self.settings["axis"]
+
     def part_of(self, pose: pin.SE3) -> Array:
         return pose.rotation @ self._triad()[:, 2]
 
@@ -53,7 +67,7 @@ class AxisTask(CartesianTask):
 
     def evaluate(self, kinematics: Kinematics) -> tuple[Array, Array]:
         triad = self.current_pose(kinematics).rotation @ self._triad()
-        x, y, z = triad.T @ self._pose[:3, :3] @ self._triad()[:, 2]
+        x, y, z = triad.T @ self._pose[:3, :3] @ _triad(*self._aimed)[:, 2]
         sine = np.hypot(x, y)
         turn = np.array([-y, x]) / sine if sine > 1e-12 else np.array([1.0, 0.0])
         jacobian = triad[:, :2].T @ kinematics.jacobian(self.frame, self.base)[3:]
@@ -64,8 +78,8 @@ class AxisTask(CartesianTask):
             return None
         return self._twist[3:] @ self.current_pose(kinematics).rotation @ self._triad()[:, :2]
 
-    def continues_as(self, kind: Any, settings: dict[str, Any]) -> bool:
-        return super().continues_as(kind, settings) and settings["axis"] == self.settings["axis"]
+    def remeasures(self, earlier: dict[str, Any]) -> bool:
+        return bool(earlier["axis"] != self.settings["axis"])
 
     def _triad(self) -> Array:
         return _triad(*self.settings["axis"])

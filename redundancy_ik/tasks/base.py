@@ -1,6 +1,5 @@
 """What every task has."""
 
-import builtins
 from collections.abc import Callable
 from typing import Any, ClassVar
 
@@ -126,13 +125,17 @@ class Task:
         """Internal. As ``bind``, with one row a joint, whose reference is a part of z."""
         return self.bind(kinematics, rows)
 
-    def continues_as(self, kind: "builtins.type[Task]", settings: dict[str, Any]) -> bool:
+    def continues_as(self, settings: dict[str, Any]) -> bool:
         """Internal. Whether the target still means the same under these settings."""
-        return kind is self.__class__ and all(
+        return all(
             settings[row.name] == self.settings[row.name]
             for row in self.parameters
             if row.kind == "link"
         )
+
+    def remeasures(self, earlier: dict[str, Any]) -> bool:
+        """Internal. Whether ``measure`` gives another value than under these earlier settings."""
+        return False
 
     def _checked_velocity(self, velocity: ArrayLike | None, size: int) -> Array | None:
         if velocity is None:

@@ -50,8 +50,8 @@ class CartesianTask(Task):
         super().__init__(name, **settings)
         self._pose = np.eye(4)
         self._twist = np.zeros(6)
-        self._store_pose = kernel.Slot(self._pose, LARGEST, pose=True).store
-        self._store_twist = kernel.Slot(self._twist, LARGEST).store
+        self._pose_slot = kernel.Slot(self._pose, LARGEST, pose=True)
+        self._twist_slot = kernel.Slot(self._twist, LARGEST)
         self._moving = False
 
     @property
@@ -85,17 +85,17 @@ class CartesianTask(Task):
         """Takes the part it needs of a pose and a twist (linear, then angular)."""
         if velocity is None and not self._moving:
             matrix = target.homogeneous if target.__class__ is pin.SE3 else target
-            if self._store_pose(matrix):  # the usual call, checked in the kernel
+            if self._pose_slot.store(matrix):  # the usual call, checked in the kernel
                 self.has_goal = True
                 return
         self._set_moving_target(target, velocity)
 
     def _set_moving_target(self, pose: Any, velocity: ArrayLike | None) -> None:
         before = self._pose.copy()
-        if not self._store_pose(getattr(pose, "homogeneous", pose)):
+        if not self._pose_slot.store(getattr(pose, "homogeneous", pose)):
             self._pose[:] = checked_pose(pose, f"the target of '{self.name}'")
         try:
-            if not self._store_twist(velocity):
+            if not self._twist_slot.store(velocity):
                 twist = self._checked_velocity(getattr(velocity, "vector", velocity), 6)
                 self._twist[:] = 0.0 if twist is None else twist
         except RedundancyIKError:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.base.parameters import Parameter
-from redundancy_ik.base.problem import Problem, Rows
+from redundancy_ik.base.problem import Motion, Problem, Rows
 from redundancy_ik.constraints.proximity import Proximity
 from redundancy_ik.model.geometry.bodies import bodies_of
 from redundancy_ik.model.kinematics import Kinematics
@@ -48,7 +48,8 @@ class ObstacleAvoidance(Task):
     def bind(self, kinematics: Kinematics, rows: Rows) -> Update:
         gain, distance = self.settings["gain"], self.settings["distance"]
         near = Problem([], len(kinematics.q), len(rows.error))
-        proximity = Proximity(kinematics, near, {}, self._exposed(kinematics.robot), distance)
+        still, exposed = Motion.at_rest(len(kinematics.q)), self._exposed(kinematics.robot)
+        proximity = Proximity(kinematics, near, still, {}, exposed, distance)
 
         def update(dt: float) -> None:
             proximity.update(dt)

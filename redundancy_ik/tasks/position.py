@@ -18,15 +18,15 @@ class PointTask(CartesianTask):
 
     def __init__(self, name: str, **settings: Any) -> None:
         super().__init__(name, **settings)
-        self._point, self._position = np.zeros(3), self._pose[:3, 3]
-        self._store_point = kernel.Slot(self._point, LARGEST).store
+        self._point = np.zeros(3)
+        self._point_slot = kernel.Slot(self._point, LARGEST)
 
     def part_of(self, pose: pin.SE3) -> Array:
         return np.array(pose.translation)
 
     def set_target(self, target: Any, velocity: ArrayLike | None = None) -> None:
-        if velocity is None and not self._moving and self._store_point(target):
-            self._position[:], self.has_goal = self._point, True
+        if velocity is None and not self._moving and self._point_slot.store(target):
+            self._pose[:3, 3], self.has_goal = self._point, True
             return
         pose = np.eye(4)
         pose[:3, 3] = checked(target, (3,), f"the target of '{self.name}'")

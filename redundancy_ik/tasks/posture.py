@@ -46,7 +46,7 @@ class PostureTask(Task):
             self.size = len(self._names)
             self._target = np.full(self.size, np.nan)  # NaN: to be taken from the next state
             self._velocity = np.zeros(self.size)
-            self._store = kernel.Slot(self._target, LARGEST).store
+            self._slot = kernel.Slot(self._target, LARGEST)
 
     def measure(self, kinematics: Kinematics) -> Array:
         return kinematics.q.copy()
@@ -54,7 +54,7 @@ class PostureTask(Task):
     def set_target(self, target: Any, velocity: ArrayLike | None = None) -> None:
         if not self._names:
             raise RedundancyIKError(f"task '{self.name}' needs a controller before a target")
-        if velocity is not None or self._feed_forward is not None or not self._store(target):
+        if velocity is not None or self._feed_forward is not None or not self._slot.store(target):
             positions = self._merged(target, self._target, f"the target of '{self.name}'")
             if velocity is not None:
                 what = f"the velocity of '{self.name}'"

@@ -24,7 +24,13 @@ from redundancy_ik.viewer.scene import Scene, place, pose_of
 _FRAME_TIME = 1.0 / 30.0
 _REVIEW_TIME = 1.0  # s between looks at the node's tasks
 _SILENCE = 3.0  # s with no status, after which the node counts as gone
-_COLORS = {"reached": "#2b8a3e", "tracking": "#1c7ed6", "blocked": "#c92a2a", "stale": "#c92a2a"}
+_COLORS = {
+    "reached": "#2b8a3e",
+    "tracking": "#1c7ed6",
+    "blocked": "#c92a2a",
+    "stale": "#c92a2a",
+    "stalled": "#c92a2a",
+}
 
 
 @dataclass
@@ -130,7 +136,7 @@ class Panel:
         self._wishes["~hold"] = self._stay
 
     def _send(self, name: str, handle: _Handle, pose: pin.SE3) -> None:
-        if self._client.status["state"] in ("paused", "stale"):
+        if self._client.status["state"] in ("paused", "stale", "stalled"):
             raise RedundancyIKError(
                 f"no goal is sent while the node is {self._client.status['state']}"
             )

@@ -15,8 +15,8 @@ from rosgraph_msgs.msg import Clock
 from scenarios import Commands, positions
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray, String
-from std_srvs.srv import SetBool
 
+from redundancy_ik import RedundancyIKError
 from redundancy_ik.ros.client import Client
 from redundancy_ik.ros.processes import Sandbox
 
@@ -50,6 +50,35 @@ def test_a_signal_ends_in_zeros(number):
         assert last_word(session.client, session.node, commands).tolist() == [0.0] * 7
         assert session.node.returncode == 0
         assert "Traceback" not in session.node.log()
+
+
+@pytest.mark.parametrize("program", ["node", "watchdog"])
+def test_a_burst_of_signals_ends_in_a_stop_and_a_clean_exit(program):
+    with running("arm7", programs=["sim", "node", "watchdog"]) as session:
+        commands, process = keep_moving(session.client), getattr(session, program)
+        session.client.wait(lambda: "ready" in process.log(), "it to start")
+        for number in [signal.SIGINT, signal.SIGTERM] * 20_000:
+            process.send_signal(number)  # which does nothing once the process has ended
+        assert process.wait(30) == 0
+        assert "Traceback" not in process.log()
+        if program == "node":
+            session.client.wait(lambda: not commands[-1].any(), "zeros")
+
+
+def test_the_simulator_misbehaves_as_it_is_told():
+    faults = {"split": 2, "bunch": 3, "copies": 2, "resolution": 1e-4, "servo_time": 0.01}
+    with running("arm7", {"sim": faults | {"state_delay": 0.01, "repeat": 2}}) as session:
+        client, states = session.client, []
+        client.subscribe(JointState, "joint_states", states.append, 100)
+        client.wait_until_ready()
+        scenarios.reaches_a_goal(client, ARM, "tool0")
+        assert {len(state.name) for state in states} == {3, 4}
+        keep_moving(client)
+        with Client("/redundancy_ik_sim") as sim:
+            with pytest.raises(RedundancyIKError, match=r"only sim\.frozen"):
+                sim.set_parameters({"sim.lag": 0.1})
+            sim.set_parameters({"sim.frozen": True})
+        client.wait(lambda: client.status["state"] == "stalled", "the stall")
 
 
 FAULTY = """
@@ -128,7 +157,8 @@ def test_position_modes_reach_a_goal(kind):
 
 
 def test_a_position_command_stays_near_a_stuck_robot_and_never_becomes_zeros():
-    with running("arm7", {"command_type": "position"}, ["node"]) as session:
+    slow = {"command_type": "position", "task.tool.max_linear_speed": 0.2}
+    with running("arm7", slow, ["node"]) as session:
         client, start, commands = session.client, ready("arm7"), []
         watchdog = session.sandbox.start("watchdog")  # not even told the command type
         client.subscribe(
@@ -144,18 +174,15 @@ def test_a_position_command_stays_near_a_stuck_robot_and_never_becomes_zeros():
         assert np.array_equal(commands[-1], start)
         client.send_pose("tool", shifted(ARM.frame_pose(start, "tool0"), 0.0, 0.4, 0.0))
         lead = 0.1 * ARM.max_velocity
-        client.wait(lambda: np.abs(commands[-1] - start).max() > 0.05, "a lead")
-        until = len(commands) + 1000
-        client.wait(lambda: len(commands) > until, "more commands")
-        client.call(SetBool, "~/enable", data=False)
-        client.wait(
-            lambda: np.all(np.abs(commands[-1] - start) <= 0.2 * lead + 1e-12), "the lead to fade"
-        )
+        client.wait(lambda: np.abs(np.array(commands) - start).max() > 0.05, "a lead")
+        client.wait(lambda: client.status["state"] == "stalled", "the stall")
+        client.wait(lambda: np.allclose(commands[-1], start), "the command to come back")
         client.wait(lambda: "hearing position" in watchdog.log(), "the watchdog to find the node")
         session.node.stop()
         client.wait(lambda: "standing down" in watchdog.log(), "the watchdog")
         watchdog.stop()
         last_word(client, session.node, commands)
+        assert "no redundancy_ik/status" not in watchdog.log()
         assert np.all(np.abs(np.array(commands) - start) <= lead + 1e-12)
 
 

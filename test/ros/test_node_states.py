@@ -134,12 +134,6 @@ def test_missing_joints_end_in_zeros_and_are_named(plant, faulty, missing):
     )  # a ramp, not a jump
 
 
-def test_the_same_positions_again_and_again_are_fresh(plant):
-    plant.reach(0.0, seconds=0.0)
-    stuck = clean(ready("arm7") + 0.2)
-    assert [np.abs(plant.tick(messages=lambda _: stuck)).max() for _ in range(60)][-1] > 0.1
-
-
 def test_a_clock_that_fails_while_the_robot_moves_ends_in_zeros(plant):
     plant.reach(0.0)
     plant.reach(0.5, seconds=0.1)

@@ -97,24 +97,27 @@ def fuzz_rows(core, random):
     goal = numbers(4, 4), numbers(6), indices(6, m), 5.0, (0.5, 1.5), (3.0, 4.0)
     core.FrameRows(link(), link(), m % 2, motions, *terms, *goal, rows(m)).update(0.01)
     core.PostureRows(*(numbers(n) for _ in range(6)), 1.0, rows(n)).update(0.01)
-    core.JointBounds(*(numbers(n) for _ in range(11)), 0.05).update(0.01)
+    motion = numbers(n), numbers(2, n), numbers(1)
+    core.JointBounds(*(numbers(n) for _ in range(10)), motion, 0.05).update(0.01)
     core.JointMap(numbers(n), indices(n, 3), numbers(3), numbers(3), numbers(3)).update()
     core.Slot(numbers(4, 4), 1e9, True).store(numbers(4, 4)[::-1])
 
     parents = [int(random.integers(j + 1)) for j in range(joints)]
+    places = bodies + core.MAX_SAMPLES * int(random.integers(bodies + 1))
     proximity = core.Proximity(
         (numbers(joints + 1, 12), motions, parents, indices(n, joints), numbers(joints)),
-        (indices(joints + 1, bodies), numbers(bodies, 19), numbers(2 * bodies, 12)),
+        (indices(joints + 1, bodies), numbers(bodies, 19), numbers(places, 12)),
         (indices(bodies, pairs), indices(bodies, pairs), numbers(pairs)),
         np.array([0.0, 0.0, 1.0]),
-        tuple(numbers(n) for _ in range(4)),
+        motion,
+        tuple(numbers(n) for _ in range(6)),
         (numbers(2, n), numbers(2), numbers(2, 8)),
         m % 2,
         0.05,
         10.0,
     )
-    proximity.select(0.01)
-    for pair in indices(2 * pairs, 30):
+    queried = [pair for pair, _, _ in proximity.select(0.01)[1]]
+    for pair in queried + indices(pairs, 20):
         assert 0 <= proximity.record(pair, numbers(1)[0], numbers(3)) <= 2
 
 

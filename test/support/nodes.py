@@ -8,8 +8,8 @@ from robots import URDFS, config
 from redundancy_ik.ros.client import Client
 from redundancy_ik.ros.processes import Sandbox
 
-# A busy machine must not look like a silent robot.
-PATIENT = {"state_timeout": 10.0}
+# A busy machine must not look like a silent robot, or a stalled one.
+PATIENT = {"state_timeout": 10.0, "stall_timeout": 2.0}
 
 
 def parameters(name, changes=None):

@@ -23,6 +23,7 @@ THEIRS = {
     "ur5": "ur_description/urdf/ur5_robot.urdf",
     "talos": "talos_data/robots/talos_reduced.urdf",
     "baxter": "baxter_description/urdf/baxter.urdf",
+    "so101": "so_arm_description/urdf/so101.urdf",
     "kinova": "kinova_description/robots/kinova.urdf",
 }
 

@@ -9,12 +9,13 @@
 
 #define MAX_COLUMNS 4096
 #define MAX_ROWS (1 << 20)
+#define MAX_SAMPLES 8 /* of the way to stop, in Proximity */
 #define ANY (-1)    /* a length that the array itself decides */
 #define VECTOR (-2) /* in place of a column count: one dimension only */
 
 /* The arrays an object works on. They stay locked, and so in place, until it is freed. */
 typedef struct {
-    Py_buffer view[16];
+    Py_buffer view[24];
     int count;
     bool failed;
 } Held;
@@ -31,6 +32,21 @@ bool read_numbers(PyObject *array, double *to, idx rows, idx columns, double lim
 
 /* A sequence of integers in [0, limit), in memory from the arena. */
 idx *read_indices(PyObject *sequence, const char *name, idx limit, Arena *arena, idx *count);
+
+/* base/problem.py's Motion: what the bounds know of the robot beside its position. */
+#define DEVIATIONS 2
+typedef struct {
+    const double *velocity, *deviations, *hold;
+} Motion;
+
+Motion hold_motion(Held *held, PyObject *const parts[3], idx n);
+
+/* How long a command may stay in force: the step, or longer if the caller says so. */
+static inline double held_for(const Motion *motion, double dt) { return max2(dt, *motion->hold); }
+
+/* The time constant with which a gap may close. Under a delay D, gap' = -gap / T never changes
+ * sign if and only if T >= e D. A command that is held delays by half its time, on average. */
+static inline double closing_time(double reaction, double hold) { return 2.718281828 * reaction + 2.0 * hold; }
 
 bool read_period(PyObject *number, double *dt);
 bool check_damping(const Damping *damping);

@@ -94,6 +94,15 @@ idx *read_indices(PyObject *sequence, const char *name, idx limit, Arena *arena,
     return indices;
 }
 
+Motion hold_motion(Held *held, PyObject *const parts[3], idx n)
+{
+    Motion motion;
+    motion.velocity = hold(held, parts[0], "velocity", n, VECTOR, false);
+    motion.deviations = hold(held, parts[1], "deviations", DEVIATIONS, n, false);
+    motion.hold = hold(held, parts[2], "hold", 1, VECTOR, false);
+    return motion;
+}
+
 bool read_period(PyObject *number, double *dt)
 {
     *dt = PyFloat_AsDouble(number);
@@ -177,5 +186,7 @@ PyMODINIT_FUNC PyInit__core(void)
     if (module && PyModule_AddObjectRef(module, "RANK_TOLERANCE", tolerance) < 0)
         Py_CLEAR(module);
     Py_XDECREF(tolerance);
+    if (module && PyModule_AddIntMacro(module, MAX_SAMPLES) < 0)
+        Py_CLEAR(module);
     return module;
 }

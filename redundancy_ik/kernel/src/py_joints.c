@@ -1,4 +1,4 @@
-/* Per-joint arithmetic of a step: JointMap, PostureRows and JointBounds. */
+/* Per-joint arithmetic of a step: JointMap and PostureRows. */
 #include "binding.h"
 
 #include <math.h>
@@ -118,77 +118,3 @@ static PyMethodDef posture_methods[] = {
 
 KERNEL_TYPE(PostureRowsType, "PostureRows", PostureRows, posture_new, owner_dealloc,
             posture_methods, "The rows of a task in joint space.");
-
-/* JointBounds: the velocities a joint may have in this step. See constraints/joint_limits.py. */
-typedef struct {
-    Owner owner;
-    idx n;
-    double reaction;
-    const double *q, *previous, *least, *most, *speed, *acceleration, *braking;
-    double *lower, *upper, *safe_lower, *safe_upper;
-} JointBounds;
-
-static PyObject *bounds_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
-{
-    static char *names[] = {"q",     "previous", "min_position", "max_position", "speed", "acceleration",
-                            "braking", "lower",  "upper", "safe_lower", "safe_upper", "reaction_time", NULL};
-    PyObject *arrays[11];
-    double reaction;
-    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOOOOOOOOd", names, arrays, arrays + 1,
-                                     arrays + 2, arrays + 3, arrays + 4, arrays + 5, arrays + 6,
-                                     arrays + 7, arrays + 8, arrays + 9, arrays + 10, &reaction))
-        return NULL;
-    JointBounds *self = (JointBounds *)type->tp_alloc(type, 0);
-    if (!self)
-        return NULL;
-    Held *held = &self->owner.held;
-    self->reaction = reaction;
-    self->q = hold(held, arrays[0], names[0], ANY, VECTOR, false);
-    self->n = held_length(held, 0);
-    const double **inputs[] = {&self->previous, &self->least,        &self->most,
-                               &self->speed,    &self->acceleration, &self->braking};
-    double **outputs[] = {&self->lower, &self->upper, &self->safe_lower, &self->safe_upper};
-    for (int i = 0; i < 6; i++)
-        *inputs[i] = hold(held, arrays[1 + i], names[1 + i], self->n, VECTOR, false);
-    for (int i = 0; i < 4; i++)
-        *outputs[i] = hold(held, arrays[7 + i], names[7 + i], self->n, VECTOR, true);
-    return owner_result(self, true);
-}
-
-/* The v that solves v * time + v^2 / (2 * braking) = |room|, at most `speed`, with room's sign. */
-static double approach(double room, double time, double braking, double speed)
-{
-    double distance = fabs(room);
-    if (!(2.0 * braking * (distance - speed * time) < speed * speed))
-        return copysign(speed, room);
-    return 2.0 * room / (time + sqrt(time * time + 2.0 * distance / braking));
-}
-
-static PyObject *bounds_update(PyObject *object, PyObject *period)
-{
-    JointBounds *self = (JointBounds *)object;
-    double dt;
-    if (!read_period(period, &dt))
-        return NULL;
-    double time = 2.0 * (self->reaction + dt);
-    for (idx j = 0; j < self->n; j++) {
-        double q = self->q[j], speed = self->speed[j], braking = self->braking[j];
-        double lower = -approach(q - self->least[j], time, braking, speed);
-        double upper = approach(self->most[j] - q, time, braking, speed);
-        double change = self->acceleration[j] * dt;
-        double slowest = self->previous[j] - change, fastest = self->previous[j] + change;
-        self->safe_lower[j] = lower = min2(lower, upper);
-        self->safe_upper[j] = upper;
-        self->lower[j] = clamp(lower, slowest, fastest);
-        self->upper[j] = clamp(upper, slowest, fastest);
-    }
-    Py_RETURN_NONE;
-}
-
-static PyMethodDef bounds_methods[] = {
-    {"update", bounds_update, METH_O, "Refills the bounds for a step of dt seconds."},
-    {NULL, NULL, 0, NULL},
-};
-
-KERNEL_TYPE(JointBoundsType, "JointBounds", JointBounds, bounds_new, owner_dealloc, bounds_methods,
-            "Position, velocity and acceleration limits as one interval a joint.");

@@ -57,7 +57,16 @@ static PyObject *slot_store(PyObject *object, PyObject *value)
     Py_RETURN_TRUE;
 }
 
+/* A deep copy or a pickle of the slot fills the copy of its array. */
+static PyObject *slot_reduce(PyObject *object, PyObject *Py_UNUSED(unused))
+{
+    Slot *self = (Slot *)object;
+    return Py_BuildValue("O(Odi)", Py_TYPE(object), self->owner.held.view[0].obj, self->limit,
+                         self->columns != VECTOR);
+}
+
 static PyMethodDef methods[] = {
+    {"__reduce__", slot_reduce, METH_NOARGS, NULL},
     {"store", slot_store, METH_O, "Copies a valid float64 array and returns True, else False."},
     {NULL, NULL, 0, NULL},
 };

@@ -2,11 +2,9 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pinocchio as pin
 from geometry_msgs.msg import PointStamped, PoseStamped, TwistStamped
 from rclpy.node import Node
@@ -14,9 +12,8 @@ from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from redundancy_ik.base.errors import RedundancyIKError
-from redundancy_ik.control.controller import Controller
-from redundancy_ik.goals.jog import Jog
 from redundancy_ik.goals.trajectory import Trajectory, Waypoint, check_times
+from redundancy_ik.loop.control_loop import ControlLoop
 from redundancy_ik.ros.conversions import pose_from, seconds_from, twist_from, vector_from
 from redundancy_ik.ros.node.frames import Frames
 from redundancy_ik.ros.node.inbox import Inbox
@@ -26,15 +23,6 @@ from redundancy_ik.tasks.posture import PostureTask
 
 _QUICK_POINTS = 30  # longer trajectories are fitted beside the control loop
 _LATEST_START = 3600.0  # s: a stamp further ahead is from another clock
-
-
-@dataclass
-class _Following:
-    """A trajectory in the task's base, and the time along it."""
-
-    trajectory: Trajectory
-    time: float
-    origin: float | None = None  # until its first step: when a stamped trajectory's time is 0
 
 
 class Goals:
@@ -47,17 +35,17 @@ class Goals:
     def __init__(
         self,
         node: Node,
-        controller: Controller,
+        loop: ControlLoop,
         inbox: Inbox,
         frames: Frames,
         now: Callable[[], float],
     ) -> None:
-        self._node, self._controller, self._inbox = node, controller, inbox
+        self._node, self._controller, self._inbox = node, loop.controller, inbox
         self._frames, self._now = frames, now
         self._topics: dict[str, tuple[type, list[Any]]] = {}
-        self._timed: dict[CartesianTask, Jog | _Following] = {}
+        self._timed = loop.goals
+        self._timed.refuse = lambda task, error: inbox.refuse(f"~/{task.name}/trajectory", error)
         self.accepted: Counter[str] = Counter()
-        self.twist_timeout = 0.0
 
     def follow_tasks(self) -> None:
         """Gives each of the controller's tasks its topics. Those that stay are not interrupted."""
@@ -67,46 +55,9 @@ class Goals:
                 for subscription in subscriptions:
                     self._node.destroy_subscription(subscription)
                 del self._topics[name]
-        self._timed = {t: goal for t, goal in self._timed.items() if tasks.get(t.name) is t}
         for name, task in tasks.items():
             if name not in self._topics:
                 self._topics[name] = type(task), self._subscribe(task)
-
-    def is_timed(self, task: Task) -> bool:
-        return task in self._timed
-
-    def advance(self, q: np.ndarray, now: float, elapsed: float) -> None:
-        """Sets the targets of jogs and trajectories for the coming step."""
-        for task, goal in list(self._timed.items()) if self._timed else ():
-            try:
-                goes_on = self._advance(task, goal, q, now, elapsed)
-            except RedundancyIKError as error:  # the curve has left the range of numbers
-                self._inbox.refuse(f"~/{task.name}/trajectory", error)
-                task.set_target_pose(task.current_pose(self._controller.kinematics))
-                goes_on = False
-            if not goes_on:
-                del self._timed[task]
-
-    def _advance(
-        self, task: CartesianTask, goal: Jog | _Following, q: np.ndarray, now: float, elapsed: float
-    ) -> bool:
-        if isinstance(goal, _Following):
-            goal.time = goal.time + elapsed if goal.origin is None else now - goal.origin
-            goal.origin = None
-            task.set_target_pose(*goal.trajectory.at(goal.time))
-            return goal.time < goal.trajectory.duration
-        if now >= goal.expires:
-            goal.stop()
-            return False
-        self._controller.kinematics.update(q)
-        goal.advance(self._controller.kinematics, elapsed)
-        return True
-
-    def drop_timed(self) -> None:
-        """Ends jogs and trajectories. Their targets stay where they have got to."""
-        for task in self._timed:
-            task.set_target_pose(task.target_pose)
-        self._timed = {}
 
     def _subscribe(self, task: Task) -> list[Any]:
         topics: list[tuple[str, Any, Callable[[Any, Any], Any]]] = []
@@ -131,16 +82,13 @@ class Goals:
         ]
 
     def _take(self, name: str, handler: Callable[[Any, Any], Any], message: Any) -> None:
-        task: Any = self._controller.tasks[name]
-        timed = handler(task, message)
-        self._timed.pop(task, None)
-        if timed is not None:
-            self._timed[task] = timed
+        handler(self._controller.tasks[name], message)
         self.accepted[name] += 1
 
     def _pose(self, task: CartesianTask, message: Any) -> None:
         pose = _part(task, message.pose.position, message.pose.orientation)
         task.set_target_pose(self._frames.pose(message.header.frame_id, task.base) * pose)
+        self._timed.cancel(task)
 
     def _point(self, task: CartesianTask, message: Any) -> None:
         point = vector_from(message.point, "the point")
@@ -148,21 +96,16 @@ class Goals:
         keeps_rotation = task.has_goal or not task.uses_rotation
         pose = task.target_pose if keeps_rotation else task.current_pose(self._frames.measured())
         task.set_target_pose(pin.SE3(pose.rotation, point))
+        self._timed.cancel(task)
 
-    def _twist(self, task: CartesianTask, message: Any) -> Jog:
+    def _twist(self, task: CartesianTask, message: Any) -> None:
         twist, frame_id = twist_from(message.twist), message.header.frame_id
         link = self._frames.link(frame_id)
         if frame_id and link is None:
             twist = twist @ self._frames.pose(frame_id, task.base).rotation.T
-        jog = self._timed.get(task)
-        if not isinstance(jog, Jog):
-            present = task.current_pose(self._frames.measured())
-            task.set_target_pose(present)
-            jog = Jog(task, present)
-        jog.twist, jog.frame, jog.expires = twist.ravel(), link, self._now() + self.twist_timeout
-        return jog
+        self._timed.jog(self._now(), task, twist.ravel(), link)
 
-    def _trajectory(self, task: CartesianTask, read: tuple[Any, list[Waypoint]]) -> _Following:
+    def _trajectory(self, task: CartesianTask, read: tuple[Any, list[Waypoint]]) -> None:
         header, points = read
         placement = self._frames.pose(header.frame_id, task.base)
         time, origin = 0.0, None
@@ -181,8 +124,7 @@ class Goals:
             return Trajectory(lead_in + [_placed(point, placement) for point in points])
 
         trajectory = fit() if len(points) < _QUICK_POINTS else self._inbox.meanwhile(fit)
-        task.set_target_pose(*trajectory.at(time))
-        return _Following(trajectory, time, origin)
+        self._timed.follow(task, trajectory, time, origin)
 
     def _joints(self, task: PostureTask, message: Any) -> None:
         names = message.name or self._controller.robot.joint_names

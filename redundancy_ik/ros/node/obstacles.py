@@ -49,10 +49,6 @@ class ObstacleTopic:
             self._obstacles.remove(name)
             del self._expires[name]
 
-    def shift(self, seconds: float) -> None:
-        """Follows a jump of the clock."""
-        self._expires = {name: end + seconds for name, end in self._expires.items()}
-
     def _apply(self, changes: list[_Change]) -> None:
         added: dict[str, tuple[_Change, pin.SE3]] = {}
         names = set(self._obstacles)

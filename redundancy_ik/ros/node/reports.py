@@ -7,8 +7,8 @@ from geometry_msgs.msg import PoseStamped
 from rclpy.node import Node
 from std_msgs.msg import Header
 
-from redundancy_ik.control.controller import Controller
 from redundancy_ik.control.status import Status, TaskStatus
+from redundancy_ik.loop.control_loop import ControlLoop
 from redundancy_ik.ros.conversions import pose_message
 from redundancy_ik.ros.node.goals import Goals
 from redundancy_ik.ros.node.markers import Markers
@@ -18,13 +18,15 @@ from redundancy_ik.tasks.cartesian import CartesianTask
 PERIOD = 0.05  # s
 
 _DIAGNOSTICS_EVERY = 20
-_LEVELS = {"blocked": DiagnosticStatus.WARN, "stale": DiagnosticStatus.ERROR}
+_FAULTS = ("stale", "stalled")
+_LEVELS = {"blocked": DiagnosticStatus.WARN} | dict.fromkeys(_FAULTS, DiagnosticStatus.ERROR)
 
 
 class Reports:
     """A status array has one entry for the node, then one a task, named ``<node>/<task>``."""
 
-    def __init__(self, node: Node, controller: Controller, goals: Goals) -> None:
+    def __init__(self, node: Node, loop: ControlLoop, goals: Goals, state_topic: str) -> None:
+        controller, self._loop, self._state_topic = loop.controller, loop, state_topic
         self._node, self._controller, self._goals = node, controller, goals
         self._name = node.get_fully_qualified_name().lstrip("/")
         self._status = node.create_publisher(DiagnosticArray, "~/status", 10)
@@ -42,56 +44,72 @@ class Reports:
                 topic = f"~/{name}/current_pose"
                 self._poses[name] = self._node.create_publisher(PoseStamped, topic, 10)
 
-    def publish(self, halt: tuple[str, str] | None, measured: bool, facts: dict[str, Any]) -> None:
-        """``halt`` is the state and cause while the controller is not stepping. ``measured`` says
-        whether the kinematics are at a fresh joint state."""
-        controller, stamp = self._controller, self._node.get_clock().now().to_msg()
+    def publish(self, now: float, facts: dict[str, Any]) -> None:
+        loop, stamp = self._loop, self._node.get_clock().now().to_msg()
         self._count += 1
+        self._log(now)
         publishers = [self._status] * bool(self._status.get_subscription_count())
         publishers += [self._diagnostics] * (self._count % _DIAGNOSTICS_EVERY == 1)
-        drawing = measured and self._markers.wanted()
-        status = controller.status if publishers or drawing else Status()
+        drawing = self._markers.wanted()
+        status = loop.status(now) if publishers or drawing else Status()
         if publishers:
             message = DiagnosticArray(header=Header(stamp=stamp))
-            message.status = self._entries(status, halt, facts)
+            message.status = self._entries(now, status, facts)
             for publisher in publishers:
                 publisher.publish(message)
-        for name, publisher in self._poses.items() if measured else ():
-            task = controller.tasks[name]
-            if publisher.get_subscription_count() and isinstance(task, CartesianTask):
-                header = Header(stamp=stamp, frame_id=task.base or controller.robot.root_frame)
-                pose = pose_message(task.current_pose(controller.kinematics))
-                publisher.publish(PoseStamped(header=header, pose=pose))
-        if drawing:
-            self._markers.publish(status)
+        poses = {name: p for name, p in self._poses.items() if p.get_subscription_count()}
+        if poses or drawing:
+            with loop.at_measured(now) as is_fresh:
+                for name, publisher in poses.items() if is_fresh else ():
+                    publisher.publish(self._current_pose(name, stamp))
+                if drawing and is_fresh:
+                    self._markers.publish(status)
 
-    def _entries(
-        self, status: Status, halt: tuple[str, str] | None, facts: dict[str, Any]
-    ) -> list[DiagnosticStatus]:
+    def _log(self, now: float) -> None:
+        logger = self._node.get_logger()
+        state, cause = self._loop.halt(self._loop.steady_time(now)) or ("", "")
+        if state == "stale":
+            logger.warning(self._worded(cause), throttle_duration_sec=5.0, skip_first=True)
+        elif state == "stalled":
+            logger.error(f"stalled: {cause}. Call ~/enable to go on", throttle_duration_sec=5.0)
+        if warning := self._loop.warning:
+            logger.warning(warning, throttle_duration_sec=30.0)
+
+    def _worded(self, cause: str) -> str:
+        return f"{cause} on {self._state_topic}" if cause.startswith("no joint state") else cause
+
+    def _current_pose(self, name: str, stamp: Any) -> PoseStamped:
+        controller = self._controller
+        task = controller.tasks[name]
+        assert isinstance(task, CartesianTask)
+        header = Header(stamp=stamp, frame_id=task.base or controller.robot.root_frame)
+        return PoseStamped(
+            header=header, pose=pose_message(task.current_pose(controller.kinematics))
+        )
+
+    def _entries(self, now: float, status: Status, facts: dict[str, Any]) -> list[DiagnosticStatus]:
+        state, cause = status.state, status.cause
+        if now == 0.0 and state not in ("stale", "paused"):
+            state, cause = "waiting", "use_sim_time is set, and there is no /clock"
+        values = {"report": status.report, "warning": status.warning, **facts}
+        first = self._entry(self._name, state, cause, values)
+        if status.warning and state not in _FAULTS:
+            first.level, first.message = DiagnosticStatus.WARN, f"{first.message}; {status.warning}"
         tasks = self._controller.tasks
-        state, cause = halt or (status.state, status.cause)
-        if state == "reached" and any(map(self._goals.is_timed, tasks.values())):
-            state = "tracking"
-        entries = [self._entry(self._name, state, cause, {"report": status.report, **facts})]
-        for name, task in tasks.items():
-            entries.append(self._task_entry(task, status.tasks.get(name), halt))
-        return entries
+        return [first, *(self._task_entry(t, status.tasks.get(name)) for name, t in tasks.items())]
 
-    def _task_entry(
-        self, task: Task, status: TaskStatus | None, halt: tuple[str, str] | None
-    ) -> DiagnosticStatus:
+    def _task_entry(self, task: Task, status: TaskStatus | None) -> DiagnosticStatus:
         values: dict[str, Any] = {"type": task.type, "has_goal": task.has_goal}
         values["goals"] = self._goals.accepted[task.name]
         state, cause = "waiting" if task.settings["enabled"] else "disabled", ""
         if status is not None:
-            state, cause = halt or (status.state, status.cause)
-            if state == "reached" and self._goals.is_timed(task):
-                state = "tracking"
+            state, cause = status.state, status.cause
             for key in ("error", "position_error", "rotation_error", "smallest_singular_value"):
                 values[key] = f"{getattr(status, key):.6g}"
         return self._entry(f"{self._name}/{task.name}", state, cause, values)
 
     def _entry(self, name: str, state: str, cause: str, values: dict[str, Any]) -> DiagnosticStatus:
+        cause = self._worded(cause)
         values = {"state": state, "cause": cause, **values}
         return DiagnosticStatus(
             level=_LEVELS.get(state, DiagnosticStatus.OK),

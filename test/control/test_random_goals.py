@@ -1,12 +1,7 @@
-"""Seeded runs over several robots and all solvers, with half of the goals out of reach.
-
-The tests run a sample. For the full figure: `python test/campaign.py 1000`.
-"""
-
-import sys
-from collections import Counter
+"""The bare step on every robot with every solver, with half of the goals out of reach."""
 
 import numpy as np
+import pytest
 from robots import assert_inside, config, random_q, robot, run
 
 from redundancy_ik import Controller
@@ -41,17 +36,11 @@ def trial(seed, solver=None, **plant):
     return np.minimum(path - body.min_position, body.max_position - path).min()
 
 
-if __name__ == "__main__":
-    count = int(sys.argv[1])
-    for label, options in (
-        ("all solvers", {}),
-        ("task_priority, rough", {"solver": "task_priority", **ROUGH}),
-    ):
-        outcomes, nearest = Counter(), np.inf
-        for seed in range(count):
-            try:
-                nearest = min(nearest, trial(seed, **options))
-                outcomes["within all bounds"] += 1
-            except AssertionError:
-                outcomes[f"seed {seed} broke a bound"] += 1
-        print(f"{label}: {dict(outcomes)}; nearest to a position limit: {nearest:.4f}")
+@pytest.mark.parametrize("seed", range(len(ROBOTS) * len(SOLVERS)))
+def test_bounds_hold_with_every_solver(seed):
+    assert trial(seed) > 0.0
+
+
+@pytest.mark.parametrize("seed", range(8 * len(ROBOTS)))
+def test_bounds_hold_under_lag_and_noise(seed):
+    assert trial(seed, "task_priority", **ROUGH) > 0.0

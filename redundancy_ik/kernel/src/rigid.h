@@ -1,0 +1,81 @@
+/* Vectors in space and rigid motions. Rotations are 3 x 3, by rows. A twist is the velocity of
+ * the point at the origin, then the angular velocity. */
+#ifndef RIK_RIGID_H
+#define RIK_RIGID_H
+
+#include <math.h>
+#include <string.h>
+
+static inline double dot3(const double *a, const double *b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
+
+static inline void cross(const double *a, const double *b, double *to)
+{
+    for (int i = 0; i < 3; i++)
+        to[i] = a[(i + 1) % 3] * b[(i + 2) % 3] - a[(i + 2) % 3] * b[(i + 1) % 3];
+}
+
+static inline void outward(const double *r, const double *v, double *to) /* R v */
+{
+    for (int i = 0; i < 3; i++)
+        to[i] = dot3(r + 3 * i, v);
+}
+
+static inline void inward(const double *r, const double *v, double *to) /* R^T v */
+{
+    for (int i = 0; i < 3; i++)
+        to[i] = r[i] * v[0] + r[3 + i] * v[1] + r[6 + i] * v[2];
+}
+
+typedef struct {
+    double r[9], p[3];
+} Rigid;
+
+static const Rigid IDENTITY = {{1, 0, 0, 0, 1, 0, 0, 0, 1}, {0, 0, 0}};
+
+static inline void move_point(const Rigid *by, const double *point, double *to)
+{
+    outward(by->r, point, to);
+    for (int i = 0; i < 3; i++)
+        to[i] += by->p[i];
+}
+
+static inline void move_rotation(const Rigid *by, const double *r, double *to)
+{
+    for (int i = 0; i < 3; i++)
+        inward(r, by->r + 3 * i, to + 3 * i);
+}
+
+static inline void move_twist(const Rigid *by, const double *twist, double *to)
+{
+    double moment[3];
+    outward(by->r, twist, to);
+    outward(by->r, twist + 3, to + 3);
+    cross(by->p, to + 3, moment);
+    for (int i = 0; i < 3; i++)
+        to[i] += moment[i];
+}
+
+/* `before`, after a joint has moved by `amount`. Its twist is a unit turn or a unit slide. */
+static inline Rigid move_joint(const Rigid *before, const double *twist, double amount)
+{
+    const double *v = twist, *w = twist + 3;
+    Rigid own = IDENTITY, both;
+    if (dot3(w, w) > 0.5) {
+        double sine = sin(amount), versine = 1.0 - cos(amount), across[3];
+        double skew[9] = {0.0, -w[2], w[1], w[2], 0.0, -w[0], -w[1], w[0], 0.0};
+        cross(w, v, across);
+        for (int i = 0; i < 3; i++) {
+            own.p[i] = sine * v[i] + versine * across[i];
+            for (int j = 0; j < 3; j++)
+                own.r[3 * i + j] += sine * skew[3 * i + j] + versine * (w[i] * w[j] - (i == j));
+        }
+    } else {
+        for (int i = 0; i < 3; i++)
+            own.p[i] = amount * v[i];
+    }
+    move_rotation(before, own.r, both.r);
+    move_point(before, own.p, both.p);
+    return both;
+}
+
+#endif

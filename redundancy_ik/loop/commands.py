@@ -1,0 +1,243 @@
+"""The three command types: where each takes the robot to be, what it sends, and how it stops."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.control.controller import Controller
+from redundancy_ik.loop.joint_states import Joints, JointStates
+from redundancy_ik.loop.servo import Servo
+from redundancy_ik.loop.stall import StallMonitor
+from redundancy_ik.loop.timing import Schedule
+
+_LEAST_HORIZON = 0.02  # s
+_RETREAT_GAIN, _RETREAT_TIME = 10.0, 1.0  # 1/s; and the s after which the command is just put there
+
+
+class Command(NamedTuple):
+    """What to send to the robot. Arrays are in ``robot.joint_names`` order.
+
+    Attributes:
+        values: velocities or positions, by ``command_type``.
+        velocity: the joint velocity behind them, in rad/s or m/s. All zeros is a stop or a hold.
+        duration: for ``trajectory``, the time in which to get to ``values``, in s. Otherwise 0.
+    """
+
+    values: Array
+    velocity: Array
+    duration: float = 0.0
+
+
+class Commands(ABC):
+    """Turns the controller's velocities into commands of one type.
+
+    Attributes:
+        travel: the integral of the commanded velocity.
+        arrears: None, unless the robot is too far behind for the command to go on. Then it is how
+            far, for the joints that are.
+    """
+
+    arrears: Array | None = None
+
+    def __init__(
+        self, controller: Controller, states: JointStates, schedule: Schedule, stall: StallMonitor
+    ) -> None:
+        self._controller, self._states = controller, states
+        self._schedule, self._stall = schedule, stall
+        self._velocity, self._deviations = controller.motion.velocity, controller.motion.deviations
+        self.travel = np.zeros_like(self._velocity)
+
+    @abstractmethod
+    def hear(self, now: float, joints: Joints, moving: bool) -> None:
+        """Takes the new positions of these joints."""
+
+    @abstractmethod
+    def locate(self, now: float, moving: bool) -> Array:
+        """The joint positions to solve at. Tells the bounds where else the robot may be."""
+
+    @abstractmethod
+    def move(self, velocity: Array, dt: float) -> Command:
+        """The command for the velocity of a step."""
+
+    @abstractmethod
+    def rest(self, now: float, stalled: bool) -> Command | None:
+        """Stops at once, or stays stopped. None where nothing is to be sent."""
+
+    def resume(self) -> None:  # noqa: B027
+        """Called before the first step after a rest."""
+
+    def give_up(self, now: float) -> None:  # noqa: B027
+        """The robot does not follow."""
+
+    def is_retreating(self, now: float) -> bool:
+        """After that: whether the command is still on its way back to the robot."""
+        return False
+
+    def retreat(self) -> Array:
+        """The velocity that takes it there."""
+        raise NotImplementedError
+
+    def remark(self) -> str:
+        """Why a robot whose commands have arrived is not at its goal, if that is known."""
+        return ""
+
+
+class VelocityCommands(Commands):
+    """The loop is closed on the measured position. Between states, that is carried forward by the
+    commands since, joint by joint."""
+
+    def __init__(
+        self, controller: Controller, states: JointStates, schedule: Schedule, stall: StallMonitor
+    ) -> None:
+        super().__init__(controller, states, schedule, stall)
+        # The command in force, and the travel and command at each joint's last state.
+        self._sent, self._travel_then, self._sent_then = np.zeros((3, len(self.travel)))
+        self._time = -np.inf
+        self._reading = b""
+        self._at_change = self.travel.copy(), self._sent  # the same, when a reading last changed
+
+    def hear(self, now: float, joints: Joints, moving: bool) -> None:
+        self._advance(now)
+        self._travel_then[joints], self._sent_then[joints] = self.travel[joints], self._sent[joints]
+        if (reading := self._states.q.tobytes()) != self._reading or not moving:
+            self._reading, self._at_change = reading, (self._travel_then.copy(), self._sent)
+
+    def locate(self, now: float, moving: bool) -> Array:
+        self._advance(now)
+        controller, (lagging, unseen) = self._controller, self._deviations
+        # A robot that lags has yet to make some travel when it is measured, and makes up part of
+        # that as it slows down.
+        np.multiply(self._sent_then - self._sent, controller.limits.reaction_time, out=lagging)
+        # Readings that do not change may come from a dead source, while the robot moves on.
+        travel, sent = self._at_change
+        unseen[:] = 0.0
+        if sent is not self._sent and controller.configuration["stall_timeout"]:
+            unseen += (
+                self._travel_then - travel + (sent - self._sent) * controller.limits.reaction_time
+            )
+        return self._states.q + (self.travel - self._travel_then)
+
+    def move(self, velocity: Array, dt: float) -> Command:
+        self._sent = velocity
+        return Command(velocity.copy(), velocity.copy())
+
+    def rest(self, now: float, stalled: bool) -> Command:
+        self._advance(now)
+        return self.move(np.zeros_like(self._sent), 0.0)
+
+    def _advance(self, now: float) -> None:
+        if now > self._time > -np.inf:
+            self.travel += self._sent * (now - self._time)
+        self._time = now
+
+
+class PositionCommands(Commands):
+    """The loop is closed on the commanded position, which is the integral of the velocity. Feeding
+    the measured one into that integral would make a servo with any friction hunt. ``Servo`` keeps
+    the two together. A stop is a hold, and nothing is sent before the position is known."""
+
+    def __init__(
+        self, controller: Controller, states: JointStates, schedule: Schedule, stall: StallMonitor
+    ) -> None:
+        super().__init__(controller, states, schedule, stall)
+        self._servo = Servo(controller.robot)
+        self._responses = 0
+        self._retreat_ends: float | None = None
+
+    def hear(self, now: float, joints: Joints, moving: bool) -> None:
+        servo, stall = self._servo, self._stall
+        if (heard := self._states.oldest) == -np.inf:
+            return
+        servo.measure(heard, self._states.q, self._controller.limits.reaction_time)
+        if not moving:
+            servo.stay_with_the_robot()
+            return
+        if stall.responses != self._responses:
+            self._responses = stall.responses
+            servo.confirm_sag()
+        self.arrears = servo.arrears(joints, self._controller.configuration["max_lead"])
+        if self.arrears is None and stall.earliest == np.inf and self._retreat_ends is None:
+            servo.correct_sag()
+
+    def locate(self, now: float, moving: bool) -> Array:
+        servo = self._servo
+        if not moving:
+            return servo.measured.copy()
+        q = servo.command + servo.sag
+        np.negative(servo.sag, out=self._deviations[0])
+        np.subtract(servo.measured, q, out=self._deviations[1])
+        return q
+
+    def move(self, velocity: Array, dt: float) -> Command:
+        self.travel += velocity * dt
+        self._servo.advance(velocity, dt)
+        return Command(self._servo.command.copy(), velocity)
+
+    def rest(self, now: float, stalled: bool) -> Command | None:
+        if self._states.oldest == -np.inf:
+            return None
+        if stalled and self._retreat_ends is not None and now >= self._retreat_ends:
+            self._servo.seat(now, self._servo.offset)
+        self._retreat_ends = self.arrears = None
+        self._servo.halt(now)
+        return Command(self._servo.command.copy(), np.zeros_like(self.travel))
+
+    def resume(self) -> None:
+        self._retreat_ends = None
+        self._servo.resume()
+
+    def give_up(self, now: float) -> None:
+        self._servo.doubt_sag()
+        self._retreat_ends = now + _RETREAT_TIME
+
+    def is_retreating(self, now: float) -> bool:
+        """So that a robot that is released does not jump. It is a motion like any other, because
+        the fault may be the sensor's, while the robot is where it was sent."""
+        ends = self._retreat_ends
+        return ends is not None and (now < ends or bool(self._velocity.any()))
+
+    def retreat(self) -> Array:
+        assert self._retreat_ends is not None
+        if self._schedule.sent >= self._retreat_ends:
+            return np.zeros_like(self.travel)
+        offset = self._servo.offset
+        stopping_time = float(
+            np.sqrt(np.abs(offset) / self._controller.limits.max_acceleration).max()
+        )
+        return offset / max(stopping_time, 1.0 / _RETREAT_GAIN, 2.0 * self._schedule.hold)
+
+    def remark(self) -> str:
+        if (offsets := self._servo.leftover()) is None:
+            return ""
+        joint = int(np.abs(offsets).argmax())
+        name = self._controller.robot.joint_names[joint]
+        return f"joint '{name}' rests {abs(offsets[joint]):.2g} from where it was sent"
+
+
+class TrajectoryCommands(PositionCommands):
+    """One point a little ahead. Each replaces whatever the robot's controller is doing, so once the
+    robot has been stopped, nothing more is sent."""
+
+    _moving = False
+
+    def move(self, velocity: Array, dt: float) -> Command:
+        self._moving = True
+        position, horizon = super().move(velocity, dt).values, self._horizon()
+        return Command(position + velocity * horizon, velocity, horizon)
+
+    def rest(self, now: float, stalled: bool) -> Command | None:
+        hold = super().rest(now, stalled)
+        was_moving, self._moving = self._moving, False
+        return hold._replace(duration=self._horizon()) if hold and was_moving else None
+
+    def _horizon(self) -> float:
+        return max(2.0 * self._schedule.period, _LEAST_HORIZON)
+
+
+COMMAND_TYPES: dict[str, type[Commands]] = {
+    "velocity": VelocityCommands,
+    "position": PositionCommands,
+    "trajectory": TrajectoryCommands,
+}

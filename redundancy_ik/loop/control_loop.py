@@ -1,0 +1,285 @@
+"""The control loop: events and their times in, commands out."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from redundancy_ik.base.errors import RedundancyIKError, brief, listed
+from redundancy_ik.control.controller import Controller
+from redundancy_ik.control.status import Status, TaskStatus
+from redundancy_ik.loop.clock import Clock
+from redundancy_ik.loop.commands import COMMAND_TYPES, Command
+from redundancy_ik.loop.joint_states import JointStates
+from redundancy_ik.loop.stall import StallMonitor
+from redundancy_ik.loop.timed_goals import TimedGoals
+from redundancy_ik.loop.timing import INSTANT, Punctuality, Schedule
+from redundancy_ik.model.kinematics import Kinematics
+
+Entry = TypeVar("Entry", Status, TaskStatus)
+
+
+class ControlLoop:
+    """Drives a robot with a ``Controller``, through uneven timing, pauses and faults.
+
+    It is all that the node does, apart from converting messages. Give it joint states with
+    ``receive``, and call ``tick`` after each and whenever ``due`` has passed. Set goals on the
+    controller's tasks, and change parameters with ``controller.update``. Use it from one thread.
+
+    Times are in seconds, on any one clock, such as ``time.monotonic``.
+
+    Attributes:
+        controller: its parameters set ``command_type``, ``rate`` and the timeouts.
+    """
+
+    def __init__(self, controller: Controller) -> None:
+        if not isinstance(controller, Controller):
+            raise RedundancyIKError(f"expected a Controller, got {brief(controller)}")
+        self.controller = controller
+        self.goals = TimedGoals(controller, self.locate)  # internal
+        self._clock, self._schedule, self._punctuality = Clock(), Schedule(), Punctuality()
+        self._states = JointStates(controller.robot, controller.kinematics.positions)
+        self._stall = StallMonitor(controller.robot)
+        self._command_type = controller.configuration["command_type"]
+        self._commands = COMMAND_TYPES[self._command_type](
+            controller, self._states, self._schedule, self._stall
+        )
+        self._last: Command | None = None
+        self._enabled = True
+        self._has_had_goal = False
+        self._moving = False  # whether the last command came from a step or from braking
+        self._news = False  # whether a joint state is waiting for its answer
+        self._stalled = ""  # the cause
+        self._follow_parameters()
+
+    def receive(self, now: float, positions: ArrayLike, names: Sequence[str] | None = None) -> None:
+        """Takes a joint state. Positions that are not finite are ignored.
+
+        Args:
+            now: when it arrived.
+            positions: in rad or m.
+            names: their joints: any of the robot's, in any order, among others. By default
+                ``robot.joint_names``.
+        """
+        states, now = self._states, self.steady_time(now)
+        try:
+            positions = np.asarray(positions, dtype=float)
+        except (TypeError, ValueError):
+            raise RedundancyIKError(f"positions must be numbers, not {brief(positions)}") from None
+        if names is None:
+            names = self.controller.robot.joint_names
+            if positions.shape != states.q.shape:
+                raise RedundancyIKError(f"expected one position each for {listed(names)}")
+        before = states.oldest
+        joints = states.receive(now, names, positions)
+        if joints is None:
+            return
+        self._news = True
+        self._commands.hear(now, joints, self._moving)
+        if isinstance(joints, slice) or 0 in joints:  # once for a state that comes in parts
+            self._punctuality.count_state()
+        if states.oldest - before > INSTANT and now - before < self._state_timeout:
+            self._schedule.state_period.add(now - before)
+        if self._moving and not self._stalled:
+            commands, heard = self._commands, states.oldest
+            self._stall.review(heard, states.q, commands.travel, commands.arrears)
+            if self._stall_timeout and heard - self._stall.earliest >= self._stall_timeout:
+                self._stalled = self._stall_cause(heard)
+                self._stall.reset()
+                commands.give_up(now)
+
+    def tick(self, now: float, wall_time: float | None = None) -> Command | None:
+        """The command to send now, or None if there is none to send.
+
+        Args:
+            now: the time.
+            wall_time: if ``now`` is a simulator's time, that of a real clock. With it, a simulated
+                clock that fails while the robot moves ends in a stop.
+        """
+        if self.controller.configuration is not self._configuration:
+            self._follow_parameters()
+        now, schedule = self.steady_time(now), self._schedule
+        if wall_time is not None and self._moving:
+            patience = self.controller.limits.reaction_time + 2.0 * schedule.hold
+            self._clock.watch(wall_time, self._states.q, patience, not self._enabled)
+            if self._clock.has_failed:
+                return self._rest(now)
+        if not (self._news and not schedule.timer) and now < self._due() - INSTANT:
+            return None
+        self._news = False
+        elapsed = now - schedule.sent
+        halt = self.halt(now)
+        may_move = not halt or (self._moving and self._is_stopping(halt[0], now))
+        if elapsed < INSTANT and may_move:  # no time has passed, so nothing may change
+            return self._last
+        was_held_up = self._moving and elapsed > max(self._state_timeout, 2.0 * schedule.hold)
+        dt = schedule.take(now, self._moving)
+        if may_move and not was_held_up and elapsed < math.inf:
+            self._punctuality.count_step(now, elapsed, schedule.timer)
+            self._last = self._move(now, dt)
+            return self._last
+        return self._rest(now)
+
+    @property
+    def due(self) -> float:
+        """The latest time for the next ``tick``, if no joint state comes before."""
+        return self._due() - self._clock.offset
+
+    def enable(self, enabled: bool = True) -> None:
+        """False brakes to a stop. True goes on to the same goals, also after ``stalled``."""
+        self._enabled = bool(enabled)
+        if enabled and self._stalled:
+            self._stalled = ""
+            if self._moving:
+                self._commands.resume()
+
+    def hold(self) -> None:
+        """Drops all goals: each task holds where the next step finds it."""
+        self._has_goal()
+        self.goals.drop()
+        self.controller.hold()
+
+    def stop(self, now: float) -> Command | None:
+        """Stops at once, and pauses. Send what this returns before the program ends."""
+        self._enabled = False
+        return self._rest(self.steady_time(now))
+
+    def status(self, now: float) -> Status:
+        """The controller's status at the measured joint positions.
+
+        Its ``state`` may also be ``"waiting"``, ``"paused"``, ``"stale"`` or ``"stalled"``, and
+        then every task's is too.
+        """
+        with self.at_measured(now):
+            status = self.controller.status
+        halt = self.halt(self.steady_time(now))
+        timed = {name for name, task in self.controller.tasks.items() if task in self.goals}
+        remark = "" if timed else self._commands.remark()
+
+        def amended(entry: Entry, is_timed: bool) -> Entry:
+            state, cause = halt or (entry.state, entry.cause)
+            if state == "reached" and is_timed:
+                state = "tracking"
+            elif state == "tracking" and remark:
+                state, cause = "blocked", remark
+            return replace(entry, state=state, cause=cause)
+
+        tasks = {name: amended(task, name in timed) for name, task in status.tasks.items()}
+        return replace(amended(status, bool(timed)), tasks=tasks, warning=self.warning)
+
+    def steady_time(self, time: float) -> float:
+        """Internal. The time with the clock's jumps back taken out."""
+        if not -math.inf < time < math.inf:
+            raise RedundancyIKError(f"the time must be finite, not {brief(time)}")
+        now, jumped = self._clock.read(float(time))
+        if jumped:
+            self.goals.drop()
+        return now
+
+    def halt(self, now: float) -> tuple[str, str] | None:
+        """Internal. The state and its cause, if the tasks are not run at this steady time."""
+        if now - self._states.oldest >= self._state_timeout - INSTANT:
+            missing = self._states.missing(now - self._state_timeout + INSTANT)
+            return "stale", f"no joint state for {listed(missing)}"
+        if self._stalled:
+            return "stalled", self._stalled
+        if not self._enabled:
+            return "paused", ""
+        if self._clock.has_failed:
+            return "stale", "/clock stands still while the robot moves"
+        if not self._has_goal():
+            return "waiting", "no goal yet"
+        return None
+
+    @property
+    def warning(self) -> str:
+        """Internal. See ``Status``."""
+        if self._command_type != "position" or not self._punctuality.missed:
+            return ""
+        return (
+            f"late commands: {self._punctuality.missed:.0%} of the robot's cycles get no new "
+            "position. At this rate, use the command_type velocity or trajectory"
+        )
+
+    def missing(self, now: float) -> list[str]:
+        """Internal. The joints whose state is older than ``state_timeout``."""
+        return self._states.missing(self.steady_time(now) - self._state_timeout + INSTANT)
+
+    def locate(self, now: float) -> Kinematics:
+        """Internal. The kinematics at where a step would take the robot to be."""
+        if missing := self.missing(now):
+            raise RedundancyIKError(f"this needs a fresh joint state, and lacks {listed(missing)}")
+        self.controller.kinematics.update(
+            self._commands.locate(self.steady_time(now), self._moving)
+        )
+        return self.controller.kinematics
+
+    @contextmanager
+    def at_measured(self, now: float) -> Iterator[bool]:
+        """Internal. Puts the kinematics at the joint state meanwhile, if that is fresh."""
+        kinematics, fresh = self.controller.kinematics, not self.missing(now)
+        q = kinematics.q.copy()
+        if fresh:
+            kinematics.update(self._states.q)
+        try:
+            yield fresh
+        finally:
+            if self._moving:
+                kinematics.update(q)
+
+    def _move(self, now: float, dt: float) -> Command:
+        controller, commands, schedule = self.controller, self._commands, self._schedule
+        if not self._moving:
+            self._moving = True
+            commands.resume()
+        controller.motion.hold[0] = schedule.hold
+        q = commands.locate(now, True)
+        # Past this, the bounds' allowance for delay is spent twice over: it is time to stop.
+        blind = 2.0 * (schedule.state_period.value + controller.limits.reaction_time)
+        if self._stalled:
+            return commands.move(controller.steer(q, commands.retreat(), dt), dt)
+        if self._enabled and commands.arrears is None and now - self._states.oldest <= blind:
+            self.goals.advance(now - self._clock.offset, q, dt)
+            return commands.move(controller.step(q, dt), dt)
+        return commands.move(controller.brake(dt, q), dt)
+
+    def _is_stopping(self, state: str, now: float) -> bool:
+        """Whether the robot is still on its way to rest. In other states, it stops at once."""
+        if state == "stalled":
+            return self._commands.is_retreating(now)
+        return state == "paused" and bool(self.controller.motion.velocity.any())
+
+    def _rest(self, now: float) -> Command | None:
+        self.controller.reset()
+        if self._moving:
+            self._moving = False
+            self._stall.reset()
+            self._punctuality.pause()
+        self._last = self._commands.rest(now, bool(self._stalled))
+        return self._last
+
+    def _has_goal(self) -> bool:
+        if not self._has_had_goal:
+            self._has_had_goal = any(task.has_goal for task in self.controller.tasks.values())
+        return self._has_had_goal
+
+    def _stall_cause(self, now: float) -> str:
+        overdue = self._stall.overdue(now - 0.5 * self._stall_timeout)
+        names = [f"'{name}'" for name in np.array(self.controller.robot.joint_names)[overdue]]
+        if len(names) == 1:
+            return f"joint {names[0]} does not follow its commands"
+        return f"joints {listed(names)} do not follow their commands"
+
+    def _due(self) -> float:
+        due = self._schedule.due(self._moving)
+        return min(due, self._states.oldest + self._state_timeout) if self._moving else due
+
+    def _follow_parameters(self) -> None:
+        config = self._configuration = self.controller.configuration
+        self._schedule.timer = 1.0 / config["rate"] if config["rate"] else 0.0
+        self._state_timeout, self._stall_timeout = config["state_timeout"], config["stall_timeout"]
+        self.goals.follow_tasks()

@@ -1,0 +1,71 @@
+"""Notices joints that do not follow their commands."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.loop.joint_states import joint_scale, nearest_turn
+from redundancy_ik.model.robot import Robot
+
+_PERIOD = 0.02  # s between reviews
+_PLAY = 0.03  # rad: backlash and stiction may swallow this much commanded travel
+_NOISE = 0.005  # rad: less measured travel is no sign of life
+_SHARE = 0.05  # of the commanded travel, that a joint makes even with its speed scaled down
+_FORGETTING = 2.0  # s: so that a creeping command, which friction swallows, never adds up
+
+
+class StallMonitor:
+    """A joint is overdue from the moment it owes more travel than play explains, until it is seen
+    to move that way.
+
+    Attributes:
+        since: when each joint became overdue; infinite for those that are not.
+        earliest: the least of those.
+        responses: counts the reviews at which a joint was seen to follow.
+    """
+
+    def __init__(self, robot: Robot) -> None:
+        self._scale, self._continuous = joint_scale(robot), np.flatnonzero(robot.continuous)
+        self.responses = 0
+        self.reset()
+
+    def reset(self) -> None:
+        self.since = np.full(len(self._scale), math.inf)
+        self.earliest, self._reviewed = math.inf, -math.inf
+
+    def overdue(self, before: float) -> NDArray[np.bool_]:
+        return self.since <= before
+
+    def review(self, now: float, measured: Array, travel: Array, arrears: Array | None) -> None:
+        """Call it with fresh joint states.
+
+        Args:
+            travel: the integral of all commanded velocities.
+            arrears: how far the joints that hold a position command back are from it; else 0.
+        """
+        elapsed = now - self._reviewed
+        if elapsed < _PERIOD:
+            return
+        self._reviewed = now
+        if elapsed == math.inf:
+            self._owed, self._travel = np.zeros_like(travel), travel.copy()
+            self._low = self._high = measured.copy()
+            return
+        self._owed = self._owed * math.exp(-elapsed / _FORGETTING) + travel - self._travel
+        self._travel = travel.copy()
+        owed = self._owed if arrears is None else np.where(arrears, arrears, self._owed)
+        q = nearest_turn(measured, self._low, self._continuous)
+        # From the turning point: a joint that lags goes on the old way for a moment.
+        self._low, self._high = np.minimum(self._low, q), np.maximum(self._high, q)
+        progress = np.where(owed > 0.0, q - self._low, self._high - q)
+        size = np.abs(owed)
+        asked = size > _PLAY * self._scale
+        follows = asked & (progress >= np.maximum(_SHARE * size, _NOISE * self._scale))
+        if follows.any():
+            self.responses += 1
+            self._owed[follows] = 0.0
+            self._low[follows] = self._high[follows] = q[follows]
+        self.since = np.where(asked ^ follows, np.minimum(self.since, now), math.inf)
+        self.earliest = float(self.since.min())

@@ -1,0 +1,85 @@
+"""A robot's driver: sends its joint states, in the untidy ways that real drivers do."""
+
+import math
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from redundancy_ik.base.arrays import Array, checked
+from redundancy_ik.model.robot import Robot
+from redundancy_ik.sim.plant import Plant, PositionPlant, default_start
+
+_SPACING = 2e-4  # s between messages that are sent one after the other
+
+
+class State(NamedTuple):
+    """One message."""
+
+    arrival: float
+    names: Sequence[str]
+    positions: Array
+    velocities: Array
+
+
+class Driver:
+    """A plant and its messages, by the parameters ``command_type`` and ``sim.*``.
+
+    Attributes:
+        plant: the robot.
+        silent: while true, states are lost.
+        dead: while true, the last reading is sent again and again.
+    """
+
+    def __init__(self, robot: Robot, settings: Mapping[str, Any], seed: int = 0) -> None:
+        names, shape = robot.joint_names, (len(robot.joint_names),)
+        start = settings["sim.initial_positions"] or default_start(robot)
+        start = checked(start, shape, "sim.initial_positions")
+        options = {key: settings[f"sim.{key}"] for key in ("lag", "noise", "resolution")}
+        if settings["sim.servo_time"] >= 0.0:
+            options["servo_time"] = settings["sim.servo_time"]
+        if settings["command_type"] == "velocity":
+            self.plant = Plant(start, seed=seed, **options)
+        else:
+            sag = checked(settings["sim.sag"], shape, "sim.sag") if settings["sim.sag"] else 0.0
+            self.plant = PositionPlant(
+                start, seed=seed, sag=sag, stiction=settings["sim.stiction"], **options
+            )
+        self.plant.frozen = settings["sim.frozen"]
+        self.silent = self.dead = False
+        parts = np.array_split(np.arange(len(names)), min(settings["sim.split"], len(names)))
+        spans = [slice(part[0], part[-1] + 1) for part in parts]
+        self._parts = [(names[span], span) for span in spans] * settings["sim.copies"]
+        self._delay, self._bunch = settings["sim.state_delay"], settings["sim.bunch"]
+        self._repeat = settings["sim.repeat"]
+        burst = len(self._parts) * self._bunch  # it is over well before the next sample
+        self._spacing = min(_SPACING, 0.4 / (burst * settings["sim.rate"]))
+        self._count = 0
+        self._reading = self.plant.measure(), self.plant.velocity
+        self._held: list[tuple[Array, Array]] = []
+        self._sent: deque[State] = deque()
+
+    def sample(self) -> None:
+        """Reads the encoders. Call it ``sim.rate`` times a second."""
+        if self._count % self._repeat == 0 and not self.dead:
+            self._reading = self.plant.measure(), self.plant.velocity
+        self._count += 1
+        self._held.append(self._reading)
+        if len(self._held) == self._bunch:
+            arrival = self.plant.time + self._delay
+            for q, velocity in () if self.silent else self._held:
+                for names, joints in self._parts:
+                    self._sent.append(State(arrival, names, q[joints], velocity[joints]))
+                    arrival += self._spacing
+            self._held = []
+
+    @property
+    def next_arrival(self) -> float:
+        """In the plant's time. Infinite while no message is under way."""
+        return self._sent[0].arrival if self._sent else math.inf
+
+    def take_all(self, time: float) -> Iterator[State]:
+        """The messages that have arrived by then."""
+        while self.next_arrival <= time:
+            yield self._sent.popleft()

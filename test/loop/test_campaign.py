@@ -1,0 +1,61 @@
+"""A sample of the campaign, and proof that it finds the faults that it is there for."""
+
+import numpy as np
+import pytest
+from campaign.run import play
+
+from redundancy_ik import Controller
+from redundancy_ik.loop.timing import Schedule
+
+
+@pytest.mark.parametrize("first", range(0, 350, 50))
+def test_no_promise_is_broken(first):
+    for seed in range(first, first + 50):
+        try:
+            play(seed)
+        except AssertionError as error:
+            raise AssertionError(f"make campaign SEEDS={seed}") from error
+
+
+def cap_steps_by_their_mean(patch):
+    """States in parts or bunches then shrink the step, and the robot cannot brake."""
+    take = Schedule.take
+
+    def capped(self, now, moving):
+        mean = getattr(self, "mean", 0.0)
+        dt = min(take(self, now, moving), 2.0 * mean or 1.0)
+        self.mean = (mean + 0.2 * (dt - mean) if mean else dt) * moving
+        return dt
+
+    patch.setattr(Schedule, "take", capped)
+
+
+def brake_without_bounds(patch):
+    def brake(self, dt, q=None):
+        velocity = self.motion.velocity
+        stopping_time = (np.abs(velocity) / self.limits.max_acceleration).max()
+        velocity *= 1.0 - dt / stopping_time if stopping_time > dt else 0.0
+        return velocity.copy()
+
+    patch.setattr(Controller, "brake", brake)
+
+
+def repeat_the_command_between_states(patch):
+    patch.setattr(Schedule, "due", lambda self, moving: self.sent + (10.0 if moving else 0.06))
+
+
+@pytest.mark.parametrize(
+    "fault", [cap_steps_by_their_mean, brake_without_bounds, repeat_the_command_between_states]
+)
+def test_a_fault_that_is_put_in_is_found(fault, monkeypatch):
+    """By the robot's true path, in a run that is sound without the fault."""
+    fault(monkeypatch)
+    for seed in range(1000):
+        try:
+            play(seed)
+        except AssertionError as error:
+            if "past" in str(error) or "touch" in str(error):
+                monkeypatch.undo()
+                play(seed)
+                return
+    pytest.fail("no joint passed a limit, and nothing touched")

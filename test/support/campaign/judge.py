@@ -1,0 +1,124 @@
+"""Watches a rig, and asserts what docs/safety.md promises."""
+
+import numpy as np
+
+TOLERANCE = 1e-7
+_INSTANT = 1e-6  # s: the loop takes times this near for the same
+_STRIDE = 0.02  # rad of motion between looks at the meshes
+
+
+class Judge:
+    """It sees the commands, the true positions, and which limits the controller says are in force.
+
+    Attributes:
+        path: the true positions, each time the plant has moved.
+        commands: each command, with its time on the loop's clock.
+    """
+
+    def __init__(self, rig, meshes=None):
+        self._rig, self._meshes = rig, meshes
+        self._controller = controller = rig.loop.controller
+        self._type = controller.configuration["command_type"]
+        self._sag = np.array(controller.configuration["sim.sag"] or 0.0)
+        self._limits = controller.limits
+        self._lowest, self._highest = self._limits.min_position, self._limits.max_position
+        self.path, self.commands = [rig.plant.q], []
+        self._judged = 0
+        self._jumped_back, self._was_moving = 0.0, False
+        self._notes = []  # on the commands that are yet to be judged, and on the one before
+        self.was_held_up = False  # since the last command
+        move = rig.plant._move
+
+        def recorded(*arguments):
+            move(*arguments)
+            self.path.append(rig.plant.q)
+
+        rig.plant._move, rig.on_command = recorded, self._note
+
+    def jump_clock(self, seconds):
+        self._rig.jump_clock(seconds)
+        self._jumped_back -= min(seconds, 0.0)
+        self.was_held_up = True
+
+    def _note(self, command):
+        rig, limits = self._rig, self._controller.limits
+        now, is_moving = rig.now + self._jumped_back, bool(np.count_nonzero(command.velocity))
+        is_fault = self._was_moving and not is_moving and self._is_fault(now)
+        note = now, is_fault, self.was_held_up, *command, rig.plant.q
+        self.commands.append((now, command))
+        if limits is self._limits:
+            self._notes.append(note)
+        else:  # they took over in this step, or since the last
+            self.judge()
+            self._notes.append(note)
+            self._judge_commands(limits, self._limits)
+            self._follow(limits)
+        self._was_moving = is_moving
+        self.was_held_up &= rig.plant.time < rig.busy_until
+
+    def _is_fault(self, now):
+        is_late = now - self.commands[-1][0] > self._controller.configuration["state_timeout"]
+        return is_late or self._rig.loop.status(self._rig.now).state in ("stale", "stalled")
+
+    def _judge_commands(self, *limits):
+        if not self._notes:
+            return
+        columns = map(np.array, zip(*self._notes, strict=True))
+        time, is_fault, was_held_up, values, velocity, duration, q = columns
+        self._notes = self._notes[-1:]
+        speed = np.max([item.max_velocity for item in limits], axis=0)
+        acceleration = np.max([item.max_acceleration for item in limits], axis=0)
+        elapsed, change = np.diff(time)[:, None], abs(np.diff(velocity, axis=0))
+        assert values.shape == q.shape
+        assert np.isfinite(values).all()
+        assert (abs(velocity[1:]) <= speed + TOLERANCE).all(), "too fast"
+        is_smooth = (change <= acceleration * (elapsed + _INSTANT)).all(axis=1)
+        assert (is_smooth | is_fault[1:]).all(), "a jump in velocity"
+        if self._type == "velocity":
+            assert (values == velocity).all()
+        else:
+            position = values - duration[:, None] * velocity
+            self._judge_positions(position, velocity, elapsed, was_held_up[1:, None], q[1:])
+
+    def _judge_positions(self, position, velocity, elapsed, was_held_up, q):
+        """Positions are the integral of the velocities, over less time if the loop was held up.
+        Only at rest may one change in any other way, and then only towards the robot."""
+        steps, moving = np.diff(position, axis=0), velocity.any(axis=1)
+        v = velocity[1:]
+        taken = (steps * v).sum(axis=1, keepdims=True) / ((v * v).sum(axis=1)[:, None] + 1e-300)
+        expected = v * np.where(was_held_up, taken.clip(0.0, elapsed), elapsed)
+        is_integral = abs(steps - expected).max(axis=1) < 10.0 * _INSTANT
+        ends, slack = np.array([position[:-1], q, q + self._sag]), 0.02 + abs(v) * elapsed
+        outside = np.maximum(ends.min(axis=0) - position[1:], position[1:] - ends.max(axis=0))
+        is_seating = ~(moving[:-1] & moving[1:]) & (outside <= slack).all(axis=1)
+        assert (is_integral | is_seating).all(), "a jump in position"
+
+    def _follow(self, limits):
+        """A joint that is past a new limit, or has been sent past it, need only go no further."""
+        now, delay = self.commands[-1][0], self._controller.limits.reaction_time + 0.2
+        recent = np.array([c.velocity for time, c in self.commands if time > now - 3.0 * delay])
+        q, lag = self._rig.plant.q, self._lag()
+        lowest = q + lag * recent.min(axis=0, initial=0.0) - np.maximum(self._sag, 0.0)
+        highest = q + lag * recent.max(axis=0, initial=0.0) - np.minimum(self._sag, 0.0)
+        self._lowest = np.minimum(limits.min_position, np.maximum(lowest, self._lowest))
+        self._highest = np.maximum(limits.max_position, np.minimum(highest, self._highest))
+        self._limits = limits
+
+    def _lag(self):
+        config = self._controller.configuration
+        delay = config["sim.lag"] + max(config["sim.servo_time"], 0.01)
+        return delay + 0.06 * (self._type == "trajectory")
+
+    def judge(self):
+        """Judges all that has happened since the last call."""
+        self._judge_commands(self._limits)
+        path, self._judged = np.array(self.path[self._judged :]), len(self.path)
+        if len(path) == 0:
+            return
+        beyond = np.maximum(self._lowest - path, path - self._highest).max(axis=0)
+        assert beyond.max() <= TOLERANCE, f"joint {beyond.argmax()} is {beyond.max():.2g} past"
+        if self._meshes:
+            moved = np.cumsum(abs(np.diff(path, axis=0, prepend=path[:1])).max(axis=1))
+            strides = np.flatnonzero(np.diff(moved // _STRIDE))
+            for q in (*path[strides], path[-1]):
+                assert not (pair := self._meshes.touching(q)), f"{pair} touch"

@@ -1,0 +1,56 @@
+"""Says whether a robot touches anything, by Pinocchio's own model of its real shapes."""
+
+from functools import cache
+
+import coal
+import numpy as np
+import pinocchio as pin
+from robots import URDFS, examples, robot
+
+from redundancy_ik.model.geometry.bodies import bodies_of
+
+
+@cache
+def _load(name):
+    """With the pairs of links that the controller promises to keep apart."""
+    body, text = robot(name), robot(name).description.source.text
+    model = pin.buildModelFromXML(text)
+    folders = [str(examples().parents[1]), str(URDFS[name].parent)]
+    shapes = pin.buildGeomFromUrdfString(model, text, pin.COLLISION, package_dirs=folders)
+    bodies = bodies_of(body)
+    checked = {bodies.links_of(pair) for pair in bodies.pairs}
+    links = [model.frames[item.parentFrame].name for item in shapes.geometryObjects]
+    for a, one in enumerate(links):
+        for b, other in enumerate(links[:a]):
+            if frozenset((one, other)) in checked:
+                shapes.addCollisionPair(pin.CollisionPair(b, a))
+    moving = {item.link for item in bodies.bodies if item.movers}
+    return model, model.createData(), shapes, [i for i, n in enumerate(links) if n in moving]
+
+
+class Meshes:
+    """`scene` has each obstacle's shape and position, by name."""
+
+    def __init__(self, name, scene):
+        self._model, self._data, shapes, moving = _load(name)
+        self._shapes = shapes.copy()
+        for label, (shape, at) in scene.items():
+            geometry = getattr(coal, type(shape).__name__)(*vars(shape).values())
+            place = pin.SE3(np.eye(3), np.array(at, dtype=float))
+            index = self._shapes.addGeometryObject(pin.GeometryObject(label, 0, place, geometry))
+            for link in moving:
+                self._shapes.addCollisionPair(pin.CollisionPair(link, index))
+        self._results = pin.GeometryData(self._shapes)
+        joints = [self._model.joints[self._model.getJointId(n)] for n in robot(name).joint_names]
+        self._places, self._neutral = [j.idx_v for j in joints], pin.neutral(self._model)
+
+    def touching(self, q):
+        """The names of a pair that touches, or None."""
+        change = np.zeros(self._model.nv)
+        change[self._places] = q
+        q = pin.integrate(self._model, self._neutral, change)
+        if not pin.computeCollisions(self._model, self._data, self._shapes, self._results, q, True):
+            return None
+        pairs = zip(self._shapes.collisionPairs, self._results.collisionResults, strict=True)
+        pair = next(pair for pair, result in pairs if result.isCollision())
+        return [self._shapes.geometryObjects[i].name for i in (pair.first, pair.second)]

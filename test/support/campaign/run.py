@@ -1,0 +1,157 @@
+"""One run: goals, pauses, faults and parameter changes, at random times."""
+
+import contextlib
+import warnings
+
+import numpy as np
+import pinocchio as pin
+from robots import random_q, robot
+
+from campaign import draw
+from campaign.draw import pick, spread
+from campaign.judge import Judge
+from redundancy_ik import Controller, ControlLoop, RedundancyIKError, RedundancyIKWarning
+from redundancy_ik.goals.trajectory import Trajectory, Waypoint
+from redundancy_ik.sim.rig import Rig
+
+_STATES = 100  # in a run, unless that would take less than 0.8 s, or more than 2.5 s
+
+
+class Run:
+    """Everything in it follows from the seed. `log` gets the settings and each event."""
+
+    def __init__(self, seed, log=lambda *_: None):
+        self.random = random = np.random.default_rng(seed)
+        self.name, self.log = draw.ROBOTS[seed % len(draw.ROBOTS)], log
+        self.robot = robot(self.name)
+        self.busy, given = draw.parameters(random, self.name)
+        sag = np.array(given.get("sim.sag") or np.zeros(len(self.robot.joint_names)))
+        q, scene, meshes = draw.start(random, self.name, sag), {}, None
+        if given["collision.enabled"]:
+            q, scene, meshes = draw.surroundings(random, self.name, sag)
+        given["sim.initial_positions"] = q
+        log(self.name, given, scene)
+        self.controller = Controller.from_parameters(self.robot, given)
+        for label, (shape, at) in scene.items():
+            self.controller.obstacles.set(label, shape, at)
+        self.loop = ControlLoop(self.controller)
+        self.rig = Rig(self.loop, seed)
+        self.judge = Judge(self.rig, meshes)
+        self.seconds = float(np.clip(_STATES / given["sim.rate"], 0.8, 2.5))
+        self.later = []  # (time, call): the ends of faults, and the rest of a jog
+
+    def play(self):
+        random, rig = self.random, self.rig
+        rig.run(0.5 if self.controller.configuration["sim.sag"] else 0.0)
+        self.swap_solver()
+        self.goal()
+        end = rig.plant.time + self.seconds
+        events = [self.goal, self.pause, self.dropout, self.change_limits] * 2
+        events += [self.hold, self.jump_clock, self.swap_solver, self.freeze, self.hold_up]
+        for time in random.uniform(rig.plant.time + 0.1, end, 2 + int(1.5 * self.seconds)):
+            self.later.append((time, pick(random, *events)))
+        while self.later:
+            self.later.sort(key=lambda item: item[0])
+            time, event = self.later.pop(0)
+            rig.run(max(min(time, end) - rig.plant.time, 0.0))
+            self.judge.judge()
+            self.log(f"{rig.plant.time:.3f} s: {getattr(event, '__name__', event)}")
+            event()
+        rig.run(max(end - rig.plant.time, 0.0))
+        self.loop.enable(False)  # what was commanded must be possible to stop
+        while self.controller.motion.velocity.any():
+            rig.run(0.05)
+            assert rig.plant.time < end + 15.0, "it does not stop"
+        rig.run(self.controller.limits.reaction_time)
+        self.judge.judge()
+
+    def after(self, seconds, call):
+        self.later.append((self.rig.plant.time + seconds, call))
+
+    def goal(self):
+        random, tasks = self.random, self.controller.tasks
+        if "bend" in tasks:  # most joints are sent past a limit
+            tasks["bend"].set_target(self.rig.plant.q + random.normal(0.0, 3.0, tasks["bend"].size))
+        if "tool" in tasks:
+            with contextlib.suppress(RedundancyIKError):  # while the joint state is stale
+                pick(random, self.pose, self.pose, self.jog, self.trajectory)(tasks["tool"])
+
+    def any_pose(self, task):
+        pose = self.robot.frame_pose(random_q(self.robot, self.random), task.frame)
+        pose.translation *= pick(self.random, 1.0, 3.0)
+        return pose
+
+    def pose(self, task):
+        task.set_target_pose(self.any_pose(task))
+        self.loop.goals.cancel(task)
+
+    def jog(self, task):
+        twist = self.random.normal(size=6) * np.repeat([0.4, 1.0], 3)
+        self.controller.update({"twist_timeout": self.random.uniform(0.1, 2.0)})
+        self.loop.goals.jog(self.rig.now, task, twist, pick(self.random, None, task.frame))
+
+    def trajectory(self, task):
+        here = task.current_pose(self.loop.locate(self.rig.now))
+        poses = [here, pin.SE3.Interpolate(here, self.any_pose(task), 0.5), self.any_pose(task)]
+        times = np.cumsum([0.0, *self.random.uniform(0.2, 1.0, 2)])
+        self.loop.goals.follow(task, Trajectory(list(map(Waypoint, times, poses))), 0.0)
+
+    def pause(self):
+        self.loop.enable(False)
+        self.after(spread(self.random, 0.02, 0.8), self.loop.enable)
+
+    def hold(self):
+        self.loop.hold()
+        self.after(0.3, self.goal)
+
+    def fault(self, thing, flag, seconds):
+        def ends():
+            setattr(thing, flag, False)
+
+        setattr(thing, flag, True)
+        self.after(seconds, ends)
+
+    def dropout(self):
+        self.fault(self.rig.driver, "silent", pick(self.random, 0.18, self.random.uniform(0, 0.4)))
+
+    def freeze(self):
+        seconds = self.random.uniform(0.05, 0.9)
+        self.fault(self.rig.plant, "frozen", seconds)
+        self.after(seconds + 0.1, self.loop.enable)
+
+    def hold_up(self):
+        self.rig.busy_until = max(self.rig.busy_until, self.rig.plant.time + self.busy)
+        self.judge.was_held_up = True
+
+    def jump_clock(self):
+        self.judge.jump_clock(pick(self.random, -500.0, -0.3, 500.0))
+
+    def swap_solver(self):
+        with contextlib.suppress(RedundancyIKError):  # not every solver takes every stack
+            self.controller.update({"solver": draw.solver(self.random)})
+
+    def change_limits(self):
+        random, body = self.random, self.robot
+        j = random.integers(len(body.joint_names))
+        prefix, q = f"joint_limits.{body.joint_names[j]}.", self.rig.plant.q[j]
+        room = random.uniform(0.1, 0.6, 2)
+        lowest, highest = np.clip(q + room * (-1, 1), body.min_position[j], body.max_position[j])
+        changes = pick(
+            random,
+            {"limits.default_acceleration": spread(random, 1.0, 30.0)},
+            draw.accelerations(random, self.name),
+            {prefix + "max_velocity": spread(random, 0.1, 3.0)},
+            {prefix + "min_position": lowest, prefix + "max_position": highest},
+            {"collision.margin": random.uniform(0.02, 0.05)},
+        )
+        self.log(changes)
+        self.controller.update(changes)
+
+
+def play(seed, log=lambda *_: None):
+    """Raises AssertionError if a promise is broken."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RedundancyIKWarning)
+        run = Run(seed, log)
+        run.play()
+    return run

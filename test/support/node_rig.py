@@ -1,0 +1,129 @@
+"""A `LoopRig` whose loop is the real node, on a scripted /clock."""
+
+from contextlib import ExitStack
+from types import SimpleNamespace
+
+import numpy as np
+import pinocchio as pin
+from geometry_msgs.msg import Vector3
+from loop_rig import LoopRig
+from rcl_interfaces.srv import GetParameters
+from rclpy.time import Time
+from robots import URDFS
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
+from std_srvs.srv import SetBool
+from trajectory_msgs.msg import JointTrajectory
+from visualization_msgs.msg import Marker, MarkerArray
+
+from redundancy_ik.loop.commands import Command
+from redundancy_ik.ros.client import Client
+from redundancy_ik.ros.conversions import pose_message
+from redundancy_ik.ros.processes import Sandbox
+
+
+class NodeRig(LoopRig):
+    """The node runs in a process of its own. This process is its robot and its clock."""
+
+    def __init__(self, name, parameters, seed=0):
+
+        super().__init__(name, parameters, seed)
+        with ExitStack() as stack:
+            sandbox = stack.enter_context(Sandbox())
+            self.client = stack.enter_context(Client(timeout=40.0))
+            self.client.check = sandbox.check
+            given = {"urdf": URDFS[name], "joints": self.robot.joint_names, "use_sim_time": True}
+            sandbox.start("node", parameters | given)
+            self.loop = _NodeLoop(self.client, self.controller.configuration["command_type"])
+            self.loop.greet(self.now, self.plant.measure(), self.robot.joint_names)
+            self.close = stack.pop_all().close
+
+    def send_joints(self, task, positions):
+        self.client.send_joints(task, positions)
+
+    def send_pose(self, task, pose):
+        self.client.send_pose(task, pose)
+
+    def send_trajectory(self, task, poses):
+        self.client.send_trajectory(task, poses)
+
+    def add_box(self, box, center):
+
+        pose = pose_message(pin.SE3(np.eye(3), np.array(center, dtype=float)))
+        boxes = MarkerArray(
+            markers=[Marker(type=Marker.CUBE, pose=pose, scale=Vector3(**vars(box)))]
+        )
+        client = self.client
+        client.wait(
+            lambda: client.publish("~/obstacles", boxes) or client.status["obstacles"] == "1", "it"
+        )
+
+    def enable(self, enabled):
+
+        assert self.client.call(SetBool, "~/enable", data=enabled).success
+
+    def hold(self):
+        self.client.hold()
+
+    def update(self, changes):
+        self.client.set_parameters(changes)
+
+    def status(self):
+        self.client.spin(0.0)
+        for _ in range(2):  # the first may have been made earlier
+            self.client.next_status(40.0)
+        return SimpleNamespace(**self.client.status)
+
+
+class _NodeLoop:
+    """What a `Rig` needs of a loop, by topics."""
+
+    def __init__(self, client, command_type):
+
+        self._client, self._heard, self._states, self.due = client, [], [], 0.0
+        self._clock = client.node.create_publisher(Clock, "/clock", 10)
+        self._publisher = client.node.create_publisher(JointState, "joint_states", 100)
+        if command_type == "trajectory":
+            self._topic = client.subscribe(JointTrajectory, "~/joint_trajectory", self._hear_point)
+        else:
+            self._topic = client.subscribe(Float64MultiArray, "~/commands", self._hear)
+
+    def _hear(self, message):
+        self._heard.append(Command(np.array(message.data), None))
+
+    def _hear_point(self, message):
+        (point,) = message.points
+        duration = point.time_from_start.sec + 1e-9 * point.time_from_start.nanosec
+        self._heard.append(Command(np.array(point.positions), None, duration))
+
+    def greet(self, now, q, names):
+        def is_heard():
+            self.receive(now, q, names)
+            self._publish(now)
+            is_waiting = self._client.status.get("cause") == "no goal yet"
+            return is_waiting and self._topic.get_publisher_count()
+
+        self._client.wait(is_heard, "the node")
+
+    def receive(self, now, positions, names):
+
+        self._states.append(JointState(name=names, position=positions.tolist()))
+
+    def tick(self, now):
+        """The node answers a request between two cycles, so after two it has done all it will."""
+
+        self._publish(now)
+        for _ in range(2):
+            self._client.call(GetParameters, "~/get_parameters")
+        while taken := self._topic.handle.take_message(self._topic.msg_type, False):
+            self._topic.callback(taken[0])
+        self.due, heard, self._heard = now + 0.01, self._heard, []
+        return heard[-1] if heard else None
+
+    def _publish(self, now):
+
+        self._clock.publish(Clock(clock=Time(seconds=now).to_msg()))
+        for message in self._states:
+            self._publisher.publish(message)
+        self._states = []
