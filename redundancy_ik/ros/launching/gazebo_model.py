@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement
 
+import numpy as np
+
 from redundancy_ik.base.errors import RedundancyIKError, listed
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.model.description import Description
@@ -16,7 +18,7 @@ from redundancy_ik.ros.launching.setup import portable_description
 BROADCASTER = "joint_state_broadcaster"
 CONTROLLER = "velocity_controller"
 _UPDATE_RATE = 250  # Hz; a whole number of Gazebo's 1 ms steps
-_UNLIMITED = "1e6"  # as a speed or an effort; URDF has no word for it
+_UNLIMITED = 1e6  # as a position, speed or effort; URDF has no word for it
 _WORLD = "world"
 
 
@@ -90,13 +92,15 @@ def _complete_masses(model: Element, description: Description) -> None:
             link = above[link].parent
         return link
 
-    massless = {body(link) for link in description.links} - {_WORLD}
-    massless -= {body(link) for link, inertia in description.inertias.items() if inertia.mass > 0.0}
+    weighty = {link for link, inertia in description.inertias.items() if inertia.mass > 0.0}
+    massless = set(map(body, description.links)) - set(map(body, weighty)) - {_WORLD}
     if moving := [link for link in massless if link in above and above[link].type != "fixed"]:
         raise RedundancyIKError(f"Gazebo needs an <inertial> mass on {listed(sorted(moving))}")
     for link in model.findall("link"):
-        if link.get("name") in massless:  # fixed to the world, so any mass will do
+        name = link.get("name", "")
+        if name not in weighty:  # merging two masses of zero would give NaN
             link[:] = [child for child in link if child.tag != "inertial"]
+        if name in massless:  # fixed to the world, so any mass will do
             inertial = SubElement(link, "inertial")
             SubElement(inertial, "mass", value="1")
             SubElement(inertial, "inertia", ixx="1", iyy="1", izz="1", ixy="0", ixz="0", iyz="0")
@@ -106,15 +110,15 @@ def _loosen_limits(model: Element, controller: Controller) -> None:
     """DART ignores the command of a joint that is at its speed limit or on a stop. So the node
     alone limits the speed, and the stops are never inside the node's range."""
     robot, limits = controller.robot, controller.limits
-    ranges = zip(limits.min_position.tolist(), limits.max_position.tolist(), strict=True)
-    in_force = dict(zip(robot.joint_names, ranges, strict=True))
+    ranges = np.clip([limits.min_position, limits.max_position], -_UNLIMITED, _UNLIMITED).T
+    in_force = dict(zip(robot.joint_names, ranges.tolist(), strict=True))
     for element in model.findall("joint"):
         joint, limit = robot.description.joints.get(element.get("name", "")), element.find("limit")
         if joint is None or not joint.movable or limit is None:
             continue
-        limit.set("velocity", _UNLIMITED)
+        limit.set("velocity", str(_UNLIMITED))
         if not _number(limit, "effort") > 0.0:  # exporters write 0 for "not known"
-            limit.set("effort", _UNLIMITED)
+            limit.set("effort", str(_UNLIMITED))
         if joint.leader in in_force and joint.type != "continuous" and joint.multiplier:
             ends = [joint.multiplier * end + joint.offset for end in in_force[joint.leader]]
             limit.set("lower", str(min(_number(limit, "lower"), *ends)))

@@ -113,9 +113,19 @@ def test_a_base_with_no_mass_gets_one(tmp_path, above):
     assert plan.mass("world") == plan.mass("tool0") == []
 
 
+def test_a_range_that_stands_for_no_limit_stays_a_number(tmp_path):
+    plan = Plan(tmp_path, ARM.replace('lower="-3.0" upper="3.0"', 'lower="-1e16" upper="1e16"'))
+    assert (plan.limit("j7", "lower"), plan.limit("j7", "upper")) == (-1e16, 1e16)
+
+
 def test_masses_are_otherwise_left_alone(tmp_path):
     plan = Plan(tmp_path, arm_with(fixed("floor", "base_link")))
     assert (plan.mass("floor"), plan.mass("base_link")) == ([], [5.0])
+
+
+def test_a_mass_of_zero_is_left_out(tmp_path):
+    empty = '<link name="tool0"><inertial><mass value="0"/></inertial></link>'
+    assert Plan(tmp_path, ARM.replace('<link name="tool0"/>', empty)).mass("tool0") == []
 
 
 def test_a_moving_body_with_no_mass_is_refused(tmp_path):
