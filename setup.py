@@ -26,7 +26,7 @@ kernel = Extension(
 # Community builds of ROS 2 Kilted, for machines with no ROS.
 ROS = ["ros-rclpy[fastrtps]==9.1.2", "ros-common-interfaces==5.5.1"]
 VIEW = ["viser>=1.1"]
-TEST = ["daqp", "example-robot-data==6.0.0", "playwright", "pytest"]
+TEST = ["daqp", "example-robot-data==6.0.0", "playwright", "pytest", "ruckig"]
 
 setup(
     name=NAME,

@@ -26,6 +26,7 @@ def test_the_references_example_is_valid():
     [
         ("README.md", []),
         ("docs/library.md", ["reached", "blocked - the higher task 'tool'", "obstacle 'table'"]),
+        ("docs/loop.md", ["reached"]),
         ("docs/extending.md", []),
         ("docs/analysis.md", []),
     ],

@@ -13,6 +13,8 @@ from interface import ROOT, STORED
 RELEASES = {path.parent.name: json.loads(path.read_text()) for path in STORED.glob("*/*.json")}
 EXAMPLES = sorted(STORED.glob("*/*.py.txt"))
 PRINTS = {"library.py": ["reached", "blocked - the higher task 'tool'", "obstacle 'table'"]}
+# docs/upgrading.md says what each of these changes, and how to get the old behaviour.
+NEW_DEFAULTS = {f"joint_limits.JOINT.has_{what}_limits": True for what in ("jerk", "deceleration")}
 
 every_release = pytest.mark.parametrize("release", RELEASES.values(), ids=RELEASES)
 
@@ -52,7 +54,7 @@ def test_a_changed_signature_is_noticed(changed):
 def test_parameters(release):
     present = interface.parameter_defaults()
     for name, (default, kind, choices) in release["parameters"].items():
-        assert present[name][:2] == [default, kind], name
+        assert present[name][:2] == [NEW_DEFAULTS.get(name, default), kind], name
         assert set(choices) <= set(present[name][2]), name
     assert set(release["solvers"]) <= set(interface.describe()["solvers"])
 

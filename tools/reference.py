@@ -39,8 +39,8 @@ does. A task that is defined but not listed has no effect, so you can set one up
 parameter, and then list it."""
 
 _LIMITS = """\
-These are the keys of MoveIt's `joint_limits.yaml`. Its keys for jerk, effort, deceleration and
-`angle_wraparound` are accepted, and have no effect."""
+These are the keys of MoveIt's `joint_limits.yaml`. Its keys for effort and `angle_wraparound`
+are accepted, and have no effect."""
 
 
 def _table(rows: Iterable[Parameter], prefix: str = "") -> str:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.speed import workloads
+from benchmarks.speed import slowest, workloads
 from benchmarks.speed.contenders.base import DT, Workload
 from benchmarks.speed.contenders.ours import Contender
 from benchmarks.speed.processes import Worker
@@ -32,6 +32,7 @@ def run(report: Report) -> None:
     )
     _joint_limits(report, "Panda", workloads.panda(), rounds)
     _joint_limits(report, "Talos", workloads.talos(), rounds)
+    slowest.measure(report, {"Panda": workloads.panda(), "Talos": workloads.talos()})
     _collisions(report, rounds)
 
 

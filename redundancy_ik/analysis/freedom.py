@@ -27,8 +27,9 @@ class Freedom(NamedTuple):
 
 
 def freedom_by_level(controller: Controller, q: ArrayLike) -> list[Freedom]:
-    """Each level of the controller's stack at ``q``, highest first."""
-    copy = replica(controller, {"solver": "task_priority", "collision.enabled": False})
+    """Each level of the controller's stack at ``q``, highest first. A pose task is one level."""
+    whole = {key: False for key in controller.parameters if key.endswith(".position_first")}
+    copy = replica(controller, whole | {"solver": "task_priority", "collision.enabled": False})
     copy.step(q, 1e-3)
     stack = copy._pipeline.stack
     projector = np.diag(~copy.limits.locked).astype(float)

@@ -185,7 +185,9 @@ CONTROLLER = (
     P("limits.default_velocity", 1.0, "Speed limit of joints that have none, in rad/s or m/s.",
       positive=True),
     P("limits.default_acceleration", 15.0, "Acceleration limit of joints that have none in "
-      "`joint_limits`, in rad/s² or m/s².", positive=True),
+      "`joint_limits` or the URDF, in rad/s² or m/s².", positive=True),
+    P("limits.default_jerk", 0.0, "Jerk limit of joints that have none in `joint_limits` or the "
+      "URDF, in rad/s³ or m/s³. 0: none.", minimum=0.0),
     P("limits.reaction_time", 0.05, "The delay from command to measured motion that braking "
       "allows for, in s.", minimum=0.0, maximum=10.0),
     P("tolerance.position", 0.001, "A task within this many metres counts as reached.",
@@ -213,17 +215,19 @@ JOINT_LIMIT = (
     P("max_position", None, "Replaces the URDF's upper limit.", "float"),
     P("max_velocity", None, "Replaces the URDF's speed limit. 0: not given.", "float",
       minimum=0.0),
-    P("max_acceleration", None, "Replaces `limits.default_acceleration`. 0: not given.", "float",
-      minimum=0.0),
+    P("max_acceleration", None, "Replaces the URDF's, or `limits.default_acceleration`. 0: not "
+      "given.", "float", minimum=0.0),
+    P("max_deceleration", 0.0, "The limit while the joint slows down; its sign is ignored. 0: not "
+      "given, so the URDF's or the acceleration limit holds."),
+    P("max_jerk", 0.0, "Replaces the URDF's, or `limits.default_jerk`. 0: not given."),
     *(P(f"has_{what}_limits", True, f"False sets this joint's {what} entries aside; the limit "
-        "they would replace holds.") for what in ("position", "velocity", "acceleration")),
+        "they would replace holds.")
+      for what in ("position", "velocity", "acceleration", "deceleration", "jerk")),
 )
 
 # The rest of MoveIt's joint_limits.yaml: accepted, so that such a file can be pasted in.
 JOINT_LIMIT_UNUSED = (
-    *(P(f"has_{what}_limits", False, "") for what in ("jerk", "effort", "deceleration")),
-    *(P(f"max_{what}", 0.0, "") for what in ("jerk", "effort", "deceleration")),
-    P("angle_wraparound", False, ""),
+    P("has_effort_limits", False, ""), P("max_effort", 0.0, ""), P("angle_wraparound", False, ""),
 )
 
 NODE = (

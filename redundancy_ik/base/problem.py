@@ -1,6 +1,7 @@
 """The arrays of one step: what tasks and constraints write, and what solvers read."""
 
 from collections.abc import Callable, Sequence
+from enum import IntEnum
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
@@ -51,12 +52,34 @@ class Motion(NamedTuple):
     """What the bounds know of the robot beside its position. It outlives parameter changes."""
 
     velocity: Array  # the last command
+    acceleration: Array  # of that command
+    heading: Array  # the velocity that it settles to; see JointLimits
+    braking: Array  # what a step of braking would ask for
     deviations: Array  # 2 x n: the robot may also be at q plus either row
-    hold: Array  # one number: how long a command may stay in force, in s, if longer than its step
+    times: Array  # how long a command may stay in force, if longer than its step; and to stop
 
     @classmethod
     def at_rest(cls, joints: int) -> "Motion":
-        return cls(np.zeros(joints), np.zeros((2, joints)), np.zeros(1))
+        velocity, acceleration, heading, braking = np.zeros((4, joints))
+        return cls(velocity, acceleration, heading, braking, np.zeros((2, joints)), np.zeros(2))
+
+
+class Pace(IntEnum):
+    """The rows of ``Problem.pace``, which have one number a joint."""
+
+    CHANGE = 0  # the change of velocity that the acceleration limit allows
+    COAST = 1  # the change if the acceleration stays as it is
+    SWERVE = 2  # how far the jerk limit allows the change to be from that
+    STOP = 3  # 1 or -1 where the upper or lower position limit holds the joint back
+    FLAT = 4  # 1 where the joint is at its speed limit
+
+
+class Curved(NamedTuple):
+    """The rows that curvature adds to the levels. See ``control/curvature.py``."""
+
+    capacities: list[int]  # for each level
+    rows: Array  # they ask for no velocity
+    levels: Array  # for each: how many of its rows are in use, and their weight from 0 to 1
 
 
 class Problem:
@@ -65,7 +88,6 @@ class Problem:
     Attributes:
         levels: highest priority first. A row of zeros asks for nothing.
         stacked: all levels as one, with each level in one of ``spans``.
-        straining: 1 for each level that is at the edge of its reach, else 0.
         z: the null-space vector. ``has_z`` says whether any task feeds it.
         joint_names, q: the joints and their positions.
         velocity: the last command.
@@ -83,7 +105,7 @@ class Problem:
         self.stacked = Level(*Rows.zeros(sum(sizes), joints), np.ones(sum(sizes)))
         self.spans = [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
         self.levels = [Level(*(array[span] for array in self.stacked)) for span in self.spans]
-        self.straining = np.zeros(len(sizes))
+        self.curved: Curved | None = None  # internal
         self.z = np.zeros(joints)
         self.has_z = False
         self.joint_names: list[str] = []
@@ -95,6 +117,8 @@ class Problem:
         self.rows = np.zeros((row_capacity, joints))
         self.row_lower = np.zeros(row_capacity)
         self.row_count = 0
+        self.pace = np.zeros((len(Pace), joints))  # internal
+        self.pace[[Pace.CHANGE, Pace.SWERVE]] = np.inf
         self.max_velocity = np.full(joints, np.inf)
         self.max_acceleration = np.full(joints, np.inf)
 
@@ -103,3 +127,4 @@ class Problem:
         self.velocity, self.lower, self.upper = other.velocity, other.lower, other.upper
         self.rows, self.row_lower, self.row_count = other.rows, other.row_lower, other.row_count
         self.max_velocity, self.max_acceleration = other.max_velocity, other.max_acceleration
+        self.pace = other.pace

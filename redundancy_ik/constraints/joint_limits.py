@@ -1,4 +1,4 @@
-"""Position, velocity and acceleration limits, as one velocity interval a joint and step."""
+"""Position, velocity, acceleration and jerk limits, as one velocity interval a joint and step."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,52 +10,64 @@ from redundancy_ik import kernel
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError, listed
 from redundancy_ik.base.problem import Motion, Problem
-from redundancy_ik.model.description import Joint
+from redundancy_ik.model.description import RATES, Joint
 from redundancy_ik.model.robot import Robot
 
-# Braking is planned with this share of the acceleration limit. The rest is for noise, and for
-# the other joints to make up for the one that brakes.
-_BRAKING_SHARE = 0.5
 _LARGEST_MARGIN = 0.05  # of a joint's range
+_RAMP = 0.1  # s: tasks count only on the acceleration that the jerk limit builds up in this time
+_POSITIONS = ("min_position", "max_position")
 
 
 class JointLimits:
     """The limits in force: the description's, under ``joint_limits`` and over ``limits.*``.
 
-    At a distance d from the margin, a joint may approach with the v that solves
-    v T + v² / (2 b) = d, where b is the braking rate. T is e times the reaction time, plus twice
-    the time that a command is held: with less, the last stretch would overshoot under that delay.
-    Beyond the margin the same rule leads it back. The acceleration limit has the last word.
+    At a distance d from its margin, a joint may have any velocity v and acceleration a with
+
+        v T + S(v, a) ≤ d
+
+    S is the distance of the quickest stop at the jerk limit and half the deceleration limit; with
+    no jerk limit, v² / deceleration. T is e times the reaction time, plus twice the time that a
+    command is held: with less, the last stretch would overshoot under that delay. Beyond the margin
+    the joint is led back. The acceleration and jerk limits have the last word.
+
+    Under a jerk limit, a solver that took the best velocity of each step would overshoot, because
+    the acceleration takes a time τ = max |a| / jerk to fade. So it is given bounds on the velocity
+    that the robot is heading for, v + τ a, and ``commit`` turns its answer into v. τ is the same
+    for all joints, so that this keeps the answer's direction and priorities.
 
     Attributes:
-        min_position, max_position, max_velocity, max_acceleration: one number a joint. A locked
-            joint has a ``max_velocity`` of 0.
+        min_position, max_position, max_velocity, max_acceleration, max_deceleration, max_jerk: one
+            number a joint, in rad or m, and s. A locked joint has a ``max_velocity`` of 0. No limit
+            is infinity.
+        sure_acceleration: what a joint can give at short notice, whichever way it moves.
         warnings: what was taken differently than it reads.
     """
 
     def __init__(
         self, robot: Robot, settings: Mapping[str, Any], overrides: Mapping[str, Mapping[str, Any]]
     ) -> None:
-        names = np.array(robot.joint_names)
+        names, joints = np.array(robot.joint_names), robot.description.joints
         self.min_position = robot.min_position.copy()
         self.max_position = robot.max_position.copy()
         self.max_velocity = robot.max_velocity.copy()
-        self.max_acceleration = np.full(len(names), settings["default_acceleration"])
+        self.max_acceleration, self.max_deceleration, self.max_jerk = np.zeros((3, len(names)))
         for j, name in enumerate(robot.joint_names):
-            for key, value in _given(overrides.get(name, {})).items():
+            for key, value in _given(joints[name], overrides.get(name, {})).items():
                 getattr(self, key)[j] = value
             if self.min_position[j] > self.max_position[j]:
                 raise RedundancyIKError(
                     f"joint_limits.{name}: min_position {self.min_position[j]:g} is above "
                     f"max_position {self.max_position[j]:g}"
                 )
-
         unrated = self.max_velocity == 0.0
         self.max_velocity[unrated] = settings["default_velocity"]
-        for name, entries in overrides.items():
-            joint = robot.description.joints[name]
-            if joint.leader != name and joint.leader in robot.joint_names and joint.multiplier:
-                self._narrow(robot.joint_names.index(joint.leader), joint, _given(entries))
+        self.max_acceleration[self.max_acceleration == 0.0] = settings["default_acceleration"]
+        np.copyto(self.max_deceleration, self.max_acceleration, where=self.max_deceleration == 0.0)
+        self.max_jerk[self.max_jerk == 0.0] = settings["default_jerk"] or np.inf
+        for joint in robot.tree.joints:
+            if joint.leader != joint.name and joint.leader in names and joint.multiplier:
+                given = _given(joint, overrides.get(joint.name, {}))
+                self._narrow(robot.joint_names.index(joint.leader), joint, given)
 
         self.warnings = []
         self.locked = self.min_position == self.max_position
@@ -69,16 +81,35 @@ class JointLimits:
                 f"joints with no velocity limit get limits.default_velocity "
                 f"({settings['default_velocity']:g}): {listed(names[unrated])}"
             )
-        for what in ("jerk", "deceleration"):
-            if given := [j for j, keys in overrides.items() if keys.get(f"has_{what}_limits")]:
-                self.warnings.append(f"{what} limits are not enforced: {listed(given)}")
         self.max_velocity[self.locked] = 0.0
-
+        rates = self.max_acceleration, self.max_deceleration, _RAMP * self.max_jerk
+        self.sure_acceleration = np.min(rates, axis=0)
         span = self.max_position - self.min_position
         self._margin = np.minimum(settings["margin"], _LARGEST_MARGIN * span)
         self.reaction_time: float = settings["reaction_time"]
         # The bounds before the acceleration limit: they tell what is holding a joint back.
-        self._safe_lower, self._safe_upper = np.outer([-1.0, 1.0], self.max_velocity)
+        self._safe = np.outer([-1.0, 1.0], self.max_velocity)
+
+    def reached(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """Which joints the last step found at their lower and upper margin, within noise."""
+        slow = np.minimum(0.05, 0.5 * self.max_velocity)
+        return self._safe[0] >= -slow, self._safe[1] <= slow
+
+    def bind(self, problem: Problem, motion: Motion, straight: Array) -> kernel.JointBounds:
+        problem.max_velocity, problem.max_acceleration = self.max_velocity, self.max_acceleration
+        positions = self.min_position + self._margin, self.max_position - self._margin
+        rates = self.max_velocity, self.max_acceleration, self.max_deceleration, self.max_jerk
+        return kernel.JointBounds(
+            q=problem.q,
+            limits=np.array([*positions, *rates]),
+            motion=motion,
+            lower=problem.lower,
+            upper=problem.upper,
+            safe=self._safe,
+            pace=problem.pace,
+            straight=straight,
+            reaction_time=self.reaction_time,
+        )
 
     def _narrow(self, leader: int, follower: Joint, given: Mapping[str, float]) -> None:
         """Keeps a mimic joint within the limits that were given for it."""
@@ -91,45 +122,19 @@ class JointLimits:
                 f"'{follower.leader}', which it mimics"
             )
         self.min_position[leader], self.max_position[leader] = lower, upper
-        for key in given.keys() - {"min_position", "max_position"}:
+        given = {"max_deceleration": given.get("max_acceleration", np.inf), **given}
+        for key in given.keys() - _POSITIONS:
             rates = getattr(self, key)
             rates[leader] = min(rates[leader], given[key] / abs(follower.multiplier))
 
-    def admits(self, velocity: Array) -> bool:
-        """Whether this velocity is slow enough for the limits, where the last step found them."""
-        lower, upper = np.minimum(self._safe_lower, 0.0), np.maximum(self._safe_upper, 0.0)
-        return bool(np.all((lower <= velocity) & (velocity <= upper)))
 
-    def reached(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-        """Which joints the last step found at their lower and upper margin, within noise."""
-        slow = np.minimum(0.05, 0.5 * self.max_velocity)
-        return self._safe_lower >= -slow, self._safe_upper <= slow
-
-    def bind(self, problem: Problem, motion: Motion) -> kernel.JointBounds:
-        problem.max_velocity, problem.max_acceleration = self.max_velocity, self.max_acceleration
-        return kernel.JointBounds(
-            q=problem.q,
-            min_position=self.min_position + self._margin,
-            max_position=self.max_position - self._margin,
-            speed=self.max_velocity,
-            acceleration=self.max_acceleration,
-            braking=_BRAKING_SHARE * self.max_acceleration,
-            lower=problem.lower,
-            upper=problem.upper,
-            safe_lower=self._safe_lower,
-            safe_upper=self._safe_upper,
-            motion=motion,
-            reaction_time=self.reaction_time,
-        )
-
-
-def _given(entries: Mapping[str, Any]) -> dict[str, float]:
-    """The limits that a joint's entries in ``joint_limits`` really set."""
-    keys = "min_position", "max_position", "max_velocity", "max_acceleration"
-    return {
-        key: entries[key]
-        for key in keys
-        if key in entries
-        and entries.get(f"has_{key[4:]}_limits", True)
-        and (key.endswith("position") or entries[key] > 0.0)
-    }
+def _given(joint: Joint, entries: Mapping[str, Any]) -> dict[str, float]:
+    """The limits that its entries in ``joint_limits`` set, over the rates that ``Robot`` lacks."""
+    given = {f"max_{rate}": getattr(joint, rate) for rate in RATES if getattr(joint, rate)}
+    for key in (*_POSITIONS, "max_velocity", *(f"max_{rate}" for rate in RATES)):
+        if key in entries and entries.get(f"has_{key[4:]}_limits", True):
+            if key in _POSITIONS:
+                given[key] = entries[key]
+            elif entries[key]:
+                given[key] = abs(entries[key])
+    return given

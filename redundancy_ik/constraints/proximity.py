@@ -8,7 +8,7 @@ import numpy as np
 
 from redundancy_ik import kernel
 from redundancy_ik.base.arrays import Array
-from redundancy_ik.base.problem import Motion, Problem
+from redundancy_ik.base.problem import Motion, Pace, Problem
 from redundancy_ik.model.geometry.bodies import bodies_of
 from redundancy_ik.model.kinematics import Kinematics, Limits
 
@@ -129,7 +129,7 @@ class Proximity:
             limits=(
                 problem.q,
                 *self._range,
-                problem.max_acceleration,
+                problem.pace[Pace.CHANGE],
                 problem.lower,
                 problem.upper,
             ),

@@ -257,6 +257,8 @@ class Configuration:
         kind = self._task_class(type_name, f"{prefix}type")
         if name == "tool" and self["frame"] and "frame" in defaults(kind.parameters):
             given = {"frame": self["frame"]} | given
+            if "position_first" in defaults(kind.parameters):
+                given = {"position_first": True} | given
         settings = self._read(prefix, (_TYPE, *kind.parameters), given | {"type": type_name})
         del settings["type"]
         return kind, settings

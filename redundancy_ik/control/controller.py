@@ -18,6 +18,7 @@ from redundancy_ik.control.configuration import Configuration, describe, flatten
 from redundancy_ik.control.gate import Gate, gate_settings
 from redundancy_ik.control.pipeline import Pipeline
 from redundancy_ik.control.status import Status, read_status
+from redundancy_ik.goals.streams import Streams
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.solvers.base import Solver
@@ -69,6 +70,7 @@ class Controller:
         self.motion = Motion.at_rest(len(self.robot.joint_names))
         self.tasks: Mapping[str, Task] = {task.name: task for task in tasks}
         self._solver = solver
+        self.streams = Streams()  # internal
         self._active: set[Task] = set()
         self._starting: list[Task] = []  # tasks that take their target from the next state
         self._warned: set[str] = set()
@@ -98,10 +100,13 @@ class Controller:
             self._starting = []
         problem = pipeline.problem
         problem.dt = dt
+        if self.streams:
+            self.streams.advance(self.kinematics, problem.velocity, dt)
 
         for update in pipeline.updates:
             update(dt)
         self._outcome = pipeline.solve(problem.row_count)
+        self._gate.commit()
 
         self._time = time = self._time + dt
         self.obstacles.advance_to(time)
@@ -135,6 +140,7 @@ class Controller:
     def steer(self, q: ArrayLike, wanted: Array, dt: float) -> Array:
         """Internal. In place of a step: as near to this joint velocity as the gate allows."""
         self.kinematics.update(q)
+        self.streams.end()  # they start again from where the robot is, once it steps
         self._gate.steer(wanted, dt)
         self._change_gate(dt)
         if self._time > 0.0:
@@ -155,8 +161,14 @@ class Controller:
 
     @property
     def limits(self) -> JointLimits:
-        """The limits in force: positions, ``max_velocity`` and ``max_acceleration``."""
+        """The limits in force: positions, ``max_velocity``, ``max_acceleration``,
+        ``max_deceleration`` and ``max_jerk``."""
         return self._gate.limits
+
+    @property
+    def is_moving(self) -> bool:
+        """Internal. Whether braking has anything left to do."""
+        return self._gate.is_moving
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -187,6 +199,8 @@ class Controller:
         """Says that the robot is at rest, or at ``velocity``, whatever was last commanded."""
         last = self.motion.velocity
         last[:] = 0.0 if velocity is None else checked(velocity, last.shape, "velocity")
+        self.motion.acceleration[:] = 0.0
+        self.streams.end()
         self._change_gate(self._pipeline.problem.dt)
 
     def set_uncommanded(self, positions: Mapping[str, float]) -> None:
@@ -202,7 +216,7 @@ class Controller:
             "starting": self._starting,
             "obstacles": vars(self.obstacles),
             "positions": self.kinematics.positions,
-            "velocity": self.motion.velocity,
+            "motion": self.motion[:2],
             "times": (self._time, self._pipeline.problem.dt),
         }
 
@@ -215,7 +229,7 @@ class Controller:
         vars(self.obstacles).update(state["obstacles"])
         self.kinematics.positions[:] = state["positions"]
         self.kinematics.update(self.kinematics.q)
-        self.motion.velocity[:] = state["velocity"]
+        self.motion.velocity[:], self.motion.acceleration[:] = state["motion"]
         self._time, self._pipeline.problem.dt = state["times"]
 
     def _change_gate(self, dt: float) -> bool:
@@ -259,8 +273,15 @@ class Controller:
                 task.settings = earlier
             kinematics.limits, self._starting = before
             raise
+        if not is_first:
+            pipeline.supervisor.progress.take_over(self._pipeline.supervisor.progress)
         self.configuration, self._pipeline, self._active = config, pipeline, active
+        gate.straight[:] = pipeline.straight
         self.tasks = Named("task", tasks)
+        for task in tasks.values():
+            task.stream_sink = self.streams.take
+        for task in self.streams.keys() - tasks.values():
+            del self.streams[task]
         self._warned, self._next_review = set(gate.warnings), 0.0
         if is_first:
             self._gate = gate

@@ -27,6 +27,8 @@ class Gate:
     Attributes:
         bounds: their arrays, in a problem that has no tasks.
         updates: the calls that refill them: joint limits, then collisions.
+        straight: the angles that a step does not take an elbow across; NaN for other joints.
+        commit: the call that turns a solver's answer in ``bounds.velocity`` into the command.
     """
 
     def __init__(self, kinematics: Kinematics, config: Configuration, motion: Motion) -> None:
@@ -36,40 +38,46 @@ class Gate:
         capacity = ROW_CAPACITY if config["collision.enabled"] else 0
         self.bounds = bounds = Problem([], len(kinematics.q), capacity)
         bounds.q, bounds.velocity = kinematics.q, motion.velocity
-        self.updates = [self.limits.bind(bounds, motion).update]
+        self.straight = np.full(len(bounds.q), np.nan)
+        self._motion, self._joints = motion, self.limits.bind(bounds, motion, self.straight)
+        self.updates, self.commit = [self._joints.update], self._joints.commit
         self.collisions = None
         if capacity:
             self.collisions = Collisions(
                 kinematics, bounds, motion, config.group("collision"), self.limits
             )
-            self.updates.append(self.collisions.update)
+            self.updates += [self._joints.plan_braking, self.collisions.update]
             self.warnings += self.collisions.warnings
         self._scaler = Scaler(bounds)
+
+    @property
+    def is_moving(self) -> bool:
+        """Whether zeros now would be a step in the velocity, or one that a jerk limit minds."""
+        motion = self._motion
+        is_limited = self.limits.max_jerk < np.inf
+        return bool(motion.velocity.any() or (abs(motion.acceleration[is_limited]) > 1e-9).any())
 
     def admits(self, dt: float) -> bool:
         """Whether the robot, at the last command, could stop within these bounds."""
         bounds = self.bounds
-        if not bounds.velocity.any():
+        if not self.is_moving:
             return True
         self._refill_for_stopping(dt)
         rows = slice(bounds.row_count)
-        is_clear = np.all(bounds.rows[rows] @ bounds.velocity >= bounds.row_lower[rows])
-        return bool(is_clear) and self.limits.admits(bounds.velocity)
+        is_clear = np.all(bounds.rows[rows] @ self._motion.heading >= bounds.row_lower[rows])
+        return bool(is_clear) and self._joints.admits()
 
     def steer(self, wanted: Array, dt: float) -> None:
         """Changes all joints' velocities in proportion towards ``wanted``, and brakes each one
         harder where a bound needs that."""
-        if self.bounds.velocity.any() or wanted.any():
-            self._refill_for_stopping(dt)
-            self._scaler.fit(wanted, self.bounds.row_count)
+        self._refill_for_stopping(dt)
+        self._scaler.fit(wanted, self.bounds.row_count)
+        self.commit()
 
     def _refill_for_stopping(self, dt: float) -> None:
         """Without the pull back from inside a margin: a robot that is told to stop, stops."""
         bounds = self.bounds
         bounds.dt = dt
-        for update in self.updates:
+        for update in (self._joints.update_to_stop, *self.updates[1:]):
             update(dt)
-        change = bounds.max_acceleration * dt
-        np.minimum(bounds.lower, np.maximum(bounds.velocity - change, 0.0), out=bounds.lower)
-        np.maximum(bounds.upper, np.minimum(bounds.velocity + change, 0.0), out=bounds.upper)
         np.minimum(bounds.row_lower, 0.0, out=bounds.row_lower)

@@ -1,15 +1,18 @@
 """Everything a step needs under one configuration."""
 
 import weakref
-from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.problem import Model, Problem
 from redundancy_ik.control.configuration import Configuration
+from redundancy_ik.control.curvature import Curvature
+from redundancy_ik.control.elbows import straight_elbows
 from redundancy_ik.control.gate import Gate
 from redundancy_ik.control.stack import Stack
 from redundancy_ik.control.supervision.escape import nudged
+from redundancy_ik.control.supervision.progress import REVIEW_PERIOD
 from redundancy_ik.control.supervision.supervisor import Supervisor
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.solvers.base import Solver
@@ -23,7 +26,8 @@ class Pipeline:
     A parameter change builds a whole new one beside the old, which is what makes it atomic.
 
     Attributes:
-        updates: the calls that refill the problem: tasks, then joint bounds, then collisions.
+        updates: the calls that refill the problem: tasks, the gate, then curvature.
+        straight: for the gate, once this pipeline is in use.
         solve: takes the row count, and writes ``problem.velocity``.
     """
 
@@ -38,7 +42,13 @@ class Pipeline:
         self.gate = gate
         self.limits = kinematics.limits = gate.limits
         auto = config["damping.method"] == "auto"
-        lay_out = partial(Stack, tasks=tasks, balance_units=auto, locked=self.limits.locked)
+        lay_out = partial(
+            Stack,
+            tasks=tasks,
+            balance_units=auto,
+            locked=self.limits.locked,
+            in_parts=solver.ranks == "levels",
+        )
         self.stack = lay_out(kinematics)
         self.problem = problem = self.stack.problem
         problem.share_bounds(gate.bounds)
@@ -51,7 +61,12 @@ class Pipeline:
 
         if gate.collisions:
             self.updates.append(count_rows)
+        self.curvature = None
+        if auto and solver.ranks and problem.levels:
+            self.curvature = Curvature(self.stack, solver.ranks == "together")
+            self.updates.append(self.curvature.update)
 
+        self.straight = straight_elbows(self.stack)
         self.solver = solver
         solver.settings, solver.report = config.group(config.solver_name), ""
         solver.damping = Damping(*config.group("damping").values())
@@ -59,31 +74,32 @@ class Pipeline:
         self.solve = self._plain_solve = solver.bind(problem)
 
         tolerances = config["tolerance.position"], config["tolerance.rotation"]
-        guard = solver.ranks if auto else None
-        self.supervisor = Supervisor(self.stack, self.limits, tolerances, guard)
-        self._plain_updates = self.updates
+        self.supervisor = Supervisor(self.stack, self.limits, tolerances)
+        self._review: Iterator[None] | None = None
 
     def review(self, time: float) -> float:
         """Lets the supervisor look, and follows its word. Returns when to call again."""
-        due = self.supervisor.review(time)
-        nudge = self.supervisor.nudge
-        self.updates = self._plain_updates + self.supervisor.updates
-        self.solve = nudged(self._plain_solve, self.problem, *nudge) if nudge else self._plain_solve
-        return due
+        supervisor = self.supervisor
+        if self._review is None:
+            self._review, self.solve = supervisor.review(), self._plain_solve
+        for _ in range(supervisor.pieces):
+            if next(self._review, True):
+                self._review = None
+                if supervisor.nudge:
+                    self.solve = nudged(self._plain_solve, self.problem, *supervisor.nudge)
+                return time + REVIEW_PERIOD - 1e-9
+        return time
 
 
 class _Probe:
-    """The same tasks at other joint positions, laid out when first needed."""
+    """The same tasks at other joint positions."""
 
     def __init__(self, present: Stack, lay_out: Callable[[Kinematics], Stack]) -> None:
-        self._present, self._lay_out = present.kinematics, lay_out
+        self._present = present.kinematics
         self._problem = weakref.proxy(present.problem)  # it holds this probe: no cycle
-
-    @cached_property
-    def _stack(self) -> Stack:
         kinematics = Kinematics(self._present.robot, self._present.obstacles)
         kinematics.limits = self._present.limits
-        return self._lay_out(kinematics)
+        self._stack = lay_out(kinematics)
 
     def at(self, q: Array) -> Problem:
         stack = self._stack

@@ -1,7 +1,8 @@
 """What the controller tells about its last step. Worked out only when it is read."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -73,19 +74,21 @@ class Status:
 def read_status(pipeline: Pipeline, outcome: int) -> Status:
     """From arrays that hold the present targets, and the last step's bounds and command."""
     problem, progress = pipeline.problem, pipeline.supervisor.progress
-    tasks = {}
-    for entry in pipeline.stack.entries:
+    entries, parts = pipeline.stack.entries, {}
+    for entry in entries:
         state = progress.state(entry) if entry.task.has_target else "active"
         cause = _cause(pipeline, entry) if state == "blocked" else ""
         jacobian = entry.rows.jacobian / entry.rows.weights[:, None]
-        tasks[entry.task.name] = TaskStatus(state, cause, *error_sizes(entry), jacobian)
+        parts[entry] = TaskStatus(state, cause, *error_sizes(entry), jacobian)
+    tasks = {
+        task.name: _whole([part for entry, part in parts.items() if entry.task is task])
+        for task in dict.fromkeys(entry.task for entry in entries)
+    }
 
     counted = [e for e in progress.entries if e.level < len(problem.levels)] or progress.entries
     last = max((e.level for e in counted if e.task.has_goal), default=len(problem.levels))
     states = [tasks[entry.task.name] for entry in counted if entry.level <= last]
-    worst = max(
-        states, key=lambda s: ("reached", "tracking", "blocked").index(s.state), default=None
-    )
+    worst = max(states, key=_badness, default=None)
     state, cause = (worst.state, worst.cause) if worst else ("reached", "")
     if worst is None and np.abs(problem.velocity).max() > 1e-3:  # only objectives are at work
         state = "tracking"
@@ -94,6 +97,23 @@ def read_status(pipeline: Pipeline, outcome: int) -> Status:
     collisions = pipeline.gate.collisions
     contacts = collisions.contacts() if collisions else ()
     return Status(state, cause, pipeline.solver.report, tasks, contacts)
+
+
+def _badness(status: TaskStatus) -> int:
+    return ("active", "reached", "tracking", "blocked").index(status.state)
+
+
+def _whole(parts: list[TaskStatus]) -> TaskStatus:
+    """A task that takes several levels is blocked once none of them is still on its way."""
+    if len(parts) == 1:
+        return parts[0]
+    moving = [part for part in parts if part.state == "tracking"]
+    return replace(
+        moving[0] if moving else max(parts, key=_badness),
+        position_error=math.hypot(*(part.position_error for part in parts)),
+        rotation_error=math.hypot(*(part.rotation_error for part in parts)),
+        _jacobian=np.vstack([part._jacobian for part in parts]),
+    )
 
 
 def _cause(pipeline: Pipeline, entry: Entry) -> str:
@@ -123,18 +143,21 @@ def _cause(pipeline: Pipeline, entry: Entry) -> str:
         forces = [np.linalg.norm(p @ b) for p, b in zip(parts, blocks, strict=True)][len(bounds) :]
         if higher and max(forces) > _SIGNIFICANT * size:
             name = higher[int(np.argmax(forces))].task.name
+            if name == entry.task.name:
+                return "the position comes first, and leaves no freedom for this orientation"
             if pipeline.solver.ranks == "together":
                 return f"traded against the task '{name}': this solver has no priorities"
             return f"the higher task '{name}' leaves no freedom"
-    if straining := [
-        other for other in higher if other.level in pipeline.supervisor.strain.guarded
-    ]:
-        return f"the higher task '{straining[0].task.name}' is at full stretch"
+    curvature = pipeline.curvature
+    if stuck := [other for other in higher if curvature and curvature.is_stuck(other.level)]:
+        return f"the higher task '{stuck[0].task.name}' is at full stretch"
     if is_pulling:
         together = pipeline.solver.ranks != "levels"
         rivals = range(len(pipeline.problem.levels)) if together else [entry.level]
         peers = [
-            e.task.name for e in pipeline.stack.entries if e is not entry and e.level in rivals
+            e.task.name
+            for e in pipeline.stack.entries
+            if e.task is not entry.task and e.level in rivals
         ]
         shared = f", or traded against '{peers[0]}'" if peers else ""
         return pipeline.solver.report or f"damped near a singularity{shared}"

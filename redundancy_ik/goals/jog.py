@@ -4,6 +4,7 @@ import numpy as np
 import pinocchio as pin
 
 from redundancy_ik.base.arrays import Array
+from redundancy_ik.goals.poses import changed_pose, pose_change
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.tasks.cartesian import CartesianTask
 
@@ -37,9 +38,7 @@ class Jog:
         present = task.current_pose(kinematics)
         if self._held_up @ self.twist < 0.5 * _size(self._held_up) * _size(self.twist):
             self._target = present  # another way starts afresh, at full speed
-        offset = self._target.translation - present.translation
-        turn = pin.log3(self._target.rotation @ present.rotation.T)
-        lead = task.counted(np.array([offset, turn]), present)
+        lead = task.counted(pose_change(self._target, present), present)
 
         speeds = _size(twist)
         directions = twist / np.maximum(speeds, 1e-12)[:, None]
@@ -51,8 +50,8 @@ class Jog:
         most = np.minimum(0.5 * speeds / max(task.settings["gain"], 1e-9), _LEASH)
         lead = aside + ahead.clip(-most, most)[:, None] * directions
 
-        task.set_target_pose(target := _moved(present, lead), pace * twist.ravel())
-        self._target = _moved(target, pace * dt * twist)
+        task.set_target_pose(target := changed_pose(present, lead), pace * twist.ravel())
+        self._target = changed_pose(target, pace * dt * twist)
 
     def stop(self) -> None:
         self.task.set_target_pose(self.task.target_pose)
@@ -60,7 +59,3 @@ class Jog:
 
 def _size(vectors: Array) -> Array:
     return np.sqrt((vectors * vectors).sum(axis=-1))
-
-
-def _moved(pose: pin.SE3, change: Array) -> pin.SE3:
-    return pin.SE3(pin.exp3(change[1]) @ pose.rotation, pose.translation + change[0])

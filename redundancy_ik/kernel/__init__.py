@@ -9,6 +9,7 @@ from enum import IntEnum
 from redundancy_ik.kernel._core import (
     MAX_SAMPLES,
     RANK_TOLERANCE,
+    Curvature,
     FrameRows,
     Hierarchy,
     JointBounds,
@@ -19,11 +20,13 @@ from redundancy_ik.kernel._core import (
     Svd,
     damping_factors,
     instruction_sets,
+    stopping_distance,
 )
 
 __all__ = [
     "MAX_SAMPLES",
     "RANK_TOLERANCE",
+    "Curvature",
     "FrameRows",
     "Hierarchy",
     "JointBounds",
@@ -35,6 +38,7 @@ __all__ = [
     "Svd",
     "damping_factors",
     "instruction_sets",
+    "stopping_distance",
 ]
 
 

@@ -4,12 +4,16 @@ from redundancy_ik.base.arrays import Array
 
 _Damping = tuple[int, float, float, float]
 _Link = tuple[Array, Array, Array]
-_Motion = tuple[Array, Array, Array]
+_Motion = tuple[Array, Array, Array, Array, Array, Array]
+_Four = tuple[Array, Array, Array, Array]
 _Rows = tuple[Array, Array, Array, Array, Array]
 
 MAX_SAMPLES: int
 RANK_TOLERANCE: float
 
+def stopping_distance(
+    velocity: float, acceleration: float, braking: float, jerk: float, /
+) -> float: ...
 def instruction_sets() -> tuple[str, ...]: ...
 def damping_factors(
     damping: _Damping,
@@ -46,7 +50,8 @@ class Hierarchy:
         damping: _Damping,
         max_sweeps: int = 0,
         isa: str | None = None,
-        straining: Array = ...,
+        pace: Array = ...,
+        curvature: tuple[Sequence[int], Array, Array] = ...,
     ) -> None: ...
     def solve(self, row_count: int, /) -> int: ...
 
@@ -60,8 +65,10 @@ class FrameRows:
         joints: Sequence[int],
         columns: Sequence[int],
         factors: Array,
+        chain: Sequence[int],
         target: Array,
         velocity: Array,
+        is_streamed: Array,
         axes: Sequence[int],
         gain: float,
         caps: tuple[float, float],
@@ -88,19 +95,33 @@ class JointBounds:
     def __init__(
         self,
         q: Array,
-        min_position: Array,
-        max_position: Array,
-        speed: Array,
-        acceleration: Array,
-        braking: Array,
+        limits: Array,
+        motion: _Motion,
         lower: Array,
         upper: Array,
-        safe_lower: Array,
-        safe_upper: Array,
-        motion: _Motion,
+        safe: Array,
+        pace: Array,
+        straight: Array,
         reaction_time: float,
     ) -> None: ...
     def update(self, dt: float, /) -> None: ...
+    def update_to_stop(self, dt: float, /) -> None: ...
+    def admits(self) -> bool: ...
+    def plan_braking(self, dt: float, /) -> None: ...
+    def commit(self) -> None: ...
+
+class Curvature:
+    def __init__(
+        self,
+        tasks: _Four,
+        sizes: Sequence[int],
+        frames: Sequence[FrameRows],
+        frame_rows: Sequence[int],
+        bounds: _Four,
+        capacities: Sequence[int],
+        out: tuple[Array, Array],
+    ) -> None: ...
+    def update(self, row_count: int, /) -> None: ...
 
 class JointMap:
     def __init__(

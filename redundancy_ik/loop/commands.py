@@ -144,6 +144,7 @@ class PositionCommands(Commands):
         super().__init__(controller, states, schedule, stall)
         self._servo = Servo(controller.robot)
         self._responses = 0
+        self._offset = np.zeros_like(self.travel)  # of each joint, when it was last measured
         self._retreat_ends: float | None = None
 
     def hear(self, now: float, joints: Joints, moving: bool) -> None:
@@ -160,15 +161,15 @@ class PositionCommands(Commands):
         self.arrears = servo.arrears(joints, self._controller.configuration["max_lead"])
         if self.arrears is None and stall.earliest == np.inf and self._retreat_ends is None:
             servo.correct_sag()
+        self._offset[joints] = servo.offset[joints]
 
     def locate(self, now: float, moving: bool) -> Array:
         servo = self._servo
         if not moving:
             return servo.measured.copy()
-        q = servo.command + servo.sag
-        np.negative(servo.sag, out=self._deviations[0])
-        np.subtract(servo.measured, q, out=self._deviations[1])
-        return q
+        # The command must keep the limits too. And the robot may sag more than is known yet.
+        self._deviations[0], self._deviations[1] = -servo.sag, self._offset
+        return servo.command + servo.sag
 
     def move(self, velocity: Array, dt: float) -> Command:
         self.travel += velocity * dt
@@ -187,6 +188,7 @@ class PositionCommands(Commands):
     def resume(self) -> None:
         self._retreat_ends = None
         self._servo.resume()
+        self._offset = self._servo.offset
 
     def give_up(self, now: float) -> None:
         self._servo.doubt_sag()
@@ -196,7 +198,7 @@ class PositionCommands(Commands):
         """So that a robot that is released does not jump. It is a motion like any other, because
         the fault may be the sensor's, while the robot is where it was sent."""
         ends = self._retreat_ends
-        return ends is not None and (now < ends or bool(self._velocity.any()))
+        return ends is not None and (now < ends or self._controller.is_moving)
 
     def retreat(self) -> Array:
         assert self._retreat_ends is not None
@@ -204,7 +206,7 @@ class PositionCommands(Commands):
             return np.zeros_like(self.travel)
         offset = self._servo.offset
         stopping_time = float(
-            np.sqrt(np.abs(offset) / self._controller.limits.max_acceleration).max()
+            np.sqrt(np.abs(offset) / self._controller.limits.sure_acceleration).max()
         )
         return offset / max(stopping_time, 1.0 / _RETREAT_GAIN, 2.0 * self._schedule.hold)
 

@@ -236,7 +236,7 @@ class ControlLoop:
         if not self._moving:
             self._moving = True
             commands.resume()
-        controller.motion.hold[0] = schedule.hold
+        controller.motion.times[0] = schedule.hold
         q = commands.locate(now, True)
         # Past this, the bounds' allowance for delay is spent twice over: it is time to stop.
         blind = 2.0 * (schedule.state_period.value + controller.limits.reaction_time)
@@ -251,7 +251,7 @@ class ControlLoop:
         """Whether the robot is still on its way to rest. In other states, it stops at once."""
         if state == "stalled":
             return self._commands.is_retreating(now)
-        return state == "paused" and bool(self.controller.motion.velocity.any())
+        return state == "paused" and self.controller.is_moving
 
     def _rest(self, now: float) -> Command | None:
         self.controller.reset()

@@ -19,7 +19,10 @@ _MOST_SAG = 0.2
 _WINDOW = 0.1  # s: measurements are averaged over this, and a servo has answered within two
 _ANSWER_TIME = 1.5  # s in which even a slow servo has come to rest
 _CORRECTIONS, _CORRECTION_PERIOD = 3, 0.8  # after each move; and s between them
-_STEADY, _STILL_STEADY = 0.15, 0.5  # of a speed: its change in a window, to become and stay so
+_STEADY, _STILL_STEADY = (
+    0.15,
+    0.5,
+)  # of a speed: the change with which it becomes, and stays, steady
 _FADING = 0.2  # s, for which a joint's speed is remembered
 
 
@@ -39,10 +42,11 @@ class Servo:
         n = len(self._scale)
         self.command, self.measured, self.sag = np.zeros((3, n))
         self._confirmed_sag, self._speeds, self._arrears = np.zeros((3, n))
-        self._known, self._heard, self._reaction_time = False, -math.inf, 0.0
+        self._known, self._heard, self._arrival_time = False, -math.inf, 0.0
         self._window_start, self._sum, self._count = -math.inf, np.zeros(n), 0
         self._windows: deque[tuple[float, Array, Array]] = deque(maxlen=3)  # end, mean, command
         self._is_new_window = self._is_still = self._is_carried = False
+        self._carried_at = np.zeros(n)  # the velocity at which something else began to move it
         self._anchor, self._corrections, self._next_correction = np.zeros(n), 0, 0.0
         self._halted = math.inf  # since when the command has stood still, while the loop rests
         self._arriving = np.zeros(n)  # the robot's offset then
@@ -55,7 +59,7 @@ class Servo:
 
     def measure(self, now: float, q: Array, reaction_time: float) -> None:
         """Takes the newest positions. None of them was heard before ``now``."""
-        self._heard, self._reaction_time = now, reaction_time
+        self._heard, self._arrival_time = now, max(3.0 * _WINDOW, 5.0 * reaction_time)
         if not self._known:
             self.command[:], self._known, self._seated = q, True, (now, None)
             self._halted = -math.inf
@@ -166,16 +170,19 @@ class Servo:
 
     def _has_arrived(self) -> bool:
         """Whether the robot has had the time to get to the command."""
-        return self._heard - self._halted >= max(3.0 * _WINDOW, 5.0 * self._reaction_time)
+        return self._heard - self._halted >= self._arrival_time
 
     def _moves_steadily(self) -> bool:
         """A servo on its way to a fixed command slows down. Something else is moving this one."""
         if len(self._windows) < 3 or not self._has_arrived():
             return False
         (t0, q0, _), (t1, q1, _), (t2, q2, _) = self._windows
-        before, after = (q1 - q0) / (t1 - t0) / self._scale, (q2 - q1) / (t2 - t1) / self._scale
-        change = _STILL_STEADY if self._is_carried else _STEADY
-        is_steady = np.abs(after - before).max() < change * np.abs(before).max()
+        if t0 < self._seated[0] + self._arrival_time:
+            return False
+        velocity, change = (q2 - q1) / (t2 - t1) / self._scale, _STILL_STEADY
+        if not self._is_carried:
+            self._carried_at, change = (q1 - q0) / (t1 - t0) / self._scale, _STEADY
+        is_steady = np.abs(velocity - self._carried_at).max() < change * np.abs(velocity).max()
         return bool(is_steady) and not self._within(q2 - q1, 2.0 * _STILL)
 
     def _within(self, change: Array, distance: float) -> bool:

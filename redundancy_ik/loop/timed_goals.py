@@ -1,23 +1,31 @@
-"""Jogs and trajectories, which set their task's target anew at each step."""
+"""Goals that depend on when they come: streams, jogs and trajectories."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import pinocchio as pin
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.goals.jog import Jog
-from redundancy_ik.goals.trajectory import Trajectory
+from redundancy_ik.goals.stream import GAP
+from redundancy_ik.goals.trajectory import Joined, Trajectory, Waypoint, extended_back
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.cartesian import CartesianTask
+from redundancy_ik.tasks.posture import PostureTask
+
+_CHUNK_GAP = 0.25  # s: a trajectory whose first point is no later goes on from the running one
 
 
 @dataclass
 class _Following:
     """A trajectory in the task's base, and the time along it."""
 
-    trajectory: Trajectory
+    trajectory: Trajectory | Joined
     time: float
     origin: float | None  # until its first step: when a stamped trajectory's time is 0
 
@@ -32,6 +40,8 @@ class TimedGoals:
     def __init__(self, controller: Controller, locate: Callable[[float], Kinematics]) -> None:
         self._controller, self._locate = controller, locate
         self._goals: dict[CartesianTask, Jog | _Following] = {}
+        # When each task last had a pose or a posture, and for which joints.
+        self._aimed: WeakKeyDictionary[Task, dict[str, float]] = WeakKeyDictionary()
         self.refuse: Callable[[Task, RedundancyIKError], None] = lambda *_: None
 
     def __contains__(self, task: Task) -> bool:
@@ -47,16 +57,70 @@ class TimedGoals:
         jog.twist, jog.frame = twist, frame
         jog.expires = now + self._controller.configuration["twist_timeout"]
 
+    def aim(self, now: float, task: CartesianTask, pose: pin.SE3) -> None:
+        """A lone pose is a goal. One that comes soon after another is a sample of a stream."""
+        if self._follows_on(now, task, [""]):
+            task.follow_pose(pose)
+        else:
+            task.set_target_pose(pose)
+        self._goals.pop(task, None)
+        self._aimed[task] = {"": now}
+
+    def aim_joints(self, now: float, task: PostureTask, positions: Mapping[str, float]) -> None:
+        """The same. A posture may come in parts, which are no stream."""
+        (task.follow if self._follows_on(now, task, positions) else task.set_target)(positions)
+        self._aimed.setdefault(task, {}).update(dict.fromkeys(positions, now))
+
     def follow(
-        self, task: CartesianTask, trajectory: Trajectory, time: float, origin: float | None = None
+        self,
+        now: float,
+        task: CartesianTask,
+        points: Sequence[Waypoint],
+        time: float = 0.0,
+        origin: float | None = None,
+        meanwhile: Callable[[Callable[[], Trajectory]], Trajectory] = lambda fit: fit(),
     ) -> None:
-        """From its ``time``; or, given when its time is 0, from where it is at the next step."""
+        """A trajectory. It joins one that is running, with no step in velocity. If its first point
+        is still to come, the curve leads there from the running one, or from where the frame is.
+
+        Args:
+            time: how far along it is.
+            origin: when its time is 0, if it is to start from where it is at the next step.
+            meanwhile: runs the fitting, which can take long.
+        """
+        running, lead_in = self._running(task), []
+        if points[0].time - time > 1e-3:
+            start = max(time, min(0.0, points[0].time - 1e-3))
+            state = running if running and start == time else None
+            pose, twist = state or (task.current_pose(self._locate(now)), None)
+            lead_in = [Waypoint(start, pose, twist)]
+            if state and points[1:] and points[0].time - time < _CHUNK_GAP:
+                lead_in = [extended_back(points[0], points[1], time)]
+        is_under_way = running is not None and not lead_in
+        fitted = meanwhile(lambda: Trajectory([*lead_in, *points], is_under_way))
+        running = self._running(task)  # it may have moved on
+        trajectory: Trajectory | Joined = fitted
+        if running:
+            braking = task.braking(self._controller.kinematics)
+            trajectory = Joined(fitted, time, *running, task.caps(), braking)
         task.set_target_pose(*trajectory.at(time))
         self._goals[task] = _Following(trajectory, time, origin)
+        self._aimed.pop(task, None)
 
-    def cancel(self, task: CartesianTask) -> None:
-        """The task has been given another goal."""
-        self._goals.pop(task, None)
+    def _running(self, task: CartesianTask) -> tuple[pin.SE3, Array] | None:
+        """The pose and twist of a trajectory that the robot is following now."""
+        goal = self._goals.get(task)
+        if not (isinstance(goal, _Following) and self._controller.is_moving):
+            return None
+        pose, twist = goal.trajectory.at(goal.time)
+        return None if twist is None else (pose, twist)
+
+    def _follows_on(
+        self, now: float, task: Task, keys: Sequence[str] | Mapping[str, float]
+    ) -> bool:
+        times = self._aimed.get(task, {})
+        is_repeat = any(0.0 <= now - times.get(key, -math.inf) < GAP for key in keys)
+        return task.has_goal and (is_repeat or task.is_streamed)
 
     def drop(self) -> None:
         """Ends them all. The targets stay where they have got to."""

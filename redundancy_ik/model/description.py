@@ -18,6 +18,7 @@ MAX_LINKS = 10_000
 MAX_JOINTS = 1_000  # movable ones
 
 MOVABLE = ("revolute", "continuous", "prismatic")
+RATES = ("acceleration", "deceleration", "jerk")  # of <limit>, since URDF 1.2
 HELD = ("floating", "planar")
 
 # What urdf_parser_py is shown of an element: tag -> attribute -> (count of numbers, default).
@@ -55,7 +56,10 @@ class Joint:
     axis: Array
     lower: float = -math.inf
     upper: float = math.inf
-    velocity: float = 0.0  # 0: not given
+    velocity: float = 0.0  # 0: not given, as for the next three
+    acceleration: float = 0.0
+    deceleration: float = 0.0
+    jerk: float = 0.0
     # The position is multiplier * (the leader's) + offset. A joint that mimics none leads itself.
     leader: str = ""
     multiplier: float = 1.0
@@ -234,6 +238,10 @@ def _joint(name: str, element: xml.Element) -> Joint:
         joint = replace(joint, leader=mimic.joint, multiplier=mimic.multiplier, offset=mimic.offset)
     if read.limit is not None and 0.0 < abs(read.limit.velocity) < math.inf:
         joint = replace(joint, velocity=abs(read.limit.velocity))
+    if kind in MOVABLE and (limit := element.child("limit")) is not None:
+        given = {key: abs(limit.numbers(key, 1, True)[0]) for key in RATES if key in limit.attrib}
+        rates: dict[str, Any] = {key: value for key, value in given.items() if value < math.inf}
+        joint = replace(joint, **rates)
     if kind not in ("revolute", "prismatic"):
         return joint
     if read.limit is None:

@@ -154,6 +154,12 @@ class ForwardKinematics:
         factors = [self._factors[joint] * (1.0 if joint + 1 in own else -1.0) for joint in joints]
         return joints, [self._sources[joint] for joint in joints], np.array(factors, dtype=float)
 
+    def chain_order(self, joints: list[int], frame: str) -> list[int]:
+        """The places of those ``terms``' joints, in their order from the base to the frame."""
+        own = set(self._tree.support(self.robot.check_link(frame)))
+        depths = [joint + 1 if joint + 1 in own else -joint - 1 for joint in joints]
+        return sorted(range(len(joints)), key=depths.__getitem__)
+
     @cached_property
     def _dynamics(self) -> Any:
         return dynamics_data(self._model)

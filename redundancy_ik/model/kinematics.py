@@ -14,14 +14,16 @@ from redundancy_ik.model.robot import Robot
 class Limits(Protocol):
     min_position: Array
     max_position: Array
-    max_acceleration: Array
+    max_velocity: Array
+    sure_acceleration: Array
 
 
 @dataclass
 class _Plain:
     min_position: Array
     max_position: Array
-    max_acceleration: Array
+    max_velocity: Array
+    sure_acceleration: Array
 
 
 class Kinematics(ForwardKinematics):
@@ -40,4 +42,6 @@ class Kinematics(ForwardKinematics):
         self.obstacles = Obstacles() if obstacles is None else obstacles
         n = len(self.q)
         # Those in force: a controller puts its own here.
-        self.limits: Limits = _Plain(robot.min_position, robot.max_position, np.full(n, np.inf))
+        self.limits: Limits = _Plain(
+            robot.min_position, robot.max_position, *np.full((2, n), np.inf)
+        )

@@ -40,18 +40,20 @@ class Acceleration(Solver):
         self._feed_forward: Array | None = None
 
     def solve(self, problem: Problem) -> Array:
-        task, velocity, dt = problem.stacked, problem.velocity, problem.dt
+        velocity, dt = problem.velocity, problem.dt
         gain = min(self.settings["velocity_gain"], 1.0 / dt)
-        feed_forward = task.reference - task.feedback
+        # The tasks' own rows come first in each level. Rows of curvature may follow.
+        own = zip(problem.levels, problem.spans, strict=True)
+        feed_forward = np.zeros(problem.spans[-1].stop if problem.spans else 0)
+        for level, span in own:
+            feed_forward[span] = (level.reference - level.feedback)[: span.stop - span.start]
         earlier = feed_forward if self._feed_forward is None else self._feed_forward
         self._feed_forward = feed_forward
 
         extra = (feed_forward - earlier) / dt - rates_of_change(problem, velocity)[0] @ velocity
-        ends = np.cumsum([len(level.reference) for level in problem.levels], dtype=int)
-        levels = [
-            level._replace(reference=level.reference + part / gain)
-            for level, part in zip(problem.levels, np.split(extra, ends), strict=False)
-        ]
+        levels = [level._replace(reference=level.reference.copy()) for level in problem.levels]
+        for level, span in zip(levels, problem.spans, strict=True):
+            level.reference[: span.stop - span.start] += extra[span] / gain
         movable = np.diag(problem.max_velocity > 0.0).astype(float)
         aim, projector = by_priority(levels, self.damping, np.zeros_like(velocity), movable)
         acceleration = gain * (aim - velocity + projector @ velocity)

@@ -9,6 +9,7 @@ from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.base.parameters import Parameter, checked_settings, defaults
 from redundancy_ik.base.problem import Problem
+from redundancy_ik.solvers.curved import with_curvature
 from redundancy_ik.solvers.damping import Damping
 from redundancy_ik.solvers.scaling import Scaler
 
@@ -23,7 +24,8 @@ class Solver:
         parameters: its own parameters, which users set as ``<name>.<parameter>``.
         settings: their values.
         ranks: whether it puts each of the ``"levels"`` above the next, or all ``"together"`` above
-            z. Given this, `auto` damping keeps what is below from shaking a straining level.
+            z. Given this, `auto` damping adds the curvature of a level that cannot be met to its
+            rows. With ``"levels"``, a pose task with ``position_first`` is two levels.
         damping: the controller's damping.
         report: what the method wants the user to know now, such as an algorithmic singularity.
             It appears in the status.
@@ -59,7 +61,7 @@ class Solver:
         def step(row_count: int) -> int:
             try:
                 with np.errstate(all="ignore"):  # the scaler brakes on what is not finite
-                    velocity = np.asarray(self.solve(problem), dtype=float)
+                    velocity = np.asarray(self.solve(with_curvature(problem)), dtype=float)
             except np.linalg.LinAlgError:
                 velocity = np.full(len(problem.q), np.nan)
             if velocity.shape != problem.q.shape:

@@ -4,13 +4,14 @@ import numpy as np
 
 from redundancy_ik import kernel
 from redundancy_ik.base.arrays import Array
-from redundancy_ik.base.problem import Problem
+from redundancy_ik.base.problem import Pace, Problem
 from redundancy_ik.solvers.damping import Damping
 
 
 class Scaler:
-    """Scales a velocity to the speed limits and its change to the acceleration limits, which
-    keeps their directions, then takes the nearest point that position limits and collisions allow.
+    """Scales a velocity to the speed limits and its change to the acceleration and jerk limits,
+    which keeps their directions. Then it takes the nearest point that position limits and
+    collisions allow.
 
     Scaling for those as well would let one joint at its limit freeze the whole robot.
     """
@@ -39,8 +40,9 @@ class Scaler:
         if np.isfinite(velocity).all():
             movable = problem.max_velocity > 0.0
             velocity = _within(velocity * movable, np.where(movable, problem.max_velocity, 1.0))
-            change = _within(velocity - problem.velocity, problem.max_acceleration * problem.dt)
-            velocity = problem.velocity + change
+            coast, swerve = problem.pace[Pace.COAST], problem.pace[Pace.SWERVE]
+            change = _within(velocity - problem.velocity, problem.pace[Pace.CHANGE])
+            velocity = problem.velocity + coast + _within(change - coast, swerve)
         self._wanted[:] = velocity
         return self._nearest(row_count)
 

@@ -1,6 +1,9 @@
 """The default solver."""
 
 from collections.abc import Callable
+from typing import Any
+
+import numpy as np
 
 from redundancy_ik import kernel
 from redundancy_ik.base.problem import Problem
@@ -21,6 +24,9 @@ class TaskPriority(Solver):
     ranks = "levels"
 
     def bind(self, problem: Problem, isa: str | None = None) -> Callable[[int], int]:
+        options: dict[str, Any] = {"curvature": problem.curved} if problem.curved else {}
+        if np.isfinite(problem.max_acceleration).all():
+            options["pace"] = problem.pace
         return kernel.Hierarchy(
             jacobian=problem.stacked.jacobian,
             reference=problem.stacked.reference,
@@ -35,5 +41,5 @@ class TaskPriority(Solver):
             damping=self.damping.for_kernel(),
             max_sweeps=self.max_sweeps,
             isa=isa,
-            straining=problem.straining,
+            **options,
         ).solve

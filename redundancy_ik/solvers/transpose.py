@@ -5,7 +5,7 @@ import numpy as np
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.base.parameters import Parameter
-from redundancy_ik.base.problem import Problem
+from redundancy_ik.base.problem import Pace, Problem
 from redundancy_ik.solvers.base import Solver
 
 
@@ -40,4 +40,7 @@ class Transpose(Solver):
         gain = np.max(task.feedback[error != 0.0] / error[error != 0.0], initial=0.0)
         rate = gain * np.linalg.norm(task.jacobian, 2) ** 2
         time = max(problem.dt, self.settings["response_time"])
+        if np.isfinite(problem.pace[Pace.SWERVE]).any():  # a jerk limit makes the robot lag
+            lag = (problem.pace[Pace.CHANGE] / problem.max_acceleration).max()
+            time = max(time, 4.0 * lag)
         return task.jacobian.T @ task.feedback / max(1.0, time * rate)

@@ -47,10 +47,16 @@ class AxisTask(CartesianTask):
         return pose.rotation @ self._triad()[:, 2]
 
     def set_target(self, target: Any, velocity: ArrayLike | None = None) -> None:
+        self._set_part(self.pose_for(target), velocity, slice(3, 6))
+
+    def pose_for(self, target: Any) -> Array:
+        """By the least turn from the last target, so that a stream of directions has no roll."""
         direction = checked_direction(target, f"the target of '{self.name}'")
+        last = self.goal_pose
+        turn = pin.Quaternion.FromTwoVectors(self.part_of(last), direction).normalized()
         pose = np.eye(4)
-        pose[:3, :3] = _triad(*direction) @ self._triad().T
-        self._set_part(pose, velocity, slice(3, 6))
+        pose[:3, :3] = turn.matrix() @ last.rotation
+        return pose
 
     def counted(self, change: Array, pose: pin.SE3) -> Array:
         axis = self.part_of(pose)

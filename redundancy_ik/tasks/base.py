@@ -17,6 +17,11 @@ Update = Callable[[float], None]
 """Refills some arrays for a step of dt seconds."""
 
 
+PREDICTION = Parameter("prediction", 0.8, "How far a stream of goals is extrapolated, to make up "
+    "for its smoothing. At 0 the target trails by 0.1 s, and never passes the last goal.",
+    minimum=0.0, maximum=1.0)  # fmt: skip
+
+
 class Task:
     """Rows of the stack: it asks for ``J q̇ = feed-forward + gain * error``.
 
@@ -35,6 +40,7 @@ class Task:
     parameters: ClassVar[tuple[Parameter, ...]] = TASK
     size = 1
     can_end_stack: ClassVar[bool] = False  # at the end of the stack, it feeds z instead
+    is_curved: ClassVar[bool] = True  # internal: whether its Jacobian changes with q
 
     def __init__(self, name: str, **settings: Any) -> None:
         self.name = name
@@ -43,6 +49,16 @@ class Task:
         self.has_goal = False
         self._target: Any = None
         self._feed_forward: Array | None = None
+        self.stream_sink: Callable[[Task, Any], None] | None = None  # internal: takes a sample
+        self._stream_sample: Any = None  # the last of the stream that it follows
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"stream_sink": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if self.is_streamed:
+            self.end_stream()
 
     def evaluate(self, kinematics: Kinematics) -> tuple[Array, Array]:
         """The Jacobian (size x n) and the error (target − present value), with no side effect."""
@@ -73,6 +89,41 @@ class Task:
         self._feed_forward = self._checked_velocity(velocity, self.size)
         self._target, self.has_goal = value, True
 
+    def follow(self, target: Any) -> None:
+        """Takes one sample of a moving target, at the controller's present time.
+
+        Call it as samples come, at any rate from 5 Hz up. They are smoothed, and their velocity is
+        fed forward. A quarter of a second after the last one, that is the goal. ``set_target``
+        ends the stream at once.
+
+        Args:
+            target: as for ``set_target``.
+        """
+        if self.stream_sink is None:
+            raise RedundancyIKError(f"task '{self.name}' needs a controller before a stream")
+        self._take_sample(self._checked_sample(target))
+
+    @property
+    def is_streamed(self) -> bool:
+        """Internal."""
+        return self._stream_sample is not None
+
+    def stream_to(self, target: Any, velocity: Array) -> None:
+        """Internal. Sets the smoothed target and its velocity."""
+        raise NotImplementedError
+
+    def end_stream(self) -> None:
+        """Internal. The last sample becomes the goal."""
+        raise NotImplementedError
+
+    def _checked_sample(self, target: Any) -> Any:
+        raise RedundancyIKError(f"task '{self.name}' cannot follow a stream: use set_target")
+
+    def _take_sample(self, sample: Any) -> None:
+        assert self.stream_sink is not None
+        self.stream_sink(self, sample)
+        self._stream_sample, self.has_goal = sample, True
+
     def activate(self, kinematics: Kinematics) -> None:
         """Internal. Without a goal, takes the present value as the target."""
         if not self.has_goal and (value := self.measure(kinematics)) is not None:
@@ -81,7 +132,7 @@ class Task:
 
     def drop_goal(self) -> None:
         """Internal. The next ``activate`` sets the target."""
-        self.has_goal = False
+        self.has_goal, self._stream_sample = False, None
 
     def prepare(self, robot: Robot) -> None:
         """Called for each new stack. Raise ``RedundancyIKError`` if the settings do not fit."""
@@ -120,6 +171,14 @@ class Task:
                 rows.reference[:] += rows.weights * velocity
 
         return update
+
+    def priority_parts(self, robot: Robot) -> list[slice]:
+        """Internal. Its rows, in groups of which each gets only what the one before leaves."""
+        return [slice(0, len(self.angular_rows(robot)))]
+
+    def bind_part(self, kinematics: Kinematics, rows: Rows, part: slice) -> Update:
+        """Internal. As ``bind``, for one of ``priority_parts``."""
+        return self.bind(kinematics, rows)
 
     def bind_null_space(self, kinematics: Kinematics, rows: Rows) -> Update:
         """Internal. As ``bind``, with one row a joint, whose reference is a part of z."""

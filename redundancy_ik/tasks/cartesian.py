@@ -15,7 +15,7 @@ from redundancy_ik.base.parameters import Parameter
 from redundancy_ik.base.problem import Rows
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
-from redundancy_ik.tasks.base import Task, Update
+from redundancy_ik.tasks.base import PREDICTION, Task, Update
 
 
 class CartesianTask(Task):
@@ -39,9 +39,11 @@ class CartesianTask(Task):
         Parameter(
             "rotation_axes", "xyz", "The axes of `base` about which rotation counts.", "axes"
         ),
-        Parameter("max_linear_speed", 0.5, "Caps the feedback term, in m/s.", positive=True),
-        Parameter("max_angular_speed", 1.5, "Caps the feedback term, in rad/s.", positive=True),
-    )
+        Parameter("max_linear_speed", 0.5, "Caps the feedback term, and the whole motion while it "
+                  "follows a stream, in m/s.", positive=True),
+        Parameter("max_angular_speed", 1.5, "The same, in rad/s.", positive=True),
+        PREDICTION,
+    )  # fmt: skip
     uses_frame = True
     uses_position = True
     uses_rotation = True
@@ -53,6 +55,7 @@ class CartesianTask(Task):
         self._pose_slot = kernel.Slot(self._pose, LARGEST, pose=True)
         self._twist_slot = kernel.Slot(self._twist, LARGEST)
         self._moving = False
+        self._is_streamed = np.zeros(1)
 
     @property
     def frame(self) -> str:
@@ -71,8 +74,17 @@ class CartesianTask(Task):
         """The target as a whole pose. The parts that the task does not use mean nothing."""
         return pin.SE3(self._pose)
 
+    @property
+    def goal_pose(self) -> pin.SE3:
+        """Internal. The same; but in a stream, the last sample."""
+        return self._stream_sample if self.is_streamed else self.target_pose
+
     def current_pose(self, kinematics: Kinematics) -> pin.SE3:
         return kinematics.pose(self.frame, self.base)
+
+    def current_twist(self, kinematics: Kinematics, velocity: Array) -> Array:
+        """Internal. At this joint velocity."""
+        return kinematics.jacobian(self.frame, self.base) @ velocity
 
     def part_of(self, pose: pin.SE3) -> Any:
         """The part of a pose that is this task's target."""
@@ -102,6 +114,38 @@ class CartesianTask(Task):
             self._pose[:] = before
             raise
         self._moving, self.has_goal = velocity is not None, True
+        self._stream_sample, self._is_streamed[0] = None, 0.0
+
+    def follow_pose(self, pose: pin.SE3) -> None:
+        """Internal. As ``follow``, with the part that it needs of a pose."""
+        self._take_sample(self._pose_sample(pose))
+
+    def stream_to(self, target: pin.SE3, velocity: Array) -> None:
+        sample = self._stream_sample
+        self.set_target_pose(target, velocity)
+        self._stream_sample, self._is_streamed[0] = sample, 1.0
+
+    def end_stream(self) -> None:
+        self._moving = True  # so that the call takes the way that ends a stream
+        self.set_target_pose(self._stream_sample)
+
+    def _take_sample(self, sample: pin.SE3) -> None:
+        if self._stream_sample is None:
+            self.stream_to(sample, np.zeros(6))  # it is the goal until the next step
+        super()._take_sample(sample)
+
+    def _checked_sample(self, target: Any) -> pin.SE3:
+        return self._pose_sample(self.pose_for(target))
+
+    def _pose_sample(self, pose: Any) -> pin.SE3:
+        matrix = np.eye(4)
+        if not kernel.Slot(matrix, LARGEST, pose=True).store(getattr(pose, "homogeneous", pose)):
+            matrix = checked_pose(pose, f"the target of '{self.name}'")
+        return pin.SE3(matrix)
+
+    def pose_for(self, target: Any) -> Any:
+        """Internal. A whole pose whose part is this target."""
+        return target
 
     def _set_part(self, pose: Array, velocity: Any, part: slice) -> None:
         """As ``set_target_pose``, where the velocity may be just its ``part`` of a twist."""
@@ -142,7 +186,7 @@ class CartesianTask(Task):
 
     def feedback_law(self, kinematics: Kinematics) -> Callable[[Array, float], Array]:
         part = 0 if self.uses_position else 1
-        cap, braking = self._caps()[part], self._braking(kinematics)[part]
+        cap, braking = self.caps()[part], self.braking(kinematics)[part]
 
         def feedback(error: Array, gain: float) -> Array:
             size = math.sqrt(error @ error) + 1e-300
@@ -150,14 +194,15 @@ class CartesianTask(Task):
 
         return feedback
 
-    def _caps(self) -> tuple[float, float]:
+    def caps(self) -> tuple[float, float]:
+        """Internal. The linear and angular speed."""
         return self.settings["max_linear_speed"], self.settings["max_angular_speed"]
 
-    def _braking(self, kinematics: Kinematics) -> tuple[float, float]:
-        """The linear and angular deceleration to count on. Feedback asks for no more speed than
-        this can stop before the goal, or a slow robot would overshoot it."""
+    def braking(self, kinematics: Kinematics) -> tuple[float, float]:
+        """Internal. The linear and angular deceleration to count on. Feedback asks for no more
+        speed than this can stop before the goal, or a slow robot would overshoot it."""
         columns = kinematics.terms(self.frame, self.base)[1] if self.frame else slice(None)
-        weakest = float(kinematics.limits.max_acceleration[columns].min(initial=np.inf))
+        weakest = float(kinematics.limits.sure_acceleration[columns].min(initial=np.inf))
         return 0.2 * weakest * self.reach(kinematics.robot), 0.3 * weakest
 
 
@@ -169,6 +214,9 @@ class FrameTask(CartesianTask):
     """
 
     def bind(self, kinematics: Kinematics, rows: Rows) -> Update:
+        return self.bind_part(kinematics, rows, slice(None))
+
+    def bind_part(self, kinematics: Kinematics, rows: Rows, part: slice) -> Update:
         base = self.base or kinematics.robot.root_frame
         joints, columns, factors = kinematics.terms(self.frame, base)
         return kernel.FrameRows(
@@ -179,11 +227,13 @@ class FrameTask(CartesianTask):
             joints=joints,
             columns=columns,
             factors=factors,
+            chain=kinematics.chain_order(joints, self.frame),
             target=self._pose,
             velocity=self._twist,
-            axes=self.axes(),
+            is_streamed=self._is_streamed,
+            axes=self.axes()[part],
             gain=self.settings["gain"],
-            caps=self._caps(),
-            braking=self._braking(kinematics),
+            caps=self.caps(),
+            braking=self.braking(kinematics),
             rows=rows,
         ).update

@@ -21,6 +21,9 @@ class ComTask(PointTask):
     def current_pose(self, kinematics: Kinematics) -> pin.SE3:
         return pin.SE3(np.eye(3), kinematics.center_of_mass(self.base)[0])
 
+    def current_twist(self, kinematics: Kinematics, velocity: Array) -> Array:
+        return np.r_[kinematics.center_of_mass(self.base)[1] @ velocity, 0.0, 0.0, 0.0]
+
     def prepare(self, robot: Robot) -> None:
         super().prepare(robot)
         robot.center_of_mass(np.zeros(len(robot.joint_names)))  # refuses a robot with no masses

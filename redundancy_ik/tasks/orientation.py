@@ -20,6 +20,9 @@ class OrientationTask(FrameTask):
         return np.array(pose.rotation)
 
     def set_target(self, target: Any, velocity: ArrayLike | None = None) -> None:
+        self._set_part(self.pose_for(target), velocity, slice(3, 6))
+
+    def pose_for(self, target: Any) -> Array:
         pose = np.eye(4)
         pose[:3, :3] = checked_rotation(target, f"the target of '{self.name}'")
-        self._set_part(pose, velocity, slice(3, 6))
+        return pose

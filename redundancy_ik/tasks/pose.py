@@ -2,6 +2,8 @@
 
 import pinocchio as pin
 
+from redundancy_ik.base.parameters import Parameter
+from redundancy_ik.model.robot import Robot
 from redundancy_ik.tasks.cartesian import FrameTask
 
 
@@ -13,7 +15,18 @@ class PoseTask(FrameTask):
     """
 
     type = "pose"
+    parameters = (
+        *FrameTask.parameters,
+        Parameter("position_first", False, "Orientation gets only what position leaves, in solvers "
+                  "that have priorities. It is true for the task `tool` that `frame` defines."),
+    )  # fmt: skip
     set_target = FrameTask.set_target_pose
 
     def part_of(self, pose: pin.SE3) -> pin.SE3:
         return pose
+
+    def priority_parts(self, robot: Robot) -> list[slice]:
+        linear, rows = len(self.settings["axes"]), len(self.axes())
+        if self.settings["position_first"] and 0 < linear < rows:
+            return [slice(0, linear), slice(linear, rows)]
+        return super().priority_parts(robot)

@@ -28,9 +28,12 @@ class PointTask(CartesianTask):
         if velocity is None and not self._moving and self._point_slot.store(target):
             self._pose[:3, 3], self.has_goal = self._point, True
             return
+        self._set_part(self.pose_for(target), velocity, slice(0, 3))
+
+    def pose_for(self, target: Any) -> Array:
         pose = np.eye(4)
         pose[:3, 3] = checked(target, (3,), f"the target of '{self.name}'")
-        self._set_part(pose, velocity, slice(0, 3))
+        return pose
 
 
 class PositionTask(PointTask, FrameTask):

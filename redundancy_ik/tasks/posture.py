@@ -14,7 +14,7 @@ from redundancy_ik.base.parameters import Parameter
 from redundancy_ik.base.problem import Rows
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
-from redundancy_ik.tasks.base import Task, Update
+from redundancy_ik.tasks.base import PREDICTION, Task, Update
 
 
 class PostureTask(Task):
@@ -29,8 +29,10 @@ class PostureTask(Task):
         replace(Task.parameters[0], default=1.0),
         *Task.parameters[1:],
         Parameter("joints", [], "The joints that count. Default: all.", "names"),
+        PREDICTION,
     )
     can_end_stack = True
+    is_curved = False
 
     def __init__(self, name: str, **settings: Any) -> None:
         super().__init__(name, **settings)
@@ -55,13 +57,30 @@ class PostureTask(Task):
         if not self._names:
             raise RedundancyIKError(f"task '{self.name}' needs a controller before a target")
         if velocity is not None or self._feed_forward is not None or not self._slot.store(target):
-            positions = self._merged(target, self._target, f"the target of '{self.name}'")
+            positions = self._checked_sample(target)
             if velocity is not None:
                 what = f"the velocity of '{self.name}'"
                 velocity = self._merged(velocity, np.zeros(self.size), what)
             self._target[:], self._feed_forward = positions, velocity
             self._velocity[:] = 0.0 if velocity is None else velocity
-        self.has_goal = True
+        self.has_goal, self._stream_sample = True, None
+
+    def stream_to(self, target: Array, velocity: Array) -> None:
+        self._target[:], self._velocity[:], self._feed_forward = target, velocity, velocity
+
+    def end_stream(self) -> None:
+        self.stream_to(self._stream_sample, np.zeros(self.size))
+        self._stream_sample = self._feed_forward = None
+
+    def wraps(self, kinematics: Kinematics) -> Array:
+        """Internal. 1 for each joint that takes the short way round."""
+        limits = kinematics.limits
+        unlimited = np.isinf(limits.min_position) & np.isinf(limits.max_position)
+        return (kinematics.robot.continuous & unlimited).astype(float)
+
+    def _checked_sample(self, target: Any) -> Array:
+        others = self._stream_sample if self.is_streamed else self._target
+        return self._merged(target, others, f"the target of '{self.name}'")
 
     def activate(self, kinematics: Kinematics) -> None:
         super().activate(kinematics)
@@ -77,17 +96,14 @@ class PostureTask(Task):
     def bind(self, kinematics: Kinematics, rows: Rows) -> Update:
         chosen = self.settings["joints"] or self._names
         share = np.isin(self._names, chosen).astype(float)
-        unlimited = np.isinf(kinematics.limits.min_position) & np.isinf(
-            kinematics.limits.max_position
-        )
         rows.jacobian[:] = np.diag(rows.weights * share)
         return kernel.PostureRows(
             q=kinematics.q,
             target=self._target,
             velocity=self._velocity,
-            wraps=(kinematics.robot.continuous & unlimited).astype(float),
+            wraps=self.wraps(kinematics),
             share=share,
-            acceleration=kinematics.limits.max_acceleration,
+            acceleration=kinematics.limits.sure_acceleration,
             gain=self.settings["gain"],
             rows=rows,
         ).update

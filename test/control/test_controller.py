@@ -15,7 +15,6 @@ from redundancy_ik import (
     JointCentering,
     PoseTask,
     RedundancyIKError,
-    RedundancyIKWarning,
     Solver,
     Task,
     load_parameters,
@@ -135,8 +134,8 @@ def test_moveit_joint_limits():
             "max_jerk": 9,
         },
     }
-    with pytest.warns(RedundancyIKWarning, match="jerk limits are not enforced: j2"):
-        arm = controller("arm7", joint_limits=limits)
+    arm = controller("arm7", joint_limits=limits)
+    assert arm.limits.max_jerk[:2].tolist() == [np.inf, 9.0]
     assert arm.limits.max_velocity[:2].tolist() == [0.5, arm.robot.max_velocity[1]]
     assert arm.limits.max_acceleration[:2].tolist() == [15.0, 8.0]
     assert arm.limits.min_position[1] == -1.0
@@ -282,7 +281,7 @@ def test_uncommanded_joints_count():
 
 
 def test_typed_objects_build_the_same_controller():
-    task = PoseTask("tool", frame="tool0", gain=3.0)
+    task = PoseTask("tool", frame="tool0", gain=3.0, position_first=True)
     typed = Controller(
         robot("arm7"), [task, JointCentering("rest")], damping=Damping("constant", 0.1)
     )

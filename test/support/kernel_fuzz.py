@@ -94,11 +94,31 @@ def fuzz_rows(core, random):
 
     m, motions = int(random.integers(7)), numbers(joints, 6)
     terms = indices(joints, 4), indices(n, 4), numbers(4)
-    goal = numbers(4, 4), numbers(6), indices(6, m), 5.0, (0.5, 1.5), (3.0, 4.0)
-    core.FrameRows(link(), link(), m % 2, motions, *terms, *goal, rows(m)).update(0.01)
+    goal = indices(4, 4), numbers(4, 4), numbers(6), numbers(1), indices(6, m), 5.0
+    frame = core.FrameRows(
+        link(), link(), m % 2, motions, *terms, *goal, (0.5, 1.5), (3, 4), rows(m)
+    )
+    frame.update(0.01)
     core.PostureRows(*(numbers(n) for _ in range(6)), 1.0, rows(n)).update(0.01)
-    motion = numbers(n), numbers(2, n), numbers(1)
-    core.JointBounds(*(numbers(n) for _ in range(10)), motion, 0.05).update(0.01)
+    motion = *(numbers(n) for _ in range(4)), numbers(2, n), numbers(2)
+    pace, out = numbers(5, n), (numbers(n), numbers(n), numbers(2, n))
+    bounds = core.JointBounds(numbers(n), numbers(6, n), motion, *out, pace, numbers(n), 0.05)
+    for call in (bounds.update, bounds.update_to_stop, bounds.plan_braking):
+        call(0.01)
+    bounds.commit()
+
+    tasks = numbers(m + 2, n), *(numbers(m + 2) for _ in range(3))
+    room, contacts = indices(n + 1, 2), (numbers(3, n), numbers(3))
+    curved = numbers(sum(room), n), numbers(2, 2)
+    state = motion[0], pace, *contacts
+    curvature = core.Curvature(tasks, [2, m], [frame], [1], state, room, curved)
+    box = np.full(n, -0.1), np.full(n, 0.1)
+    given = *tasks[:2], [2, m], tasks[2], numbers(n), *box, *contacts, motion[0]
+    solver = core.Hierarchy(*given, (5, 0.05, 0.1, 2.0), 0, None, pace, (room, *curved))
+    for count in (0, 3):
+        curvature.update(count)
+        solver.solve(count)
+        assert (np.abs(motion[0]) <= 0.1).all()
     core.JointMap(numbers(n), indices(n, 3), numbers(3), numbers(3), numbers(3)).update()
     core.Slot(numbers(4, 4), 1e9, True).store(numbers(4, 4)[::-1])
 

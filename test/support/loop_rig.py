@@ -6,7 +6,7 @@ import numpy as np
 from robots import robot
 
 from redundancy_ik import Controller, ControlLoop
-from redundancy_ik.goals.trajectory import Trajectory, Waypoint
+from redundancy_ik.goals.trajectory import Waypoint
 from redundancy_ik.sim.rig import Rig
 
 
@@ -40,14 +40,14 @@ class LoopRig(Rig):
         )
 
     def send_joints(self, task, positions):
-        self.controller.tasks[task].set_target(positions)
+        self.loop.goals.aim_joints(self.now, self.controller.tasks[task], positions)
 
     def send_pose(self, task, pose):
-        self.controller.tasks[task].set_target_pose(pose)
+        self.loop.goals.aim(self.now, self.controller.tasks[task], pose)
 
     def send_trajectory(self, task, poses):
         points = [Waypoint(time, pose) for time, pose in poses.items()]
-        self.loop.goals.follow(self.controller.tasks[task], Trajectory(points), 0.0)
+        self.loop.goals.follow(self.now, self.controller.tasks[task], points)
 
     def add_box(self, box, center):
         self.controller.obstacles.set("box", box, center)

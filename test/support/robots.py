@@ -22,6 +22,8 @@ THEIRS = {
     "panda": "panda_description/urdf/panda.urdf",
     "ur5": "ur_description/urdf/ur5_robot.urdf",
     "talos": "talos_data/robots/talos_reduced.urdf",
+    "ur3": "ur_description/urdf/ur3_robot.urdf",
+    "ur10": "ur_description/urdf/ur10_robot.urdf",
     "baxter": "baxter_description/urdf/baxter.urdf",
     "so101": "so_arm_description/urdf/so101.urdf",
     "kinova": "kinova_description/robots/kinova.urdf",

@@ -63,7 +63,8 @@ class Suggestion:
             *(f"    {key}: {value}" for key, value in _REST.items()),
             "",
             "limits:",
-            "  default_acceleration: 15.0  # rad/s^2 or m/s^2. A URDF has none: set your robot's.",
+            "  default_acceleration: 15.0  # rad/s^2 or m/s^2. Few URDFs have one: set yours.",
+            "  default_jerk: 0.0  # rad/s^3 or m/s^3; 0 is no limit",
             *self._limit_lines(),
             "",
             "collision:",
@@ -95,7 +96,7 @@ class Suggestion:
             *lines,
             f"{name}:",
             f"  type: {task['type']}",
-            *(f"  {key}: {quoted(value)}" for key, value in task.items() if key != "type"),
+            *(f"  {key}: {_scalar(value)}" for key, value in task.items() if key != "type"),
             "  gain: 5.0  # 1/s",
             "  max_linear_speed: 0.5  # m/s",
             "  max_angular_speed: 1.5  # rad/s",
@@ -122,7 +123,11 @@ def quoted(text: str) -> str:
     return str(yaml.safe_dump(text, default_style='"', allow_unicode=True, **_ONE_LINE)).strip()
 
 
-def _task(robot: Robot, tip: str) -> dict[str, str]:
+def _scalar(value: str | bool) -> str:
+    return quoted(value) if isinstance(value, str) else str(value).lower()
+
+
+def _task(robot: Robot, tip: str) -> dict[str, Any]:
     """As much of a pose as the joints can set."""
     lower, upper = robot.min_position, robot.max_position
     free = lower < upper
@@ -130,7 +135,7 @@ def _task(robot: Robot, tip: str) -> dict[str, str]:
     jacobians = np.array([robot.frame_jacobian(q, tip) for q in positions])
     jacobians[:, :3] /= robot.reach(tip)
     if max(map(postures.rank, jacobians)) == 6:
-        return {"type": "pose", "frame": tip}
+        return {"type": "pose", "frame": tip, "position_first": True}
     moves = np.abs(jacobians).max(axis=(0, 2)) > 1e-3
     linear, angular = ("".join(np.array(list("xyz"))[part]) for part in moves.reshape(2, 3))
     if linear:

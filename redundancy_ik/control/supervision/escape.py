@@ -3,9 +3,11 @@
 With the arm straight and the goal straight back along it, no joint velocity helps to first order,
 and every least-squares law gives zero. Second order tells this saddle from the true edge of the
 workspace: there is a motion in the null space along which the task curves towards its goal.
+
+Curvature inside the solve cannot do this: it scales a gradient, and here there is none.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +15,8 @@ import numpy as np
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.problem import Problem
 from redundancy_ik.control.stack import Entry
-from redundancy_ik.control.supervision.curvature import NEGLIGIBLE, Landscape
 from redundancy_ik.control.supervision.progress import REVIEW_PERIOD, is_same
-from redundancy_ik.tasks.base import Task
+from redundancy_ik.control.supervision.saddle import NEGLIGIBLE, best_bend
 
 _LONGEST = 0.15  # rad
 
@@ -33,40 +34,40 @@ class Escape:
     def __init__(self, problem: Problem, min_position: Array, max_position: Array) -> None:
         self._problem = problem
         self._range = min_position, max_position
-        self._tried: dict[Task, Array] = {}
+        self._tried: dict[Entry, Array] = {}
         self._turn = -1
         self._came_from: Array | None = None
 
-    def forget(self) -> None:
-        """Every task is getting its way, so the next one that is stuck is a new case."""
-        self._tried = {}
-
-    def nudge(self, starved: list[Entry], stops: Array, fixed: Array) -> Nudge | None:
-        """For one of these tasks, if it has a way out. See ``Landscape`` for the rest."""
-        problem, q = self._problem, self._problem.q
-        if not starved:
-            self._came_from = q.copy()
+    def choose(self, starved: list[Entry]) -> Entry | None:
+        """The next of these tasks to look into."""
+        problem = self._problem
+        if not starved:  # so the next one that is stuck is a new case
+            self._came_from, self._tried = problem.q.copy(), {}
         untried = [
             entry
             for entry in starved
             if entry.level < len(problem.levels)
-            and not (
-                entry.task in self._tried
-                and is_same(entry.rows.error, self._tried[entry.task], 0.02)
-            )
+            and not (entry in self._tried and is_same(entry.rows.error, self._tried[entry], 0.02))
         ]
         if not untried:
             return None
         self._turn += 1
-        entry = untried[self._turn % len(untried)]  # one a review, so that no step takes long
+        return untried[self._turn % len(untried)]
+
+    def nudge(
+        self, entry: Entry, stops: Array, fixed: Array
+    ) -> Generator[None, None, Nudge | None]:
+        """The task's way out, if it has one. See ``best_bend`` for the rest."""
+        problem = self._problem
         rows = problem.spans[entry.level]
-        pull = problem.stacked.reference[rows]
-        land = Landscape(problem, rows, pull, stops, fixed, NEGLIGIBLE)
-        if np.linalg.norm(land.pull) <= 0.5 * np.linalg.norm(pull):
+        error = entry.rows.error.copy()
+        bend = yield from best_bend(problem, rows, stops, fixed)
+        if bend is None:
             return None  # something else is in the way
-        self._tried[entry.task] = entry.rows.error.copy()
-        curvature, direction = land.best_bend()
-        if curvature <= NEGLIGIBLE:
+        self._tried[entry] = error
+        curvature, direction = bend
+        yield
+        if curvature <= NEGLIGIBLE or not is_same(entry.rows.error, error, 0.25):
             return None
         # At most half as far as the curvature alone would take to reach the goal.
         scale = problem.stacked.scales[rows].max()

@@ -15,7 +15,7 @@
 
 /* The arrays an object works on. They stay locked, and so in place, until it is freed. */
 typedef struct {
-    Py_buffer view[24];
+    Py_buffer view[28];
     int count;
     bool failed;
 } Held;
@@ -35,14 +35,15 @@ idx *read_indices(PyObject *sequence, const char *name, idx limit, Arena *arena,
 
 /* base/problem.py's Motion: what the bounds know of the robot beside its position. */
 #define DEVIATIONS 2
+enum { HOLD, STOP, TIMES }; /* the entries of `times` */
 typedef struct {
-    const double *velocity, *deviations, *hold;
+    double *velocity, *acceleration, *heading, *braking, *deviations, *times;
 } Motion;
 
-Motion hold_motion(Held *held, PyObject *const parts[3], idx n);
+Motion hold_motion(Held *held, PyObject *motion, idx n);
 
 /* How long a command may stay in force: the step, or longer if the caller says so. */
-static inline double held_for(const Motion *motion, double dt) { return max2(dt, *motion->hold); }
+static inline double held_for(const Motion *motion, double dt) { return max2(dt, motion->times[HOLD]); }
 
 /* The time constant with which a gap may close. Under a delay D, gap' = -gap / T never changes
  * sign if and only if T >= e D. A command that is held delays by half its time, on average. */
@@ -69,8 +70,14 @@ PyObject *owner_result(void *self, bool ok); /* ends a constructor */
                              .tp_methods = methods, .tp_doc = doc}
 
 extern PyTypeObject SvdType, HierarchyType, FrameRowsType, PostureRowsType, JointBoundsType,
-    JointMapType, SlotType, ProximityType;
+    JointMapType, SlotType, ProximityType, CurvatureType;
 
+/* For a FrameRows: its row count; and hessian += the symmetric part of the derivative of
+ * jacobian^T forces, in an n x n matrix. */
+idx frame_size(PyObject *frame, idx *joints);
+void frame_curvature(PyObject *frame, const double *forces, double *hessian);
+
+PyObject *py_stopping_distance(PyObject *module, PyObject *args);
 PyObject *py_damping_factors(PyObject *module, PyObject *args);
 
 #endif

@@ -122,35 +122,46 @@ static void bystanders(Hierarchy *h, const Level *level, idx row_count, double *
         to[j] = j < n && row_count == 0 && tied[j] == 0.0 ? h->qp.y[j] : 0.0;
 }
 
-static void solve_level(Hierarchy *h, Level *level, idx row_count)
+/* As near to `target` as the bounds allow. Returns the squared task velocity that they took. */
+static double approach_target(Hierarchy *h, Level *level)
 {
     Qp *qp = &h->qp;
     idx top = level->free, low = top - level->rank;
-    double indifferent = INDIFFERENT * level->norm2 / (double)level->rank;
-    aim(h, level, qp->x);
+    double indifferent = INDIFFERENT * level->norm2 / (double)level->rank, lost2 = 0.0;
     for (idx k = 0; k < top; k++) {
         double stiffness = k < low ? 0.0 : h->sigma[k] * h->sigma[k] + h->lambda2[k];
         qp->root[k] = sqrt(max2(stiffness, indifferent));
         qp->goal[k] = k < low ? qp->x[k] : h->target[k] * min2(1.0, stiffness / indifferent);
     }
     qp_solve(qp, top, warm_set(h, level - h->level));
+    for (idx k = low; k < top; k++) {
+        double lost = h->sigma[k] * (h->target[k] - qp->x[k]);
+        lost2 += lost * lost;
+    }
+    return lost2;
+}
+
+static void solve_level(Hierarchy *h, Level *level, idx row_count, bool is_paced)
+{
+    Qp *qp = &h->qp;
+    idx top = level->free, low = top - level->rank;
+    aim(h, level, qp->x);
+    double least = AUTO_TIME * level->scale.mean * sqrt(approach_target(h, level));
+    if (!(least > 1e-7 * level->scale.mean * level->scale.mean))
+        return;
+    if (is_paced && !is_braking(h, level)) {
+        if (limit_speed(h, level))
+            aim(h, level, qp->x);
+        limit_change(h, level);
+        approach_target(h, level);
+        return;
+    }
     if (h->damping.method != DAMP_AUTO)
         return;
 
     /* Joints held at a bound make singularities that the SVD does not see. So `auto` damps once
      * more, on every free coordinate, by the velocity that the bounds took from the level. A
-     * level that lost nothing is left alone, and this path joins the plain one. Unless it strains:
-     * then its null space is no way round a bound, and all that it wants counts as lost. */
-    double lost2 = 0.0;
-    for (idx k = low; k < top; k++) {
-        double lost = h->sigma[k] * (h->target[k] - qp->x[k]);
-        lost2 += lost * lost;
-    }
-    if (h->straining && h->straining[level - h->level] != 0.0)
-        lost2 = max2(lost2, level->wanted2);
-    double least = AUTO_TIME * level->scale.mean * sqrt(lost2);
-    if (!(least > 1e-7 * level->scale.mean * level->scale.mean))
-        return;
+     * level that lost nothing is left alone, and this path joins the plain one. */
     /* Slowing the bystanders too would change nothing for this level, and cost many iterations. */
     double *spared = h->x;
     bystanders(h, level, row_count, spared);
@@ -168,9 +179,14 @@ static int solve_bounded(Hierarchy *h, idx count, idx free, idx row_count)
     Qp *qp = &h->qp;
     bool relaxed = !start_from_last(h, row_count) && meet_rows(h, row_count);
     level_basis(h, free, row_count);
+    bool may_pace = h->pace && !is_touching(h, row_count);
+    if (may_pace) {
+        to_coordinates(h, h->out, h->before);
+        to_coordinates(h, h->pace + PACE_COAST * h->n, h->coast);
+    }
     for (Level *level = h->level; level < h->level + h->levels; level++)
         if (level->rank > 0)
-            solve_level(h, level, row_count);
+            solve_level(h, level, row_count, may_pace && has_clear_way(h, level));
     if (free > 0) {
         aim_last(h, count, free, qp->x);
         for (idx k = 0; k < free; k++) {

@@ -18,6 +18,7 @@ static void add_point(Proximity *self, const double *motions, idx body, const do
 typedef struct {
     double leverage; /* m/rad, summed over the joints */
     double rate;     /* under the last command */
+    double braked;   /* under a step of braking */
     double worst;    /* the lowest rate that the joint bounds allow */
     double nearer;   /* by how much the robot's deviations may shorten the distance */
 } Slope;
@@ -26,14 +27,15 @@ typedef struct {
 static Slope find_slope(Proximity *self, const double *motions, idx k, const double *on_a,
                         const double *on_b, const double *normal)
 {
-    Slope slope = {0.0, 0.0, 0.0, 0.0};
+    Slope slope = {0};
     double *row = self->row, one = 0.0, other = 0.0;
     memset(row, 0, (size_t)self->n * sizeof(double));
     add_point(self, motions, self->first[k], on_a, normal, -1.0);
     add_point(self, motions, self->second[k], on_b, normal, 1.0);
     for (idx j = 0; j < self->n; j++) {
         slope.leverage += fabs(row[j]);
-        slope.rate += row[j] * self->motion.velocity[j];
+        slope.rate += row[j] * self->motion.heading[j];
+        slope.braked += row[j] * self->motion.braking[j];
         slope.worst += row[j] * (row[j] > 0.0 ? self->lower[j] : self->upper[j]);
         one += row[j] * self->motion.deviations[j];
         other += row[j] * self->motion.deviations[self->n + j];
@@ -130,7 +132,7 @@ static void add_row_ahead(Proximity *self, idx k, idx sample, const double *on_a
     pair->is_hit = distance < min2(0.0, kept);
     Slope slope = find_slope(self, self->twists + 6 * (sample - 1) * self->joints, k, on_a, on_b, normal);
     double least = slope.rate - (distance - slope.nearer - kept) / time_of(self, sample);
-    least = min2(least, self->braked * slope.rate);
+    least = min2(least, slope.braked);
     if (slope.worst < least && slope.leverage > 1e-6)
         keep_row(self, k + sample * self->pairs, least, on_a, on_b, distance);
 }

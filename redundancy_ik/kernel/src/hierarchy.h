@@ -27,32 +27,44 @@ INLINE void copy_row(double *to, const double *from, idx n)
         to[j] = from[j];
 }
 
+/* Copies a row to `place` in the work matrix. Returns whether it asks for anything. */
+INLINE bool gather_row(Hierarchy *h, Level *level, idx place, const double *row, double wanted, double scale)
+{
+    double *to = h->work + place * h->stride, *support = h->support + (level - h->level) * h->stride;
+    copy_row(to, row, h->n);
+    vec squares = ZERO;
+    EACH_VECTOR(j, h->n) {
+        AT(support + j) += AT(to + j) * AT(to + j);
+        squares += AT(to + j) * AT(to + j);
+    }
+    double norm2 = total(squares);
+    level->norm2 += norm2;
+    level->wanted2 += wanted * wanted;
+    h->wanted[place] = wanted;
+    h->row_scale[place] = scale;
+    return norm2 != 0.0 || wanted != 0.0;
+}
+
 /* Copies the rows that are not empty, then z. Returns their count, or -1 for unusable numbers. */
 static idx gather(Hierarchy *h)
 {
-    const double *row = h->jacobian, *reference = h->reference;
     double everything = 0.0;
-    idx count = 0;
-    for (Level *level = h->level; level < h->level + h->levels; level++) {
+    idx count = 0, curved = 0;
+    for (Level *level = h->level; level < h->level + h->levels; curved += level++->extra) {
         level->first = count;
-        level->norm2 = 0.0;
+        level->norm2 = level->wanted2 = level->strain = 0.0;
         double *support = h->support + (level - h->level) * h->stride;
         EACH_VECTOR(j, h->n) AT(support + j) = ZERO;
-        for (idx i = 0; i < level->size; i++, row += h->n, reference++) {
-            double *to = h->work + count * h->stride;
-            copy_row(to, row, h->n);
-            vec squares = ZERO;
-            EACH_VECTOR(j, h->n) {
-                AT(support + j) += AT(to + j) * AT(to + j);
-                squares += AT(to + j) * AT(to + j);
-            }
-            double norm2 = total(squares);
-            level->norm2 += norm2;
-            everything += norm2 + *reference * *reference;
-            h->wanted[count] = *reference;
-            h->row_scale[count] = h->scales[reference - h->reference];
-            count += norm2 != 0.0 || *reference != 0.0;
+        for (idx i = level->start; i < level->start + level->size; i++)
+            count += gather_row(h, level, count, h->jacobian + i * h->n, h->reference[i], h->scales[i]);
+        if (level->extra && level->size) {
+            const double *state = h->curved_levels + 2 * (level - h->level); /* the count, and the weight */
+            level->strain = state[1];
+            for (idx i = 0; i < level->extra && i < state[0]; i++)
+                count += gather_row(h, level, count, h->curved_rows + (curved + i) * h->n, 0.0,
+                                    h->scales[level->start]);
         }
+        everything += level->norm2 + level->wanted2;
         if (count - level->first != level->svd.rows)
             jacobi_restart(&level->svd, count - level->first);
     }
@@ -117,8 +129,8 @@ static void aim(Hierarchy *h, Level *level, const double *x)
             wanted -= dot(h->work + row * h->stride + start, fixed + start, length);
         h->residual[i] = wanted;
     }
-    level->wanted2 = dot(h->residual, h->residual, m);
     level->scale = level_scale(m, h->row_scale + level->first, h->residual);
+    level->scale.mean *= 1.0 - (1.0 - CURVED_SHARE) * level->strain;
     for (idx k = top - 1; k >= low; k--)
         h->along[k] = dot(svd->u + level->kept[top - 1 - k] * svd->ustride, h->residual, m);
     if (level->rank < m) {

@@ -20,6 +20,16 @@ static inline double min2(double a, double b) { return a < b ? a : b; }
 static inline double max2(double a, double b) { return a > b ? a : b; }
 static inline double clamp(double x, double lo, double hi) { return min2(max2(x, lo), hi); }
 
+/* The rows of base/problem.py's `pace`, which have one number a joint. */
+enum {
+    PACE_CHANGE, /* the change of velocity that the acceleration limit allows */
+    PACE_COAST,  /* the change if the acceleration stays as it is */
+    PACE_SWERVE, /* how far the jerk limit allows the change to be from that */
+    PACE_STOP,   /* 1 or -1 where the upper or lower position limit holds the joint back */
+    PACE_FLAT,   /* 1 where the joint is at its speed limit, else 0 */
+    PACE_ROWS
+};
+
 /* Zeroed, aligned blocks that are freed together. */
 typedef struct {
     struct Block *last;
@@ -42,6 +52,9 @@ typedef struct {
 
 /* Seconds. `auto` keeps the loop around an unreachable goal slower than 1 / AUTO_TIME. */
 #define AUTO_TIME 0.08
+
+/* The share of that damping which a level keeps while its own curvature is among its rows. */
+#define CURVED_SHARE 0.03
 
 /* A row's scale is the size its entries have far from singularities. Of a level's rows: the
  * mean, weighted by what is asked of each, and the least. */
@@ -82,6 +95,9 @@ typedef struct {
 typedef struct {
     Jacobi svd;
     idx size;        /* rows in the caller's arrays */
+    idx start;       /* the first of them */
+    idx extra;       /* room for rows of curvature */
+    double strain;   /* from 0 to 1: how far those rows have taken over from `auto` damping */
     idx first;       /* first row in the work matrix, which has no empty rows */
     idx free, rank;  /* the level takes coordinates free - 1 down to free - rank */
     idx *kept;       /* the row of U behind each of those coordinates */
@@ -98,7 +114,8 @@ typedef struct {
     int max_sweeps;
     /* The caller's arrays. */
     const double *jacobian, *reference, *scales, *z, *lower, *upper, *rows, *row_lower;
-    const double *straining; /* for each level, or NULL; see solve_level */
+    const double *curved_rows, *curved_levels; /* of Curvature, or NULL */
+    const double *pace;                                           /* or NULL */
     double *out;
     /* Work space. */
     Arena arena;
@@ -108,6 +125,9 @@ typedef struct {
     double *reflector, *beta;   /* by coordinate */
     double *x, *residual, *sigma, *along, *lambda2, *target;
     double *last;               /* the previous answer, and the bound each joint sat on */
+    double *before, *coast;     /* the last command, and its change at rest, in the coordinates */
+    double *last_jacobian;      /* of the step before */
+    bool has_last_jacobian;
     signed char *last_side;
     signed char *warm;          /* the working set that each QP ended with */
     Qp qp;

@@ -94,12 +94,21 @@ idx *read_indices(PyObject *sequence, const char *name, idx limit, Arena *arena,
     return indices;
 }
 
-Motion hold_motion(Held *held, PyObject *const parts[3], idx n)
+Motion hold_motion(Held *held, PyObject *parts, idx n)
 {
-    Motion motion;
-    motion.velocity = hold(held, parts[0], "velocity", n, VECTOR, false);
-    motion.deviations = hold(held, parts[1], "deviations", DEVIATIONS, n, false);
-    motion.hold = hold(held, parts[2], "hold", 1, VECTOR, false);
+    static const char *names[] = {"velocity", "acceleration", "heading", "braking"};
+    Motion motion = {0};
+    double **by_joint[] = {&motion.velocity, &motion.acceleration, &motion.heading, &motion.braking};
+    if (!held->failed && !(PyTuple_Check(parts) && PyTuple_GET_SIZE(parts) == 6)) {
+        PyErr_SetString(PyExc_TypeError, "motion must be a tuple of six arrays");
+        held->failed = true;
+    }
+    if (held->failed)
+        return motion;
+    for (int i = 0; i < 4; i++)
+        *by_joint[i] = hold(held, PyTuple_GET_ITEM(parts, i), names[i], n, VECTOR, true);
+    motion.deviations = hold(held, PyTuple_GET_ITEM(parts, 4), "deviations", DEVIATIONS, n, true);
+    motion.times = hold(held, PyTuple_GET_ITEM(parts, 5), "times", TIMES, VECTOR, true);
     return motion;
 }
 
@@ -160,6 +169,7 @@ static PyObject *instruction_sets(PyObject *Py_UNUSED(module), PyObject *Py_UNUS
 static PyMethodDef functions[] = {
     {"instruction_sets", instruction_sets, METH_NOARGS, "Those this processor runs, fastest first."},
     {"damping_factors", py_damping_factors, METH_VARARGS, "lambda^2 for each singular direction."},
+    {"stopping_distance", py_stopping_distance, METH_VARARGS, "Of (velocity, acceleration, braking, jerk)."},
     {NULL, NULL, 0, NULL},
 };
 
@@ -177,7 +187,8 @@ PyMODINIT_FUNC PyInit__core(void)
     available[available_count++] = &isa_scalar;
 
     PyTypeObject *types[] = {&SvdType,         &HierarchyType, &FrameRowsType, &PostureRowsType,
-                             &JointBoundsType, &JointMapType,  &SlotType,      &ProximityType};
+                             &JointBoundsType, &JointMapType,  &SlotType,      &ProximityType,
+                             &CurvatureType};
     PyObject *module = PyModule_Create(&definition);
     for (size_t i = 0; module && i < sizeof types / sizeof *types; i++)
         if (PyModule_AddType(module, types[i]) < 0)

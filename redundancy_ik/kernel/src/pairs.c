@@ -4,7 +4,7 @@
 static void place_bodies(Proximity *self)
 {
     for (idx j = 0; j < self->joints; j++) {
-        double rate = self->factor[j] * self->motion.velocity[self->column[j]];
+        double rate = self->factor[j] * self->motion.heading[self->column[j]];
         for (int i = 0; i < 6; i++)
             self->twist[6 * (j + 1) + i] =
                 self->twist[6 * self->parent[j] + i] + rate * self->motions[6 * j + i];
@@ -35,7 +35,7 @@ static idx count_samples(const Proximity *self)
 {
     double turn = 0.0, fastest = 0.0;
     for (idx j = 0; j < self->n; j++)
-        turn += fabs(self->motion.velocity[j]);
+        turn += fabs(self->motion.heading[j]);
     if (!self->dampers || !(turn * self->time > STRAIGHT))
         return 0;
     for (idx k = 0; k < self->own; k++) {
@@ -56,7 +56,7 @@ static void place_sample(Proximity *self, idx sample)
     self->carried[0] = IDENTITY;
     for (idx j = 0; j < self->joints; j++) {
         idx c = self->column[j];
-        double way = clamp(self->motion.velocity[c] * time, min2(self->least[c] - self->q[c], 0.0),
+        double way = clamp(self->motion.heading[c] * time, min2(self->least[c] - self->q[c], 0.0),
                            max2(self->most[c] - self->q[c], 0.0));
         const Rigid *parent = self->carried + self->parent[j];
         move_twist(parent, self->motions + 6 * j, self->twists + 6 * ((sample - 1) * self->joints + j));
@@ -126,18 +126,16 @@ PyObject *proximity_select(PyObject *object, PyObject *period)
 {
     Proximity *self = (Proximity *)object;
     const Motion *motion = &self->motion;
-    double dt, stop = 0.0, surge = 0.0, deviation = 0.0;
+    double dt, stop = motion->times[STOP], surge = 0.0, deviation = 0.0;
     if (!read_period(period, &dt))
         return NULL;
     for (idx j = 0; j < self->n; j++) {
-        stop = max2(stop, fabs(motion->velocity[j]) / self->acceleration[j]);
-        surge = max2(surge, 2.0 * self->acceleration[j] * dt);
+        surge = max2(surge, 2.0 * self->change[j]);
         deviation += max2(fabs(motion->deviations[j]), fabs(motion->deviations[self->n + j]));
     }
     /* With this time constant all joints can slow down together as fast as any damper asks. */
     double hold = held_for(motion, dt);
     self->time = max2(self->reaction + hold + max2(stop, MIN_STOP), closing_time(self->reaction, hold));
-    self->braked = stop > dt ? 1.0 - dt / stop : 0.0;
     self->surge = self->reach * surge;
     self->deviation = self->reach * deviation;
     self->count = 0;

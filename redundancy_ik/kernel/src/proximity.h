@@ -49,12 +49,11 @@ typedef struct {
     idx joints, n, bodies, own, pairs, capacity, count; /* the first `own` bodies are the robot's */
     idx *parent, *column, *carrier, *first, *second; /* joint 0 is the world */
     const double *placements, *motions, *factor, *shape, *margin, *normal;
-    const double *q, *least, *most, *acceleration, *lower, *upper;
+    const double *q, *least, *most, *change, *lower, *upper;
     Motion motion;
     double *poses, *rows, *row_lower, *notes;
     double reaction, reach, time, *twist, *row;
     double surge, deviation; /* m/s that this step can add to any pair's speed; m that it may be off */
-    double braked;           /* the share of the velocity that is left after a step of braking */
     idx samples;
     Rigid *carried;  /* how each joint has moved by a sample */
     double *twists;  /* the joints' motions at each sample */

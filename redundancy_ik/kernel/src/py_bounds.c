@@ -1,88 +1,286 @@
 /* JointBounds: the velocities a joint may have in this step. See constraints/joint_limits.py. */
 #include "binding.h"
+#include "stopping.h"
 
-#include <math.h>
+/* Braking is planned with this share of the deceleration limit. The rest is for noise, and for the
+ * other joints to make up for the one that brakes. */
+#define BRAKING_SHARE 0.5
+#define AT_REST 1e-12 /* a smaller velocity is zero */
+#define HALVINGS 24
+#define BENT 0.003  /* rad: how far from straight an elbow is kept */
+#define ACROSS 0.05 /* rad: an elbow this far on the other side has been put there */
+#define TWO_PI 6.283185307179586
+
+enum { LEAST, MOST, SPEED, ACCELERATION, DECELERATION, JERK, LIMITS }; /* the rows of `limits` */
 
 typedef struct {
     Owner owner;
     idx n;
-    double reaction;
+    bool has_jerk, is_admitted;
+    double reaction, dt;
+    double lead;    /* tau, in s; negative until it is known */
+    double stretch; /* 1 + tau / dt */
     Motion motion;
-    const double *q, *least, *most, *speed, *acceleration, *braking;
-    double *lower, *upper, *safe_lower, *safe_upper;
+    const double *q, *limits, *straight;
+    double *lower, *upper, *safe, *pace;
+    double *previous, *slowest, *fastest; /* the last command, and the bounds on the next */
+    double *side;                         /* of straight, for an elbow: 1, -1, or 0 for none */
 } JointBounds;
+
+/* One joint, seen towards one of its limits. */
+typedef struct {
+    double v, a, room, speed, acceleration, deceleration, braking, jerk;
+} Joint;
 
 static PyObject *bounds_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
 {
-    static char *names[] = {"q",     "min_position", "max_position", "speed",      "acceleration", "braking",
-                            "lower", "upper",        "safe_lower",   "safe_upper", "motion",       "reaction_time",
-                            NULL};
-    PyObject *arrays[10], *motion[3];
+    static char *names[] = {"q", "limits", "motion", "lower", "upper", "safe", "pace", "straight",
+                            "reaction_time", NULL};
+    PyObject *q, *limits, *motion, *lower, *upper, *safe, *pace, *straight;
     double reaction;
-    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOOOOOOO(OOO)d", names, arrays, arrays + 1,
-                                     arrays + 2, arrays + 3, arrays + 4, arrays + 5, arrays + 6,
-                                     arrays + 7, arrays + 8, arrays + 9, motion, motion + 1,
-                                     motion + 2, &reaction))
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOOOOOd", names, &q, &limits, &motion, &lower,
+                                     &upper, &safe, &pace, &straight, &reaction))
         return NULL;
     JointBounds *self = (JointBounds *)type->tp_alloc(type, 0);
     if (!self)
         return NULL;
     Held *held = &self->owner.held;
     self->reaction = reaction;
-    self->q = hold(held, arrays[0], names[0], ANY, VECTOR, false);
-    self->n = held_length(held, 0);
-    const double **inputs[] = {&self->least, &self->most, &self->speed, &self->acceleration, &self->braking};
-    double **outputs[] = {&self->lower, &self->upper, &self->safe_lower, &self->safe_upper};
-    for (int i = 0; i < 5; i++)
-        *inputs[i] = hold(held, arrays[1 + i], names[1 + i], self->n, VECTOR, false);
-    for (int i = 0; i < 4; i++)
-        *outputs[i] = hold(held, arrays[6 + i], names[6 + i], self->n, VECTOR, true);
-    self->motion = hold_motion(held, motion, self->n);
+    self->lead = -1.0;
+    self->dt = self->stretch = 1.0;
+    self->q = hold(held, q, "q", ANY, VECTOR, false);
+    idx n = self->n = held_length(held, 0);
+    self->limits = hold(held, limits, "limits", LIMITS, n, false);
+    self->motion = hold_motion(held, motion, n);
+    self->lower = hold(held, lower, "lower", n, VECTOR, true);
+    self->upper = hold(held, upper, "upper", n, VECTOR, true);
+    self->safe = hold(held, safe, "safe", 2, n, true);
+    self->pace = hold(held, pace, "pace", PACE_ROWS, n, true);
+    self->straight = hold(held, straight, "straight", n, VECTOR, false);
+    self->previous = arena_take(&self->owner.arena, n, sizeof(double));
+    self->side = arena_take(&self->owner.arena, n, sizeof(double));
+    self->slowest = arena_take(&self->owner.arena, n, sizeof(double));
+    self->fastest = arena_take(&self->owner.arena, n, sizeof(double));
+    for (idx j = 0; !held->failed && j < n; j++)
+        self->has_jerk |= self->limits[JERK * n + j] < INFINITY;
     return owner_result(self, true);
 }
 
-/* The v that solves v * time + v^2 / (2 * braking) = |room|, at most `speed`, with room's sign. */
-static double approach(double room, double time, double braking, double speed)
-{
-    double distance = fabs(room);
-    if (!(2.0 * braking * (distance - speed * time) < speed * speed))
-        return copysign(speed, room);
-    return 2.0 * room / (time + sqrt(time * time + 2.0 * distance / braking));
-}
-
 /* The room that is left if the joint is `further` on. That can stop it, but never sends it back. */
-static double less(double room, double further)
+static inline double less(double room, double further)
 {
     return min2(room, max2(0.0, room - further));
 }
 
-static PyObject *bounds_update(PyObject *object, PyObject *period)
+/* How much the velocity may rise. Below zero that is deceleration. */
+static inline double rise(const Joint *j, double dt)
 {
-    JointBounds *self = (JointBounds *)object;
+    if (j->v >= 0.0)
+        return j->acceleration * dt;
+    return max2(min2(j->acceleration, j->deceleration) * dt, min2(-j->v, j->deceleration * dt));
+}
+
+/* The same as an acceleration. One that is too hard for speeding up has to fade before the turn. */
+static double hardest(const Joint *j, double dt)
+{
+    double left = max2(0.0, -j->v - j->deceleration * dt) * j->acceleration / j->deceleration;
+    return min2(rise(j, dt) / dt, sqrt(j->acceleration * j->acceleration + 2.0 * j->jerk * left));
+}
+
+static inline bool can_stop(const Joint *j, double v, double a, double time)
+{
+    return time * max2(v, 0.0) + stopping_distance(v, a, j->braking, j->jerk) <= j->room;
+}
+
+/* The highest acceleration from `low` to `high` after which the joint can still keep its speed
+ * and position limits. It is never below that of the quickest stop, except to lead a joint back. */
+static double highest(const Joint *j, double low, double high, double time, double dt, bool *is_held)
+{
+    high = clamp(toward(j->speed - j->v, j->jerk, dt), low, high);
+    *is_held = !can_stop(j, j->v + high * dt, high, time);
+    if (!*is_held)
+        return high;
+    double back = j->room < 0.0 ? approach(j->room, time, j->braking, j->speed) : 0.0;
+    low = clamp(toward(back - j->v, j->jerk, dt), low, high);
+    for (int i = 0; i < HALVINGS && j->room >= 0.0; i++) {
+        double middle = 0.5 * (low + high);
+        *(can_stop(j, j->v + middle * dt, middle, time) ? &low : &high) = middle;
+    }
+    return low;
+}
+
+static void bound_with_jerk(JointBounds *self, idx k, const Joint *up, const Joint *down, double time, double dt)
+{
+    double swerve = up->jerk * dt, a = up->a;
+    double high = clamp(hardest(up, dt), a - swerve, a + swerve);
+    double low = clamp(-hardest(down, dt), a - swerve, a + swerve);
+    bool above, below;
+    double most = highest(up, low, high, time, dt, &above), least = -highest(down, -high, -low, time, dt, &below);
+    if (least > most) /* one side leads the joint back, and the other has the last word */
+        least = most = up->room < 0.0 ? least : most;
+    self->fastest[k] = up->v + most * dt;
+    self->slowest[k] = up->v + least * dt;
+    self->pace[PACE_STOP * self->n + k] = above - below;
+    double settles = up->v + a * fabs(a) / (2.0 * up->jerk);
+    self->is_admitted &= a <= hardest(up, dt) && -a <= hardest(down, dt) &&
+                         max2(fabs(up->v), fabs(settles)) <= up->speed &&
+                         can_stop(up, up->v, a, time) && can_stop(down, down->v, -a, time);
+}
+
+/* Where the solver's answer is stretched about the last command: the lead, and what follows from it. */
+static void stretch_bounds(JointBounds *self, double dt)
+{
+    idx n = self->n;
+    const double *a = self->motion.acceleration, *jerk = self->limits + JERK * n;
+    double lead = 0.0;
+    for (idx j = 0; j < n; j++)
+        lead = max2(lead, fabs(a[j]) / jerk[j]);
+    /* Taken afresh in each step, it would ring: a longer lead gives less acceleration. */
+    self->lead = self->lead < 0.0 || lead == 0.0 ? lead : 0.5 * (self->lead + lead);
+    double stretch = self->stretch = 1.0 + self->lead / dt;
+    for (idx j = 0; j < n; j++) {
+        double v = self->previous[j];
+        self->lower[j] = v + stretch * (self->slowest[j] - v);
+        self->upper[j] = v + stretch * (self->fastest[j] - v);
+        self->motion.heading[j] = v + self->lead * a[j];
+        self->pace[PACE_CHANGE * n + j] *= stretch;
+        self->pace[PACE_COAST * n + j] = stretch * a[j] * dt;
+        self->pace[PACE_SWERVE * n + j] = stretch * jerk[j] * dt * dt;
+    }
+}
+
+/* Makes straight a limit, on the side that the elbow came from. One that starts straight has none. */
+static void keep_side(double *side, double bend, Joint *up, Joint *down)
+{
+    bend = fabs(bend) < 3.0 ? bend : remainder(bend, TWO_PI);
+    if (fabs(bend) > (*side == 0.0 ? 0.5 * BENT : ACROSS))
+        *side = copysign(1.0, bend);
+    Joint *inward = *side < 0.0 ? up : down, *outward = *side < 0.0 ? down : up;
+    if (*side != 0.0)
+        inward->room = min2(inward->room, max2(*side * bend - BENT, min2(0.0, -outward->room)));
+}
+
+/* Without `leads_back`, a joint inside its margin is only kept from going further, and an elbow
+ * may cross straight. */
+static PyObject *refill(JointBounds *self, PyObject *period, bool leads_back)
+{
     const Motion *motion = &self->motion;
+    const idx n = self->n;
+    const double *limits = self->limits;
     double dt;
     if (!read_period(period, &dt))
         return NULL;
-    double time = closing_time(self->reaction, held_for(motion, dt));
+    double time = closing_time(self->reaction, held_for(motion, dt)), floor = leads_back ? -INFINITY : 0.0;
+    self->dt = dt;
+    self->is_admitted = true;
+    for (idx j = 0; j < n; j++) {
+        double q = self->q[j], v = motion->velocity[j], speed = limits[SPEED * n + j];
+        double one = motion->deviations[j], other = motion->deviations[n + j];
+        double acceleration = limits[ACCELERATION * n + j], deceleration = limits[DECELERATION * n + j];
+        double braking = min2(BRAKING_SHARE * deceleration, acceleration), jerk = limits[JERK * n + j];
+        double above = max2(floor, less(limits[MOST * n + j] - q, max2(one, other)));
+        double below = max2(floor, less(q - limits[LEAST * n + j], -min2(one, other)));
+        Joint up = {v, motion->acceleration[j], above, speed, acceleration, deceleration, braking, jerk};
+        Joint down = {-v, -up.a, below, speed, acceleration, deceleration, braking, jerk};
+        double upper = approach(above, time, braking, speed);
+        double lower = min2(-approach(below, time, braking, speed), upper);
+        self->safe[j] = lower;
+        self->safe[n + j] = upper;
+        if (isnan(self->straight[j])) {
+            self->side[j] = 0.0;
+        } else if (leads_back) {
+            keep_side(self->side + j, q - self->straight[j], &up, &down);
+            upper = approach(up.room, time, braking, speed);
+            lower = min2(-approach(down.room, time, braking, speed), upper);
+        }
+        self->previous[j] = motion->heading[j] = v;
+        self->pace[PACE_CHANGE * n + j] = min2(acceleration, deceleration) * dt;
+        self->pace[PACE_FLAT * n + j] = fabs(v) > 0.99 * speed;
+        if (jerk < INFINITY) {
+            bound_with_jerk(self, j, &up, &down, time, dt);
+            continue;
+        }
+        double fastest = v + rise(&up, dt), slowest = v - rise(&down, dt);
+        self->lower[j] = self->slowest[j] = clamp(lower, slowest, fastest);
+        self->upper[j] = self->fastest[j] = clamp(upper, slowest, fastest);
+        self->pace[PACE_STOP * n + j] = (upper < min2(speed, fastest)) - (lower > max2(-speed, slowest));
+        self->is_admitted &= (lower <= v) & (v <= upper);
+    }
+    if (self->has_jerk)
+        stretch_bounds(self, dt);
+    Py_RETURN_NONE;
+}
+
+static PyObject *bounds_update(PyObject *self, PyObject *period)
+{
+    return refill((JointBounds *)self, period, true);
+}
+
+static PyObject *bounds_update_to_stop(PyObject *self, PyObject *period)
+{
+    return refill((JointBounds *)self, period, false);
+}
+
+static PyObject *bounds_plan_braking(PyObject *object, PyObject *Py_UNUSED(period))
+{
+    JointBounds *self = (JointBounds *)object;
+    const Motion *motion = &self->motion;
+    const idx n = self->n;
+    const double *v = self->previous, *coast = self->pace + PACE_COAST * n;
+    double stop = 0.0, over = 1.0, swerve = 1.0;
+    for (idx j = 0; j < n; j++) {
+        double rate = min2(self->limits[ACCELERATION * n + j], self->limits[DECELERATION * n + j]);
+        double jerk = self->limits[JERK * n + j];
+        stop = max2(stop, jerk < INFINITY ? stopping_time(v[j], motion->acceleration[j], rate, jerk)
+                                          : fabs(v[j]) / rate);
+        over = max2(over, fabs(v[j]) / self->pace[PACE_CHANGE * n + j]);
+    }
+    for (idx j = 0; self->has_jerk && j < n; j++)
+        swerve = max2(swerve, fabs(v[j] / over + coast[j]) / self->pace[PACE_SWERVE * n + j]);
+    for (idx j = 0; j < n; j++) {
+        double change = coast[j] - (v[j] / over + coast[j]) / swerve;
+        motion->braking[j] = clamp(v[j] + change, self->lower[j], self->upper[j]);
+    }
+    motion->times[STOP] = stop;
+    Py_RETURN_NONE;
+}
+
+static PyObject *bounds_commit(PyObject *object, PyObject *Py_UNUSED(unused))
+{
+    JointBounds *self = (JointBounds *)object;
+    double *velocity = self->motion.velocity, rate = 1.0 / self->dt;
     for (idx j = 0; j < self->n; j++) {
-        double q = self->q[j], speed = self->speed[j], braking = self->braking[j];
-        double one = motion->deviations[j], other = motion->deviations[self->n + j];
-        double lower = -approach(less(q - self->least[j], -min2(one, other)), time, braking, speed);
-        double upper = approach(less(self->most[j] - q, max2(one, other)), time, braking, speed);
-        double change = self->acceleration[j] * dt;
-        double slowest = motion->velocity[j] - change, fastest = motion->velocity[j] + change;
-        self->safe_lower[j] = lower = min2(lower, upper);
-        self->safe_upper[j] = upper;
-        self->lower[j] = clamp(lower, slowest, fastest);
-        self->upper[j] = clamp(upper, slowest, fastest);
+        double before = self->previous[j], v = velocity[j];
+        if (self->has_jerk) {
+            v = clamp(before + (v - before) / self->stretch, self->slowest[j], self->fastest[j]);
+            velocity[j] = v = fabs(v) < AT_REST ? 0.0 : v;
+        }
+        self->motion.acceleration[j] = (v - before) * rate;
     }
     Py_RETURN_NONE;
 }
 
-static PyMethodDef bounds_methods[] = {
+static PyObject *bounds_admits(PyObject *self, PyObject *Py_UNUSED(unused))
+{
+    return PyBool_FromLong(((JointBounds *)self)->is_admitted);
+}
+
+static PyMethodDef methods[] = {
     {"update", bounds_update, METH_O, "Refills the bounds for a step of dt seconds."},
+    {"update_to_stop", bounds_update_to_stop, METH_O, "The same, but no joint is led back."},
+    {"admits", bounds_admits, METH_NOARGS, "After update_to_stop: whether the last command keeps the limits."},
+    {"plan_braking", bounds_plan_braking, METH_O, "After an update: fills in the motion's braking and its time."},
+    {"commit", bounds_commit, METH_NOARGS, "Turns the solver's answer into the command."},
     {NULL, NULL, 0, NULL},
 };
 
-KERNEL_TYPE(JointBoundsType, "JointBounds", JointBounds, bounds_new, owner_dealloc, bounds_methods,
-            "Position, velocity and acceleration limits as one interval a joint.");
+KERNEL_TYPE(JointBoundsType, "JointBounds", JointBounds, bounds_new, owner_dealloc, methods,
+            "Position, velocity, acceleration and jerk limits as one interval a joint.");
+
+PyObject *py_stopping_distance(PyObject *Py_UNUSED(module), PyObject *args)
+{
+    double v, a, braking, jerk;
+    if (!PyArg_ParseTuple(args, "dddd", &v, &a, &braking, &jerk))
+        return NULL;
+    return PyFloat_FromDouble(stopping_distance(v, a, braking, jerk));
+}

@@ -2,8 +2,7 @@
  * from the joint placements and the joint Jacobian that Pinocchio has computed. */
 #include "binding.h"
 
-#include <math.h>
-#include <string.h>
+#include "rigid.h"
 
 typedef struct {
     double r[3][3], p[3];
@@ -21,7 +20,10 @@ typedef struct {
     const double *motions;           /* for each model joint: linear at the origin, angular */
     idx terms, *joint, *column;      /* column += factor * motion of joint */
     const double *factor;
+    idx *chain;                      /* the terms, in their order from the base to the frame */
+    Pose pose, base_pose;            /* in the world, at the last update */
     const double *target, *velocity; /* 4 x 4; linear then angular */
+    const double *is_streamed;       /* not 0: the caps are on the whole velocity */
     idx rows, n, *axis;              /* axis: which of the six each row is */
     int rotation_axes, special_axis;
     double gain, cap[2], braking[2]; /* linear, angular */
@@ -41,16 +43,17 @@ static Link hold_link(Held *held, PyObject *const parts[3])
 static PyObject *frame_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
 {
     static char *names[] = {"frame",  "base",     "relative", "motions", "joints", "columns", "factors",
-                            "target", "velocity", "axes",   "gain",    "caps",   "braking", "rows", NULL};
-    PyObject *frame[3], *base[3], *motions, *joints, *columns, *factors, *target, *velocity, *axes;
+                            "chain", "target", "velocity", "is_streamed", "axes", "gain",   "caps",   "braking", "rows", NULL};
+    PyObject *frame[3], *base[3], *motions, *joints, *columns, *factors, *chain, *target, *velocity;
+    PyObject *is_streamed, *axes;
     PyObject *jacobian, *error, *feedback, *reference, *weights;
     double gain, cap[2], braking[2];
     int relative;
-    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "(OOO)(OOO)pOOOOOOOd(dd)(dd)(OOOOO)", names, frame,
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "(OOO)(OOO)pOOOOOOOOOd(dd)(dd)(OOOOO)", names, frame,
                                      frame + 1, frame + 2, base, base + 1, base + 2, &relative,
-                                     &motions, &joints, &columns, &factors, &target, &velocity,
-                                     &axes, &gain, cap, cap + 1, braking, braking + 1, &jacobian, &error,
-                                     &feedback, &reference, &weights))
+                                     &motions, &joints, &columns, &factors, &chain, &target, &velocity,
+                                     &is_streamed, &axes, &gain, cap, cap + 1, braking, braking + 1,
+                                     &jacobian, &error, &feedback, &reference, &weights))
         return NULL;
     FrameRows *self = (FrameRows *)type->tp_alloc(type, 0);
     if (!self)
@@ -64,11 +67,12 @@ static PyObject *frame_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
     self->frame = hold_link(held, frame);
     self->base = hold_link(held, base);
     self->motions = hold(held, motions, "motions", ANY, 6, false);
-    idx model_joints = held_length(held, 0), counts[3] = {0};
+    idx model_joints = held_length(held, 0), counts[4] = {0};
     self->factor = hold(held, factors, "factors", ANY, VECTOR, false);
     self->terms = held_length(held, 0);
     self->target = hold(held, target, "target", 4, 4, false);
     self->velocity = hold(held, velocity, "velocity", 6, VECTOR, false);
+    self->is_streamed = hold(held, is_streamed, "is_streamed", 1, VECTOR, false);
     self->jacobian = hold(held, jacobian, "jacobian", ANY, ANY, true);
     self->rows = held_length(held, 0);
     self->n = held_length(held, 1);
@@ -78,10 +82,12 @@ static PyObject *frame_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
     self->weights = hold(held, weights, "weights", self->rows, VECTOR, false);
     if (!(self->joint = read_indices(joints, "joints", model_joints, arena, counts)) ||
         !(self->column = read_indices(columns, "columns", self->n, arena, counts + 1)) ||
+        !(self->chain = read_indices(chain, "chain", self->terms, arena, counts + 3)) ||
         !(self->axis = read_indices(axes, "axes", 6, arena, counts + 2)))
         return owner_result(self, false);
-    if (counts[0] != self->terms || counts[1] != self->terms || counts[2] != self->rows) {
-        PyErr_SetString(PyExc_ValueError, "joints, columns or axes has the wrong length");
+    if (counts[0] != self->terms || counts[1] != self->terms || counts[2] != self->rows ||
+        counts[3] != self->terms) {
+        PyErr_SetString(PyExc_ValueError, "joints, columns, chain or axes has the wrong length");
         return owner_result(self, false);
     }
     bool used[6] = {false};
@@ -187,6 +193,21 @@ static void fill_jacobian(FrameRows *self, const Pose *pose, const Pose *base)
     }
 }
 
+static void cap_reference(FrameRows *self)
+{
+    double speed2[2] = {0.0, 0.0};
+    for (idx row = 0; row < self->rows; row++) {
+        double speed = self->reference[row] / self->weights[row];
+        speed2[self->axis[row] >= 3] += speed * speed;
+    }
+    for (idx row = 0; row < self->rows; row++) {
+        int part = self->axis[row] >= 3;
+        double share = self->cap[part] / max2(self->cap[part], sqrt(speed2[part]));
+        self->reference[row] *= share;
+        self->feedback[row] *= share;
+    }
+}
+
 static PyObject *frame_update(PyObject *object, PyObject *period)
 {
     FrameRows *self = (FrameRows *)object;
@@ -194,6 +215,8 @@ static PyObject *frame_update(PyObject *object, PyObject *period)
     if (!read_period(period, &dt))
         return NULL;
     Pose pose = place(&self->frame), base = self->relative ? place(&self->base) : pose;
+    self->pose = pose;
+    self->base_pose = base;
     fill_jacobian(self, &pose, &base);
     if (self->relative) {
         for (int i = 0; i < 3; i++) {
@@ -227,7 +250,44 @@ static PyObject *frame_update(PyObject *object, PyObject *period)
         self->feedback[row] = feedback;
         self->reference[row] = feedback + self->weights[row] * self->velocity[axis];
     }
+    if (*self->is_streamed != 0.0)
+        cap_reference(self);
     Py_RETURN_NONE;
+}
+
+idx frame_size(PyObject *frame, idx *joints)
+{
+    *joints = ((FrameRows *)frame)->n;
+    return ((FrameRows *)frame)->rows;
+}
+
+/* Joint i turns all that comes after it in the chain. So for j from i on, the derivative of column
+ * j is w_i x (column j). The linear part is symmetric; the angular part is one-sided. */
+void frame_curvature(PyObject *frame, const double *forces, double *hessian)
+{
+    const FrameRows *self = (FrameRows *)frame;
+    double local[6] = {0.0}, wrench[6];
+    for (idx row = 0; row < self->rows; row++)
+        local[self->axis[row]] = forces[row] * self->weights[row];
+    for (int part = 0; part < 6; part += 3)
+        outward(self->relative ? &self->base_pose.r[0][0] : IDENTITY.r, local + part, wrench + part);
+    for (idx later = 0; later < self->terms; later++) {
+        idx j = self->chain[later];
+        const double *v = self->motions + 6 * self->joint[j], *w = v + 3;
+        double linear[3], lever[3], twist[3];
+        cross(w, self->pose.p, linear);
+        for (int i = 0; i < 3; i++)
+            linear[i] += v[i];
+        cross(linear, wrench, lever);
+        cross(w, wrench + 3, twist);
+        for (idx earlier = 0; earlier <= later; earlier++) {
+            idx i = self->chain[earlier];
+            const double *axis = self->motions + 6 * self->joint[i] + 3;
+            double entry = self->factor[i] * self->factor[j] * (dot3(axis, lever) + 0.5 * dot3(axis, twist));
+            hessian[self->column[i] * self->n + self->column[j]] += entry;
+            hessian[self->column[j] * self->n + self->column[i]] += earlier < later ? entry : 0.0;
+        }
+    }
 }
 
 static PyMethodDef methods[] = {

@@ -31,21 +31,35 @@ static bool read_levels(Solver *self, PyObject *sizes, idx rows)
     return rows == 0;
 }
 
+/* The capacity of each level; then the rows, and each level's count and weight. */
+static bool read_curvature(Solver *self, PyObject *const parts[3])
+{
+    Hierarchy *h = &self->h;
+    Held *held = &self->owner.held;
+    idx levels = 0, rows = 0, *extra = read_indices(parts[0], "capacities", h->n + 1, &self->owner.arena, &levels);
+    for (idx i = 0; extra && i < levels && i < h->levels; i++)
+        rows += h->level[i].extra = extra[i];
+    held->failed |= !extra;
+    h->curved_rows = hold(held, parts[1], "the rows of curvature", rows, h->n, false);
+    h->curved_levels = hold(held, parts[2], "the levels of curvature", h->levels, 2, false);
+    return !held->failed;
+}
+
 static PyObject *solver_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
 {
     static char *names[] = {"jacobian", "reference", "sizes", "scales",  "z",          "lower", "upper",
                             "rows",     "row_lower", "out",   "damping", "max_sweeps", "isa",
-                            "straining", NULL};
+                            "pace", "curvature", NULL};
     PyObject *jacobian, *reference, *sizes, *scales, *z, *lower, *upper, *rows, *row_lower, *out;
-    PyObject *straining = NULL;
+    PyObject *pace = NULL, *curved[3] = {NULL};
     Damping damping;
     int max_sweeps = 0;
     const char *isa = NULL;
-    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOOOOOOO(iddd)|izO", names, &jacobian,
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOOOOOOO(iddd)|izO(OOO)", names, &jacobian,
                                      &reference, &sizes, &scales, &z, &lower, &upper, &rows,
                                      &row_lower, &out, &damping.method, &damping.lambda,
                                      &damping.threshold, &damping.max_norm, &max_sweeps, &isa,
-                                     &straining) ||
+                                     &pace, curved, curved + 1, curved + 2) ||
         !check_damping(&damping))
         return NULL;
     Solver *self = (Solver *)type->tp_alloc(type, 0);
@@ -70,8 +84,10 @@ static PyObject *solver_new(PyTypeObject *type, PyObject *args, PyObject *kwargs
         PyErr_SetString(PyExc_ValueError, "there must be a joint, and at most 4096 rows");
     if (PyErr_Occurred() || !read_levels(self, sizes, m) || !(self->isa = find_isa(isa)))
         return owner_result(self, false);
-    if (straining)
-        h->straining = hold(held, straining, "straining", h->levels, VECTOR, false);
+    if (pace)
+        h->pace = hold(held, pace, "pace", PACE_ROWS, n, false);
+    if (curved[0] && !read_curvature(self, curved))
+        return owner_result(self, false);
     hierarchy_init(h);
     return owner_result(self, !h->arena.failed);
 }

@@ -6,14 +6,14 @@ static PyObject *proximity_new(PyTypeObject *type, PyObject *args, PyObject *kwa
     static char *names[] = {"tree", "bodies", "pairs", "normal", "motion", "limits", "out", "dampers",
                             "reaction_time", "reach", NULL};
     PyObject *placements, *motions, *parents, *columns, *factors, *carriers, *shapes, *poses;
-    PyObject *first, *second, *margins, *normal, *motion[3], *q, *least, *most, *acceleration, *lower, *upper;
+    PyObject *first, *second, *margins, *normal, *motion, *q, *least, *most, *change, *lower, *upper;
     PyObject *rows, *row_lower, *notes;
     double reaction, reach;
     int dampers;
-    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "(OOOOO)(OOO)(OOO)O(OOO)(OOOOOO)(OOO)pdd", names,
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "(OOOOO)(OOO)(OOO)OO(OOOOOO)(OOO)pdd", names,
                                      &placements, &motions, &parents, &columns, &factors, &carriers,
-                                     &shapes, &poses, &first, &second, &margins, &normal, motion,
-                                     motion + 1, motion + 2, &q, &least, &most, &acceleration,
+                                     &shapes, &poses, &first, &second, &margins, &normal, &motion,
+                                     &q, &least, &most, &change,
                                      &lower, &upper, &rows, &row_lower, &notes, &dampers, &reaction, &reach))
         return NULL;
     Proximity *self = (Proximity *)type->tp_alloc(type, 0);
@@ -45,7 +45,7 @@ static PyObject *proximity_new(PyTypeObject *type, PyObject *args, PyObject *kwa
     self->q = hold(held, q, "q", n, VECTOR, false);
     self->least = hold(held, least, "min_position", n, VECTOR, false);
     self->most = hold(held, most, "max_position", n, VECTOR, false);
-    self->acceleration = hold(held, acceleration, "acceleration", n, VECTOR, false);
+    self->change = hold(held, change, "change", n, VECTOR, false);
     self->lower = hold(held, lower, "lower", n, VECTOR, false);
     self->upper = hold(held, upper, "upper", n, VECTOR, false);
     if (!(self->parent = read_indices(parents, "parents", joints + 1, arena, counts)) ||

@@ -3,5 +3,6 @@
 #include "svd.h"
 #include "qp.h"
 #include "hierarchy.h"
+#include "pacing.h"
 #include "bounded.h"
 #include "solve.h"

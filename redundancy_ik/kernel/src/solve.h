@@ -46,6 +46,10 @@ static int solve_levels(Hierarchy *h, idx row_count)
 static int hierarchy_solve(Hierarchy *h, idx row_count)
 {
     int outcome = solve_levels(h, row_count);
+    if ((h->has_last_jacobian = h->pace && h->levels)) {
+        const Level *last = h->level + h->levels - 1;
+        memcpy(h->last_jacobian, h->jacobian, (size_t)((last->start + last->size) * h->n) * sizeof(double));
+    }
     if (outcome == SOLVED_INVALID)
         hierarchy_forget(h);
     return outcome;

@@ -85,17 +85,20 @@ static void qp_init(Qp *qp, Arena *arena, idx variables, idx width)
     qp->side = arena_take(arena, width, 1);
 }
 
-/* Needs n, levels, capacity and each level's size. */
+/* Needs n, levels, capacity and each level's size and extra rows. */
 void hierarchy_init(Hierarchy *h)
 {
     Arena *arena = &h->arena;
-    idx total = 0, tallest = 0;
+    idx given = 0, total = 0, tallest = 0;
     h->stride = PAD(h->n);
     for (Level *level = h->level; level < h->level + h->levels; level++) {
-        jacobi_init(&level->svd, arena, level->size, h->n);
-        level->kept = arena_take(arena, level->size, sizeof(idx));
-        total += level->size;
-        tallest = level->size > tallest ? level->size : tallest;
+        idx rows = level->size + level->extra;
+        jacobi_init(&level->svd, arena, rows, h->n);
+        level->kept = arena_take(arena, rows, sizeof(idx));
+        level->start = given;
+        given += level->size;
+        total += rows;
+        tallest = rows > tallest ? rows : tallest;
     }
     h->work = doubles(arena, (total + 1) * h->stride);
     h->wanted = doubles(arena, total);
@@ -104,9 +107,11 @@ void hierarchy_init(Hierarchy *h)
     h->tied = doubles(arena, h->stride);
     h->reflector = doubles(arena, h->n * h->stride);
     h->residual = doubles(arena, PAD(tallest));
-    double **by_joint[] = {&h->beta, &h->x, &h->sigma, &h->along, &h->lambda2, &h->target, &h->last};
+    double **by_joint[] = {&h->beta, &h->x, &h->sigma, &h->along, &h->lambda2, &h->target,
+                           &h->last, &h->before, &h->coast};
     for (size_t i = 0; i < sizeof by_joint / sizeof *by_joint; i++)
         *by_joint[i] = doubles(arena, h->stride);
+    h->last_jacobian = doubles(arena, h->pace ? given * h->n : 0);
     h->last_side = arena_take(arena, h->n, 1);
     qp_init(&h->qp, arena, h->n + h->capacity, h->stride + PAD(h->capacity));
     h->warm = arena_take(arena, (h->levels + 2) * h->qp.stride, 1);
@@ -116,6 +121,7 @@ void hierarchy_init(Hierarchy *h)
 void hierarchy_forget(Hierarchy *h)
 {
     arena_zero(&h->arena);
+    h->has_last_jacobian = false;
     for (idx i = 0; i < h->levels; i++)
         h->level[i].svd.rows = 0;
 }

@@ -11,8 +11,9 @@ from rclpy.node import Node
 from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
+from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError
-from redundancy_ik.goals.trajectory import Trajectory, Waypoint, check_times
+from redundancy_ik.goals.trajectory import Waypoint, check_times
 from redundancy_ik.loop.control_loop import ControlLoop
 from redundancy_ik.ros.conversions import pose_from, seconds_from, twist_from, vector_from
 from redundancy_ik.ros.node.frames import Frames
@@ -87,16 +88,15 @@ class Goals:
 
     def _pose(self, task: CartesianTask, message: Any) -> None:
         pose = _part(task, message.pose.position, message.pose.orientation)
-        task.set_target_pose(self._frames.pose(message.header.frame_id, task.base) * pose)
-        self._timed.cancel(task)
+        pose = self._frames.pose(message.header.frame_id, task.base) * pose
+        self._timed.aim(self._now(), task, pose)
 
     def _point(self, task: CartesianTask, message: Any) -> None:
         point = vector_from(message.point, "the point")
         point = self._frames.pose(message.header.frame_id, task.base).act(point)
         keeps_rotation = task.has_goal or not task.uses_rotation
-        pose = task.target_pose if keeps_rotation else task.current_pose(self._frames.measured())
-        task.set_target_pose(pin.SE3(pose.rotation, point))
-        self._timed.cancel(task)
+        pose = task.goal_pose if keeps_rotation else task.current_pose(self._frames.measured())
+        self._timed.aim(self._now(), task, pin.SE3(pose.rotation, point))
 
     def _twist(self, task: CartesianTask, message: Any) -> None:
         twist, frame_id = twist_from(message.twist), message.header.frame_id
@@ -115,27 +115,24 @@ class Goals:
             if not -_LATEST_START < time < points[-1].time + 1.0:
                 when = f"{abs(time):.3g} s {'ago' if time > 0 else 'from now'}"
                 raise RedundancyIKError(f"the stamp is {when}; leave it 0 to start at once")
-        lead_in = []  # from where the frame is
-        if points[0].time - time > 1e-3:
-            start = max(time, min(0.0, points[0].time - 1e-3))
-            lead_in = [Waypoint(start, task.current_pose(self._frames.measured()))]
-
-        def fit() -> Trajectory:
-            return Trajectory(lead_in + [_placed(point, placement) for point in points])
-
-        trajectory = fit() if len(points) < _QUICK_POINTS else self._inbox.meanwhile(fit)
-        self._timed.follow(task, trajectory, time, origin)
+        if len(points) < _QUICK_POINTS:
+            self._timed.follow(self._now(), task, _placed(points, placement), time, origin)
+        else:
+            placed = self._inbox.meanwhile(lambda: _placed(points, placement))
+            self._timed.follow(self._now(), task, placed, time, origin, self._inbox.meanwhile)
 
     def _joints(self, task: PostureTask, message: Any) -> None:
         names = message.name or self._controller.robot.joint_names
         if len(message.position) != len(names):
             raise RedundancyIKError(f"{len(message.position)} positions for {len(names)} joints")
-        task.set_target(dict(zip(names, message.position, strict=True)))
+        self._timed.aim_joints(self._now(), task, dict(zip(names, message.position, strict=True)))
 
 
-def _placed(point: Waypoint, frame: pin.SE3) -> Waypoint:
-    twist = None if point.twist is None else (point.twist.reshape(2, 3) @ frame.rotation.T).ravel()
-    return Waypoint(point.time, frame * point.pose, twist)
+def _placed(points: list[Waypoint], frame: pin.SE3) -> list[Waypoint]:
+    def turned(twist: Array | None) -> Array | None:
+        return None if twist is None else (twist.reshape(2, 3) @ frame.rotation.T).ravel()
+
+    return [Waypoint(time, frame * pose, turned(twist)) for time, pose, twist in points]
 
 
 def _part(task: CartesianTask, position: Any, orientation: Any) -> pin.SE3:

@@ -6,8 +6,11 @@ import numpy as np
 from robots import config, random_q, robot
 
 from campaign.meshes import Meshes
-from redundancy_ik import Box, Cylinder, Sphere
+from redundancy_ik import Box, Cylinder, Kinematics, Problem, Sphere
+from redundancy_ik.base.problem import Motion
+from redundancy_ik.constraints.proximity import Proximity
 from redundancy_ik.control.configuration import solver_types
+from redundancy_ik.model.geometry.bodies import bodies_of
 
 TIPS = {"kinova": "j2s6s200_end_effector", "so101": "gripper_frame_link"}
 ROBOTS = ["panda", "ur5", "arm7", "planar3", "snake", "kinova", "so101"]
@@ -41,6 +44,17 @@ def accelerations(random, name):
     return {f"joint_limits.{n}.max_acceleration": a for n, a in zip(names, values, strict=True)}
 
 
+def jerks(random, name):
+    """From 30 to 10,000 rad/s³, for all joints alike or each its own. Some brake differently."""
+    usual, given = spread(random, 30.0, 10_000.0), {}
+    for joint in pick(random, [], robot(name).joint_names):
+        own = np.clip(usual * spread(random, 0.5, 2.0), 30.0, 10_000.0)
+        given[f"joint_limits.{joint}.max_jerk"] = own
+        if random.random() < 0.3:
+            given[f"joint_limits.{joint}.max_deceleration"] = spread(random, 2.0, 40.0)
+    return given | {"limits.default_jerk": usual}
+
+
 def plant(random, name, command_type, reaction_time):
     """Parameters of a plant whose delays add up to no more than the reaction time; and the part
     of that time which is left for the loop's process to be held up."""
@@ -53,7 +67,9 @@ def plant(random, name, command_type, reaction_time):
     settings[pick(random, "split", "copies")] = pick(random, 1, 1, 1, 2, 3 if rate < 100 else 1)
     settings |= pick(random, {}, {}, {"noise": spread(random, 1e-5, 1e-3)}, {"resolution": 0.0015})
     if command_type != "velocity":
-        sags = random.uniform(-0.06, 0.06, len(robot(name).joint_names))
+        # Trajectories are not sent before the first goal, so their first move has no measured sag.
+        most = 0.06 if command_type == "position" else 0.01
+        sags = random.uniform(-most, most, len(robot(name).joint_names))
         settings["sag"] = pick(random, [], [], list(sags * (random.random(len(sags)) < 0.4)))
         settings["stiction"] = pick(random, 0.0, 0.0, 0.0077 * random.random())
     return {f"sim.{key}": value for key, value in settings.items()}, busy
@@ -67,6 +83,7 @@ def parameters(random, name):
     tool = {"type": "pose", "frame": tip(name), "gain": spread(random, 2.0, 12.0)}
     tool |= pick(random, {}, {"max_linear_speed": 2.0, "max_angular_speed": 6.0})
     given |= pick(random, {}, accelerations(random, name), accelerations(random, name))
+    given |= pick(random, {}, jerks(random, name))
     return busy, given | {
         "command_type": command_type,
         "rate": pick(random, *[0.0] * 5, spread(random, 4.0, 200.0)),
@@ -102,7 +119,22 @@ def surroundings(random, name, sag):
             "post": (Cylinder(0.04, 1.0), post),
         }
         scene["table"][1][2] = min(scene["table"][1][2], -0.16)
-        meshes = Meshes(name, scene)
-        nearby = q + np.vstack([0.0 * q, -sag + 0.0 * q, random.normal(0.0, 0.04, (6, len(q)))])
-        if not any(map(meshes.touching, nearby)):
-            return q, scene, meshes
+        if is_clear(body, scene, q, q - sag):
+            return q, scene, Meshes(name, scene)
+
+
+def is_clear(body, scene, *postures):
+    """By 5 mm between the convex shapes: an obstacle inside a mesh does not touch that mesh."""
+    kinematics, near = Kinematics(body), Problem([], len(body.joint_names), 1)
+    for label, (shape, at) in scene.items():
+        kinematics.obstacles.set(label, shape, at)
+    bodies = bodies_of(body)
+    moving = [index for index, item in enumerate(bodies.bodies) if item.movers]
+    pairs, still = dict.fromkeys(bodies.pairs, 0.005), Motion.at_rest(len(body.joint_names))
+    proximity = Proximity(kinematics, near, still, pairs, moving, 0.005)
+    for q in postures:
+        kinematics.update(q)
+        proximity.update(0.01)
+        if near.row_count:
+            return False
+    return True

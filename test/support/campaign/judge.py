@@ -25,7 +25,8 @@ class Judge:
         self.path, self.commands = [rig.plant.q], []
         self._judged = 0
         self._jumped_back, self._was_moving = 0.0, False
-        self._notes = []  # on the commands that are yet to be judged, and on the one before
+        self._notes = []  # on the commands that are yet to be judged, and on the two before
+        self._kept = 0
         self.was_held_up = False  # since the last command
         move = rig.plant._move
 
@@ -65,15 +66,28 @@ class Judge:
             return
         columns = map(np.array, zip(*self._notes, strict=True))
         time, is_fault, was_held_up, values, velocity, duration, q = columns
-        self._notes = self._notes[-1:]
-        speed = np.max([item.max_velocity for item in limits], axis=0)
-        acceleration = np.max([item.max_acceleration for item in limits], axis=0)
-        elapsed, change = np.diff(time)[:, None], abs(np.diff(velocity, axis=0))
+        first = max(self._kept, 1)  # the first command that has not been judged
+        self._notes, self._kept = self._notes[-2:], min(len(time), 2)
+        speed, acceleration, deceleration, jerk = (
+            np.max([getattr(item, f"max_{what}") for item in limits], axis=0)
+            for what in ("velocity", "acceleration", "deceleration", "jerk")
+        )
+        elapsed, change = np.diff(time)[:, None], np.diff(velocity, axis=0)
         assert values.shape == q.shape
         assert np.isfinite(values).all()
-        assert (abs(velocity[1:]) <= speed + TOLERANCE).all(), "too fast"
-        is_smooth = (change <= acceleration * (elapsed + _INSTANT)).all(axis=1)
-        assert (is_smooth | is_fault[1:]).all(), "a jump in velocity"
+        assert (abs(velocity[first:]) <= speed + TOLERANCE).all(), "too fast"
+        shed = np.minimum(abs(change), abs(velocity[:-1])) * (change * velocity[:-1] < 0.0)
+        needed = np.maximum(shed / deceleration, (abs(change) - shed) / acceleration)
+        is_smooth = (needed <= elapsed + _INSTANT).all(axis=1) | is_fault[1:]
+        assert is_smooth[first - 1 :].all(), "a jump in velocity"
+        # Where the loop was held up, or repeated itself, the time between two is not their step.
+        is_step = (elapsed[:, 0] > _INSTANT) & ~is_fault[1:] & ~was_held_up[1:]
+        if self._type == "trajectory":  # and nothing is sent at rest
+            is_step &= velocity[:-1].any(axis=1)
+        rate = change / np.maximum(elapsed, _INSTANT)
+        swerve = abs(np.diff(rate, axis=0)) - 1e-3 * (abs(rate[1:]) + abs(rate[:-1])) - 1e-4
+        is_gentle = (swerve <= jerk * elapsed[1:]).all(axis=1) | ~(is_step[1:] & is_step[:-1])
+        assert is_gentle.all(), "a jump in acceleration"
         if self._type == "velocity":
             assert (values == velocity).all()
         else:

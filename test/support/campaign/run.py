@@ -11,7 +11,7 @@ from campaign import draw
 from campaign.draw import pick, spread
 from campaign.judge import Judge
 from redundancy_ik import Controller, ControlLoop, RedundancyIKError, RedundancyIKWarning
-from redundancy_ik.goals.trajectory import Trajectory, Waypoint
+from redundancy_ik.goals.trajectory import Waypoint
 from redundancy_ik.sim.rig import Rig
 
 _STATES = 100  # in a run, unless that would take less than 0.8 s, or more than 2.5 s
@@ -59,7 +59,7 @@ class Run:
             event()
         rig.run(max(end - rig.plant.time, 0.0))
         self.loop.enable(False)  # what was commanded must be possible to stop
-        while self.controller.motion.velocity.any():
+        while self.judge.commands and self.judge.commands[-1][1].velocity.any():
             rig.run(0.05)
             assert rig.plant.time < end + 15.0, "it does not stop"
         rig.run(self.controller.limits.reaction_time)
@@ -74,7 +74,9 @@ class Run:
             tasks["bend"].set_target(self.rig.plant.q + random.normal(0.0, 3.0, tasks["bend"].size))
         if "tool" in tasks:
             with contextlib.suppress(RedundancyIKError):  # while the joint state is stale
-                pick(random, self.pose, self.pose, self.jog, self.trajectory)(tasks["tool"])
+                pick(random, self.pose, self.pose, self.stream, self.jog, self.trajectory)(
+                    tasks["tool"]
+                )
 
     def any_pose(self, task):
         pose = self.robot.frame_pose(random_q(self.robot, self.random), task.frame)
@@ -82,8 +84,14 @@ class Run:
         return pose
 
     def pose(self, task):
-        task.set_target_pose(self.any_pose(task))
-        self.loop.goals.cancel(task)
+        self.loop.goals.aim(self.rig.now, task, self.any_pose(task))
+
+    def stream(self, task):
+        here, there = task.current_pose(self.loop.locate(self.rig.now)), self.any_pose(task)
+        period = spread(self.random, 0.03, 0.1)
+        for time in np.arange(0.0, 0.4, period):
+            pose = pin.SE3.Interpolate(here, there, time)
+            self.after(time, lambda pose=pose: self.loop.goals.aim(self.rig.now, task, pose))
 
     def jog(self, task):
         twist = self.random.normal(size=6) * np.repeat([0.4, 1.0], 3)
@@ -94,7 +102,7 @@ class Run:
         here = task.current_pose(self.loop.locate(self.rig.now))
         poses = [here, pin.SE3.Interpolate(here, self.any_pose(task), 0.5), self.any_pose(task)]
         times = np.cumsum([0.0, *self.random.uniform(0.2, 1.0, 2)])
-        self.loop.goals.follow(task, Trajectory(list(map(Waypoint, times, poses))), 0.0)
+        self.loop.goals.follow(self.rig.now, task, list(map(Waypoint, times, poses)))
 
     def pause(self):
         self.loop.enable(False)
@@ -140,6 +148,7 @@ class Run:
             random,
             {"limits.default_acceleration": spread(random, 1.0, 30.0)},
             draw.accelerations(random, self.name),
+            draw.jerks(random, self.name),
             {prefix + "max_velocity": spread(random, 0.1, 3.0)},
             {prefix + "min_position": lowest, prefix + "max_position": highest},
             {"collision.margin": random.uniform(0.02, 0.05)},

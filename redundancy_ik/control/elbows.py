@@ -1,0 +1,42 @@
+"""Keeps an elbow on its side of straight while tasks in space move it.
+
+On the way to a goal out of reach, the elbow moves fastest just where it becomes straight, and which
+side it comes to rest on is chance. It would then return on that side. So straight is a limit that
+the gate brakes for. That costs no reach to speak of, as the two sides mirror each other.
+"""
+
+from collections import defaultdict
+
+import numpy as np
+
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.control.stack import Stack
+from redundancy_ik.model.elbow import elbow_of
+from redundancy_ik.tasks.cartesian import FrameTask
+from redundancy_ik.tasks.posture import PostureTask
+
+_SPATIAL = 5  # joints. A smaller arm that has one to spare needs both sides for its self-motion
+
+
+def straight_elbows(stack: Stack) -> Array:
+    """For each joint, the angle that it is not to cross, or NaN.
+
+    A posture that is not below the arm's task may take the elbow anywhere.
+    """
+    robot = stack.kinematics.robot
+    straight = np.full(len(robot.joint_names), np.nan)
+    rows: defaultdict[tuple[str, str | None], set[int]] = defaultdict(set)
+    levels: dict[tuple[str, str | None], int] = {}
+    for entry in stack.entries:
+        if isinstance(task := entry.task, FrameTask):
+            rows[task.frame, task.base] |= set(task.axes())
+            levels.setdefault((task.frame, task.base), entry.level)
+    for arm, axes in rows.items():
+        elbow = elbow_of(robot, *arm) if min(axes) < 3 else None
+        if elbow is None or len(axes) < elbow.joints < _SPATIAL:
+            continue
+        above = (entry for entry in stack.entries if entry.level <= levels[arm])
+        postures = (entry for entry in above if isinstance(entry.task, PostureTask))
+        if not any(entry.rows.jacobian[:, elbow.joint].any() for entry in postures):
+            straight[elbow.joint] = elbow.straight
+    return straight
