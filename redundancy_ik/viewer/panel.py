@@ -11,17 +11,22 @@ from typing import Any
 import numpy as np
 import pinocchio as pin
 import viser
+from geometry_msgs.msg import PoseStamped
+from std_msgs.msg import Header
 
 from redundancy_ik.base import registry
 from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.control.configuration import solver_types, task_class
+from redundancy_ik.goals.stream import GAP
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.report.output import error_text
 from redundancy_ik.ros.client import Client
+from redundancy_ik.ros.conversions import pose_message
 from redundancy_ik.tasks.cartesian import CartesianTask
 from redundancy_ik.viewer.scene import Scene, place, pose_of
 
 _FRAME_TIME = 1.0 / 30.0
+_SAMPLE_TIME = 1.0 / 30.0  # s between the poses of a drag, at least
 _REVIEW_TIME = 1.0  # s between looks at the node's tasks
 _SILENCE = 3.0  # s with no status, after which the node counts as gone
 _COLORS = {
@@ -39,6 +44,8 @@ class _Handle:
     frame: str  # empty for the centre of mass
     dragged: bool = False
     sent: bool = False  # whether the node is on its way to where the handle is
+    sent_at: float = 0.0
+    goals: int = 0  # the task's count, once it has taken all that was sent
 
 
 class Panel:
@@ -50,7 +57,7 @@ class Panel:
         self._scene = Scene(server, robot, client.positions)
         self._handles: dict[str, _Handle] = {}
         self._wishes: dict[str, Callable[[], None]] = {}  # the newest of each kind
-        self._notice = ""
+        self._notice, self._refusals = "", client.status["refusals"]
         self._next_frame = self._next_review = 0.0
 
         solver = client.status["solver"]
@@ -68,26 +75,43 @@ class Panel:
         if not self._is_live():  # a wish must not wait for a node that comes back later
             self._wishes.clear()
             return
-        if time.monotonic() > self._next_review:
+        is_dragging = any(handle.dragged for handle in self._handles.values())
+        if time.monotonic() > self._next_review and not is_dragging:  # it would hold up a stream
             with suppress(RedundancyIKError):  # a slow node is asked again next time
                 self._follow_tasks()
             self._next_review = time.monotonic() + _REVIEW_TIME
         for key in list(self._wishes):
+            if (
+                key in self._handles
+                and time.monotonic() < self._handles[key].sent_at + _SAMPLE_TIME
+            ):
+                continue
             try:
                 if wish := self._wishes.pop(key, None):
                     wish()
                     self._notice = ""
             except RedundancyIKError as error:
                 self._notice = str(error).partition(" (status: ")[0]
+        self._note_refusals()
         solver = client.status["solver"]
         if "~solver" not in self._wishes and solver != self._menu.value:
             self._menu.options = sorted({*self._menu.options, solver})
             self._menu.value = solver
         for name, handle in self._handles.items():
-            if handle.sent and not (handle.dragged or name in self._wishes):
+            is_known = client.heard > handle.sent_at + GAP  # an earlier status may lack the pose
+            if handle.sent and is_known and not (handle.dragged or name in self._wishes):
                 task = client.tasks.get(name, {})
                 on_its_way = task.get("state") in ("tracking", "blocked")
-                handle.sent = on_its_way and not client.is_replaced(name)
+                handle.sent = on_its_way and int(task["goals"]) <= handle.goals
+
+    def _note_refusals(self) -> None:
+        """A streamed pose is not waited for, so its refusal is seen only in a later status."""
+        status = self._client.status
+        if status["refusals"] != self._refusals:
+            self._refusals, reason = status["refusals"], status["last_refusal"]
+            for name, handle in self._handles.items():
+                if handle.sent and reason.startswith(f"~/{name}/pose:"):
+                    handle.sent, self._notice = False, f"the node refused {reason}"
 
     def _is_live(self) -> bool:
         return time.monotonic() - self._client.heard < _SILENCE
@@ -140,12 +164,20 @@ class Panel:
             raise RedundancyIKError(
                 f"no goal is sent while the node is {self._client.status['state']}"
             )
-        handle.sent = True
-        try:
-            self._client.send_pose(name, pose, self._robot.root_frame)
-        except RedundancyIKError:
-            handle.sent = False
-            raise
+        client, frame = self._client, self._robot.root_frame
+        if handle.sent:
+            message = PoseStamped(header=Header(frame_id=frame), pose=pose_message(pose))
+            client.publish(f"~/{name}/pose", message)
+            handle.goals += 1
+        else:  # the first pose is waited for, which shows that the node hears us
+            handle.sent = True
+            try:
+                client.send_pose(name, pose, frame)
+            except RedundancyIKError:
+                handle.sent = False
+                raise
+            handle.goals = int(client.tasks.get(name, {}).get("goals", 0))
+        handle.sent_at = time.monotonic()
 
     def _swap(self, solver: str) -> None:
         client = self._client
