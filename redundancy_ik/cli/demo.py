@@ -1,8 +1,8 @@
 """Run a 7-joint arm through ROS 2 and write a report.
 
 Starts the simulator and the controller node as separate processes, in a ROS domain of their own
-on loopback. Sends goals on topics, makes two tasks conflict, and swaps the solver through the
-parameter service. The report is one HTML file with plots and an animation.
+on loopback. Sends goals on topics, makes two tasks conflict, swaps the solver through the
+parameter service, and streams poses. The report is one HTML file with plots and an animation.
 """
 
 import argparse
@@ -58,6 +58,7 @@ def run(args: argparse.Namespace) -> int:
                     steps.append(next(running))
                     bar.update()
     print(f"\n{demo_report.summary(steps, show.recording)}\n")
+    print(f"{demo_report.stream_summary(steps)}\n")
     write_file(args.output, demo_report.report(robot, steps, show.recording))
     print(f"Report: {args.output.absolute()}")
     return 0

@@ -8,7 +8,7 @@ from redundancy_ik.model.robot import Robot
 from redundancy_ik.report import page, player
 from redundancy_ik.report.output import Table
 from redundancy_ik.ros.recording import Recording
-from redundancy_ik.ros.tour import FRAMES, Step
+from redundancy_ik.ros.tour import FRAMES, STREAM_RATE, Step
 
 _LEAD = (
     "A 7-joint arm with two tasks: the tool's pose first, the elbow's position second. "
@@ -16,6 +16,7 @@ _LEAD = (
 )
 _NOTE = (
     "Errors are distances to each task's target, as the node's status gave them 20 times a second. "
+    "A stream's target is the smoothed one. "
     "Joint speeds are the simulator's. dls stacks all tasks by weight, so a conflict is shared."
 )
 _AXES_SPAN = 0.1, 0.97  # of the figure's width
@@ -34,6 +35,15 @@ def summary(steps: Sequence[Step], recording: Recording) -> Table:
     return Table(head, rows, "<<>>><")
 
 
+def stream_summary(steps: Sequence[Step]) -> str:
+    """The status measures from the smoothed target, so it cannot show a stream's lag. This does."""
+    trailing = 1e3 * np.concatenate([step.trailing for step in steps])
+    return (
+        f"Of {len(trailing)} poses streamed at {STREAM_RATE:g} Hz, half found the tool within "
+        f"{np.median(trailing):.1f} mm, and all within {trailing.max():.1f} mm."
+    )
+
+
 def report(robot: Robot, steps: Sequence[Step], recording: Recording) -> str:
     chapters = [
         player.Chapter(s.start, s.end, f"{number}. {s.title}", s.story, s.solver, s.goals)
@@ -43,7 +53,8 @@ def report(robot: Robot, steps: Sequence[Step], recording: Recording) -> str:
     animation = player.player(
         robot, np.array(recording.positions), FRAMES, chapters, plots, _AXES_SPAN
     )
-    parts = [animation, page.table(summary(steps, recording)), page.paragraph(_NOTE)]
+    notes = map(page.paragraph, (stream_summary(steps), _NOTE))
+    parts = [animation, page.table(summary(steps, recording)), *notes]
     return page.page("redundancy_ik demo", _LEAD, parts)
 
 

@@ -1,14 +1,17 @@
 """What the demo does to the 7-joint arm, through the node's topics and services."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pinocchio as pin
+from geometry_msgs.msg import PoseStamped
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.ros.client import Client
+from redundancy_ik.ros.conversions import pose_message
 from redundancy_ik.ros.recording import Recording
 
 FRAMES = {"tool": "tool0", "elbow": "link4"}
@@ -26,11 +29,13 @@ _TOOL_GOAL = pin.SE3(np.diag([-1.0, 1.0, -1.0]), np.array([0.52, 0.0, 0.2]))  # 
 _SWING = -0.6  # rad, of the elbow about the line from shoulder to wrist
 _OUT_OF_REACH = np.array([0.05, 0.3, 0.05])  # added to the elbow's goal
 _RADIUS, _LAP_TIME = 0.09, 5.0
+STREAM_RATE = 30.0  # Hz
 _PAUSE = 0.4  # s between steps
 
 
 class Step(NamedTuple):
-    """A step that has run. ``goals`` has the points of each task's goal: one, or a path."""
+    """A step that has run. ``goals`` has the points of each task's goal: one, or a path.
+    ``trailing`` has, for each streamed pose, the tool's distance from it when it was sent."""
 
     title: str
     story: str
@@ -39,6 +44,14 @@ class Step(NamedTuple):
     end: float
     goals: dict[str, Array]
     elbow_state: str
+    trailing: list[float]
+
+
+def _on_circle(share: float) -> pin.SE3:
+    """The tool's pose after that share of a lap's time. A lap goes from rest to rest."""
+    angle = 2.0 * np.pi * share**2 * (3.0 - 2.0 * share)
+    shift = _RADIUS * np.array([1.0 - np.cos(angle), np.sin(angle), 0.0])
+    return pin.SE3(_TOOL_GOAL.rotation, _TOOL_GOAL.translation + shift)
 
 
 class Tour:
@@ -47,6 +60,7 @@ class Tour:
     def __init__(self, client: Client, robot: Robot) -> None:
         self._client, self._robot = client, robot
         self._goals: dict[str, Array] = {}
+        self._trailing: list[float] = []
         self.recording = Recording(client, list(FRAMES))
         self.plan: list[tuple[str, Callable[[], None], str]] = [
             ("Reach", self._reach, "The tool gets a pose on a topic."),
@@ -55,15 +69,17 @@ class Tour:
             ("Circle", self._circle, "The tool draws a circle. The elbow takes what is left."),
             ("Swap solver", self._swap, "The same circle under dls: the elbow drags the tool."),
             ("Swap back", self._swap_back, "Under strict priorities again, the tool returns."),
+            ("Stream", self._stream, "The same circle as single poses, like a VR controller's."),
         ]
 
     def run(self) -> Iterator[Step]:
         for title, act, story in self.plan:
-            start = self.recording.time
+            start, self._trailing = self.recording.time, []
             act()
             self._let_pass(_PAUSE)
             solver, state = self._client.status["solver"], self._client.tasks["elbow"]["state"]
-            yield Step(title, story, solver, start, self.recording.time, dict(self._goals), state)
+            end, goals = self.recording.time, dict(self._goals)
+            yield Step(title, story, solver, start, end, goals, state, self._trailing)
 
     def _reach(self) -> None:
         self._goals["tool"] = _TOOL_GOAL.translation[None]
@@ -71,10 +87,7 @@ class Tour:
         self._until("tool", "reached")
 
     def _swing(self) -> None:
-        q = [self._client.positions[name] for name in self._robot.joint_names]
-        shoulder, elbow, wrist = (
-            self._robot.frame_pose(q, link).translation for link in ("link2", "link4", "link6")
-        )
+        shoulder, elbow, wrist = map(self._position, ("link2", "link4", "link6"))
         line = (wrist - shoulder) / np.linalg.norm(wrist - shoulder)
         self._client.set_parameters({"task.elbow.enabled": True})
         self._send_elbow(shoulder + pin.exp3(_SWING * line) @ (elbow - shoulder))
@@ -85,12 +98,9 @@ class Tour:
         self._until("elbow", "blocked")
 
     def _circle(self) -> None:
-        shares = np.linspace(0.0, 1.0, 61)
-        angles = 2.0 * np.pi * shares**2 * (3.0 - 2.0 * shares)  # from rest to rest
-        ring = np.column_stack([1.0 - np.cos(angles), np.sin(angles), 0.0 * angles])
-        self._goals["tool"] = points = _TOOL_GOAL.translation + _RADIUS * ring
-        poses = [pin.SE3(_TOOL_GOAL.rotation, point) for point in points]
-        self._client.send_trajectory("tool", dict(zip(_LAP_TIME * shares, poses, strict=True)))
+        poses = {_LAP_TIME * share: _on_circle(share) for share in np.linspace(0.0, 1.0, 61)}
+        self._goals["tool"] = np.array([pose.translation for pose in poses.values()])
+        self._client.send_trajectory("tool", poses)
         self._let_pass(_LAP_TIME)
         self._until("tool", "reached", "blocked")
         self._until("elbow", "blocked")
@@ -104,6 +114,24 @@ class Tour:
         self._use("task_priority")
         self._until("tool", "reached")
         self._until("elbow", "blocked")
+
+    def _stream(self) -> None:
+        start, share, points = self.recording.time, 0.0, []
+        while share < 1.0:
+            self._let_pass(1.0 / STREAM_RATE - (self.recording.time - start) % (1.0 / STREAM_RATE))
+            share = min((self.recording.time - start) / _LAP_TIME, 1.0)
+            pose = _on_circle(share)
+            self._client.publish("~/tool/pose", PoseStamped(pose=pose_message(pose)))
+            points.append(pose.translation.copy())
+            self._trailing.append(math.dist(points[-1], self._position(FRAMES["tool"])))
+        self._goals["tool"] = np.array(points)
+        self._let_pass(_PAUSE)
+        self._until("tool", "reached")
+        self._until("elbow", "blocked")
+
+    def _position(self, link: str) -> Array:
+        q = [self._client.positions[name] for name in self._robot.joint_names]
+        return self._robot.frame_pose(q, link).translation.copy()
 
     def _send_elbow(self, point: Array) -> None:
         self._goals["elbow"] = point[None]

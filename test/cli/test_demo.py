@@ -31,15 +31,20 @@ def demo(tmp_path_factory):
 
 def test_priorities_hold_until_the_solver_is_swapped(demo):
     result, report = demo
-    rows = [result.row(f"{number}. ") for number in range(1, 7)]
+    rows = [result.row(f"{number}. ") for number in range(1, 8)]
     _, solvers, _, tool, elbow, states = zip(*rows, strict=True)
-    assert solvers == ("task_priority",) * 4 + ("dls", "task_priority")
-    assert [float(error) <= 1.0 for error in tool] == [True] * 4 + [False, True]
+    assert solvers == ("task_priority",) * 4 + ("dls", "task_priority", "task_priority")
+    assert [float(error) <= 1.0 for error in tool] == [True] * 4 + [False, True, True]
     assert float(elbow[1]) <= 1.0
     assert all(float(error) > 100.0 for error in elbow[2:])
     assert states[1:3] == ("reached", "blocked")
     cells = re.findall(r"<td[^>]*>(.*?)</td>", report.read_text())
     assert list(map(html.unescape, cells)) == [cell for row in rows for cell in row]
+
+
+def test_the_tool_keeps_up_with_the_stream(demo):
+    line = re.search(r"Of \d+ poses .* half found the tool within (\S+) mm.*", demo[1].read_text())
+    assert 0.0 < float(line[1]) < 8.0  # as separate goals, at a gain of 5, they would be 25 mm off
 
 
 def test_the_report_animates_and_needs_no_other_file(demo):
