@@ -8,7 +8,8 @@ from importlib import import_module
 from pathlib import Path
 
 PARTS = {
-    "peers": "the step against Pink, mink and PlaCo",
+    "peers": "the step against Pink, mink, PlaCo and EmbodiK",
+    "motion": "lag, error and smoothness on a stream of poses, against Pink and mink",
     "svd": "the warm SVD against NumPy's",
     "limits": "the step with limits binding, and with collision avoidance",
     "node": "the node's delay at 1 kHz against a bare rclpy node's",

@@ -1,4 +1,4 @@
-"""The step against Pink, mink and PlaCo."""
+"""The step against Pink, mink, PlaCo and EmbodiK."""
 
 from contextlib import ExitStack
 
@@ -13,7 +13,7 @@ from benchmarks.speed.turns import BLOCK, WARM_UP, take_turns
 from redundancy_ik import RedundancyIKError
 
 _OURS = "redundancy_ik"
-_MODULES = {_OURS: "ours", "Pink": "pink", "mink": "mink", "PlaCo": "placo"}
+_MODULES = {_OURS: "ours", "Pink": "pink", "mink": "mink", "PlaCo": "placo", "EmbodiK": "embodik"}
 _LOST = 0.005  # m or rad: a contender this far from its targets is not doing the same job
 
 
@@ -26,9 +26,10 @@ def run(report: Report) -> None:
         "setting the frames' targets, the kinematics and the solve, and not the integration. Each "
         f"library has a process of its own on the same core, and {rounds} turns of {BLOCK} steps.",
         "Every task asks for its whole error in each step (a gain of 1/dt), which is the default "
-        "of Pink and mink and the only way of PlaCo. redundancy_ik has strict levels, and like the "
-        f"others no acceleration limit here; they weight the posture by {POSTURE_COST:g}. An "
-        "error is the largest between a frame after a step and that step's target.",
+        "of Pink and mink and the only way of PlaCo. redundancy_ik and EmbodiK have a strict "
+        f"level for each task; the others weight the posture by {POSTURE_COST:g}. Nobody has an "
+        "acceleration limit here. "
+        "An error is the largest between a frame after a step and that step's target.",
     )
     figure = Figure((8.0, 2.8), layout="constrained")
     cases = (
@@ -41,11 +42,11 @@ def run(report: Report) -> None:
         for peer in ("Pink", "mink"):
             ratio = medians[peer] / medians[_OURS]
             report.at_least(f"{robot}: {peer}'s time over ours", ratio, speed_up)
-        report.at_most(f"{robot}: our time over PlaCo's", medians[_OURS] / medians["PlaCo"], 1.5)
-        bars = axes.barh(list(medians), list(medians.values()), color=["C0", *["0.65"] * 3])
+        report.at_most(f"{robot}: our time over PlaCo's", medians[_OURS] / medians["PlaCo"], 0.8)
+        bars = axes.barh(list(medians), list(medians.values()), color=["C0", *["0.65"] * 4])
         axes.bar_label(bars, list(map(number, medians.values())), padding=3)
         axes.set(title=f"{robot}, {len(workload.joints)} joints", xlabel="median step (µs)")
-        axes.margins(x=0.15)
+        axes.margins(x=0.25)
         axes.invert_yaxis()
     report.plot(figure, "Median step time of each library")
     report.text(f"Versions: {'; '.join(versions)}.")

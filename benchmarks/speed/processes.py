@@ -17,6 +17,7 @@ _ENVIRONMENTS = {
     "pink": _SHARED,
     "mink": _SHARED,
     "placo": (".venv-placo", ("placo==0.10.2",)),  # it needs an older Pinocchio
+    "embodik": (".venv-embodik", ("embodik==0.23.2",)),
 }
 
 

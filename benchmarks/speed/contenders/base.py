@@ -23,6 +23,8 @@ class Workload:
         targets: steps x frames x 4 x 4. The last step leads into the first.
         parameters, obstacles: for redundancy_ik alone. Its task for frame i is ``frame<i>``, and
             the posture is ``rest``.
+        gain: of the tasks of Pink and mink, in 1/s.
+        max_acceleration: for Pink alone, in rad/s².
     """
 
     urdf: str
@@ -33,6 +35,8 @@ class Workload:
     targets: Array
     parameters: dict[str, Any] = field(default_factory=dict)
     obstacles: Sequence[tuple[Any, Any]] = ()
+    gain: float = 1.0 / DT
+    max_acceleration: float | None = None
 
 
 class Base:

@@ -25,8 +25,9 @@ class Contender(Base):
         self._configuration = mink.Configuration(model, self.q)
         speeds = dict(zip(workload.joints, workload.max_velocity, strict=True))
         self._limits = [mink.ConfigurationLimit(model), mink.VelocityLimit(model, speeds)]
-        frames = [mink.FrameTask(frame, "site", 1.0, 1.0) for frame in workload.frames]
-        posture = mink.PostureTask(model, POSTURE_COST)
+        gain = workload.gain * DT
+        frames = [mink.FrameTask(frame, "site", 1.0, 1.0, gain=gain) for frame in workload.frames]
+        posture = mink.PostureTask(model, POSTURE_COST, gain=gain)
         posture.set_target(self.q)
         self._tasks = [*frames, posture]
         self.targets = [

@@ -3,8 +3,11 @@
 from importlib.metadata import version
 from typing import Any
 
+import numpy as np
 import pink
 import pinocchio as pin
+from pink.exceptions import NoSolutionFound
+from pink.limits import AccelerationLimit
 
 from benchmarks.speed.contenders.base import DT, POSTURE_COST, Array, Base, Workload
 
@@ -17,8 +20,13 @@ class Contender(Base):
         self.q = pin.neutral(model)
         self.q[self.places] = workload.start
         self._configuration = pink.Configuration(model, model.createData(), self.q)
-        frames = [pink.FrameTask(frame, 1.0, 1.0) for frame in workload.frames]
-        posture = pink.PostureTask(POSTURE_COST)
+        self._limits: list[Any] | None = None
+        if workload.max_acceleration:
+            limit = AccelerationLimit(model, np.full(model.nv, workload.max_acceleration))
+            self._limits = [model.configuration_limit, model.velocity_limit, limit]
+        gain = workload.gain * DT
+        frames = [pink.FrameTask(frame, 1.0, 1.0, gain=gain) for frame in workload.frames]
+        posture = pink.PostureTask(POSTURE_COST, gain=gain)
         posture.set_target(self.q)
         self._tasks = [*frames, posture]
         self.targets = [
@@ -29,4 +37,18 @@ class Contender(Base):
         for task, target in targets:
             task.set_target(target)
         self._configuration.update(self.q)
-        return pink.solve_ik(self._configuration, self._tasks, DT, "daqp")
+        return pink.solve_ik(self._configuration, self._tasks, DT, "daqp", limits=self._limits)
+
+    def run(self, steps: int) -> tuple[Array, Array]:
+        """With an acceleration limit its QP can be infeasible. Such a run has no steps."""
+        try:
+            return super().run(steps)
+        except NoSolutionFound:
+            if not self._limits:
+                raise
+            return np.empty(0), np.empty((0, len(self.places)))
+
+    def move(self, answer: Array) -> None:
+        super().move(answer)
+        if self._limits:
+            self._limits[-1].set_last_integration(answer, DT)

@@ -22,7 +22,7 @@ def main() -> None:
             try:
                 steps = pickle.load(sys.stdin.buffer)
             except EOFError:
-                return
+                os._exit(0)  # at an ordinary exit, EmbodiK prints a page about leaked objects
             answer = contender.run(steps)
 
 
