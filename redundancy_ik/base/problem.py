@@ -71,14 +71,14 @@ class Pace(IntEnum):
     COAST = 1  # the change if the acceleration stays as it is
     SWERVE = 2  # how far the jerk limit allows the change to be from that
     STOP = 3  # 1 or -1 where the upper or lower position limit holds the joint back
-    FLAT = 4  # 1 where the joint is at its speed limit
 
 
 class Curved(NamedTuple):
     """The rows that curvature adds to the levels. See ``control/curvature.py``."""
 
     capacities: list[int]  # for each level
-    rows: Array  # they ask for no velocity
+    rows: Array
+    reference: Array
     levels: Array  # for each: how many of its rows are in use, and their weight from 0 to 1
 
 

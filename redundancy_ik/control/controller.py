@@ -108,8 +108,10 @@ class Controller:
         self._outcome = pipeline.solve(problem.row_count)
         self._gate.commit()
 
-        self._time = time = self._time + dt
-        self.obstacles.advance_to(time)
+        obstacles = self.obstacles
+        self._time = obstacles.time = time = self._time + dt
+        if time >= obstacles.next_event:
+            obstacles.advance_to(time)
         if time >= self._next_review:
             self._next_review = pipeline.review(time)
         return problem.velocity.copy()

@@ -9,16 +9,19 @@ Gergondet and Kheddar). With the multipliers λ of the levels above:
     H = Σₖ uₖ ∂Jₖ/∂q − Σₖ λₖ ∂Jₖ/∂q        R q̇ = 0,  with  RᵀR = 0.12 s × |H|
 
 These rows damp each direction by its own curvature, and strict priority keeps lower levels out of
-the curved ones.
+the curved ones. Only at a large rotation error do they ask for a velocity: there least squares is
+too stiff, and they give that back.
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from redundancy_ik import kernel
 from redundancy_ik.base.problem import Curved
 from redundancy_ik.control.stack import Stack
+from redundancy_ik.tasks.base import Update
 
 MAX_JOINTS = 64  # a level that depends on more has `auto` damping alone: the cost is their cube
 
@@ -50,7 +53,7 @@ class Curvature:
             sizes, capacities = [sum(sizes)], capacities[-1:]
         rows = sum(capacities)
         self._levels, self._together = np.zeros((len(sizes), 2)), together
-        problem.curved = Curved(capacities, np.zeros((rows, n)), self._levels)
+        problem.curved = Curved(capacities, np.zeros((rows, n)), np.zeros(rows), self._levels)
         self._problem = problem
         self._kernel = kernel.Curvature(
             tasks=(stacked.jacobian, stacked.reference, stacked.scales, bends),
@@ -62,9 +65,10 @@ class Curvature:
             out=problem.curved[1:],
         )
 
-    def update(self, _dt: float) -> None:
-        """Call it after the tasks and the bounds."""
-        self._kernel.update(self._problem.row_count)
+    def bind(self, has_rows: bool) -> Update:
+        """The call that refills the rows, after the tasks and the bounds."""
+        update, problem = self._kernel.update, self._problem
+        return (lambda dt: update(problem.row_count, dt)) if has_rows else partial(update, 0)
 
     def is_stuck(self, level: int) -> bool:
         return bool(self._levels[0 if self._together else level, 0])

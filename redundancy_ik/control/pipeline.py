@@ -64,7 +64,7 @@ class Pipeline:
         self.curvature = None
         if auto and solver.ranks and problem.levels:
             self.curvature = Curvature(self.stack, solver.ranks == "together")
-            self.updates.append(self.curvature.update)
+            self.updates.append(self.curvature.bind(gate.collisions is not None))
 
         self.straight = straight_elbows(self.stack)
         self.solver = solver

@@ -59,7 +59,7 @@ class Stream:
     def __init__(self, space: Space, sample: Any, start: Any, velocity: Array) -> None:
         self.sample, self._space = sample, space
         self._target, self._velocity, self._acceleration = start, velocity, 0.0 * velocity
-        self._age = self._period = 0.0
+        self._age = self._silence = self._period = 0.0  # since a new sample; since any
         # The samples' recent travel and the time that it took, both fading; and the last step.
         self._travel, self._time = 0.0 * velocity, np.zeros_like(space.size)
         self._last_step: tuple[Array, float] = 0.0 * velocity, 1.0
@@ -67,6 +67,13 @@ class Stream:
 
     def add(self, sample: Any) -> None:
         step, interval = self._space.minus(sample, self.sample), self._age
+        self._silence = 0.0
+        if abs(step).max() < 1e-12:  # a sender whose timer is faster than its tracker
+            return
+        if interval > GAP:  # it has stood still, and sets off again
+            interval, self._period, self._trust = 0.0, 0.0, 0.0 * self._trust
+            self._rate = self._travel = 0.0 * step
+            self._time = 0.0 * self._time
         self._period = max(interval, self._period * math.exp(-interval / GAP))
         # Uneven delivery makes a sample look early or late, by up to the longest interval.
         allowed = self._space.size * (_NOISE + _ACCELERATION * self._period**2)
@@ -91,10 +98,10 @@ class Stream:
         ``speed`` and ``braking`` are what the robot can do, for each part.
         """
         space, age = self._space, self._age
-        self._age += dt
-        error = space.minus(self.sample, self._target)
-        if age > GAP:
+        if self._silence > GAP:
             return None
+        self._age, self._silence = age + dt, self._silence + dt
+        error = space.minus(self.sample, self._target)
         rate = (
             _capped(self._rate, speed) * self._trust * (age <= _OVERDUE * self._period + 0.5 * dt)
         )

@@ -51,7 +51,7 @@ class Hierarchy:
         max_sweeps: int = 0,
         isa: str | None = None,
         pace: Array = ...,
-        curvature: tuple[Sequence[int], Array, Array] = ...,
+        curvature: tuple[Sequence[int], Array, Array, Array] = ...,
     ) -> None: ...
     def solve(self, row_count: int, /) -> int: ...
 
@@ -119,15 +119,22 @@ class Curvature:
         frame_rows: Sequence[int],
         bounds: _Four,
         capacities: Sequence[int],
-        out: tuple[Array, Array],
+        out: tuple[Array, Array, Array],
     ) -> None: ...
-    def update(self, row_count: int, /) -> None: ...
+    def update(self, row_count: int, dt: float, /) -> None: ...
 
 class JointMap:
     def __init__(
-        self, positions: Array, sources: Sequence[int], factors: Array, offsets: Array, model: Array
+        self,
+        positions: Array,
+        sources: Sequence[int],
+        factors: Array,
+        offsets: Array,
+        model: Array,
+        commanded: int,
+        limit: float,
     ) -> None: ...
-    def update(self) -> None: ...
+    def update(self, q: object, /) -> bool: ...
 
 class Proximity:
     def __init__(

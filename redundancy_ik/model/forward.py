@@ -39,13 +39,12 @@ class ForwardKinematics:
         joints = [robot.description.joints[name] for name in names]
         self.positions: Array = np.array([min(max(0.0, j.lower), j.upper) for j in joints])
         self.q = self.positions[:n]
-        self._store = kernel.Slot(self.q, LARGEST).store
         self._sources = [self._place[joint.leader] for joint in tree.joints]
         self._factors = np.array([joint.multiplier for joint in tree.joints], dtype=float)
         self._offsets = np.array([joint.offset for joint in tree.joints], dtype=float)
         self._model_q = np.zeros(len(tree.joints))
-        self._reorder = kernel.JointMap(
-            self.positions, self._sources, self._factors, self._offsets, self._model_q
+        self._store = kernel.JointMap(
+            self.positions, self._sources, self._factors, self._offsets, self._model_q, n, LARGEST
         ).update
         self._compute = partial(pin.computeJointJacobians, self._model, self._data, self._model_q)
         self._selections: dict[tuple[str, str], Array] = {}
@@ -56,7 +55,6 @@ class ForwardKinematics:
         if not self._store(q):
             what = f"q (for the joints {listed(self.robot.joint_names)})"
             self._store(checked(q, self.q.shape, what))
-        self._reorder()
         self._compute()
 
     def set_uncommanded(self, positions: Mapping[str, float]) -> None:

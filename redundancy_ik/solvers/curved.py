@@ -19,7 +19,8 @@ def with_curvature(problem: Problem) -> Problem:
     for index, capacity in enumerate(curved.capacities, first):
         level, count = problem.levels[index], int(curved.levels[index - first, 0])
         rows, none = slice(start, start + count), np.zeros(count)
-        extra = curved.rows[rows], none, none, none, none + 1.0, none + level.scales[0]
+        wanted = curved.reference[rows]
+        extra = curved.rows[rows], none, wanted, wanted, none + 1.0, none + level.scales[0]
         view.levels[index] = Level(*map(np.concatenate, zip(level, extra, strict=True)))
         start += capacity
     view.stacked = Level(*map(np.concatenate, zip(*view.levels, strict=True)))

@@ -20,19 +20,20 @@ WHOLE = {"task.tool.position_first": False}
     ids=["frame", "one level", "jerk", "slow"],
 )
 def test_a_goal_is_reached_along_a_line(name, changes):
-    random, start, tried = np.random.default_rng(0), tool(name, ready(name)), 0
-    while tried < 6:
+    random, start, bows = np.random.default_rng(0), tool(name, ready(name)), []
+    for _ in range(8):
         way = away(random, 0.25)
         goal = pin.SE3(pin.exp3(away(random, 0.5)) @ start.rotation, start.translation + way)
         arm = framed(name, changes)
         arm.tasks["tool"].set_target(goal)
-        path = run(arm, ready(name), 2.5, 0.004).q
-        if np.linalg.svd(arm.robot.frame_jacobian(path[-1], tip(name)))[1][-1] < 0.1:
-            continue  # a singularity is in the way
-        tried += 1
-        points = np.array([tool(name, q).translation for q in path[::5]]) - start.translation
-        assert np.linalg.norm(np.cross(points, way / 0.25), axis=1).max() < 2e-3
-        assert max(pose_error(tool(name, path[-1]), goal)) < 1e-3
+        path = run(arm, ready(name), 2.5, 0.005).q
+        weakest = np.linalg.svd(arm.robot.frame_jacobian(path[-1], tip(name)))[1][-1]
+        if weakest > 0.1 and not np.any(arm.limits.reached()):  # nothing is in the way
+            points = np.array([tool(name, q).translation for q in path[::5]]) - start.translation
+            bows.append(np.linalg.norm(np.cross(points, way / 0.25), axis=1).max())
+            assert max(pose_error(tool(name, path[-1]), goal)) < 1e-3
+    assert len(bows) >= 5
+    assert max(bows) < 2e-3
 
 
 def test_speed_limits_do_not_bend_the_line():

@@ -54,6 +54,12 @@ def test_the_hands_path(name, rate, unevenness, most_error, most_acceleration):
         assert acceleration <= most_acceleration * ideal
 
 
+def test_a_sender_that_repeats_its_samples_keeps_its_prediction():
+    arm = framed("panda")
+    send = lambda time: arm.tasks["tool"].follow(hand("panda", int(30.0 * time) / 30.0))  # noqa: E731
+    assert on_the_hands_path("panda", arm, send)[0] <= 0.012
+
+
 def progress(name, path, direction):
     start = tool(name, path[0]).translation
     return np.array([tool(name, q).translation - start for q in path[::2]]) @ direction

@@ -101,7 +101,7 @@ def fuzz_rows(core, random):
     frame.update(0.01)
     core.PostureRows(*(numbers(n) for _ in range(6)), 1.0, rows(n)).update(0.01)
     motion = *(numbers(n) for _ in range(4)), numbers(2, n), numbers(2)
-    pace, out = numbers(5, n), (numbers(n), numbers(n), numbers(2, n))
+    pace, out = numbers(4, n), (numbers(n), numbers(n), numbers(2, n))
     bounds = core.JointBounds(numbers(n), numbers(6, n), motion, *out, pace, numbers(n), 0.05)
     for call in (bounds.update, bounds.update_to_stop, bounds.plan_braking):
         call(0.01)
@@ -109,17 +109,19 @@ def fuzz_rows(core, random):
 
     tasks = numbers(m + 2, n), *(numbers(m + 2) for _ in range(3))
     room, contacts = indices(n + 1, 2), (numbers(3, n), numbers(3))
-    curved = numbers(sum(room), n), numbers(2, 2)
+    curved = numbers(sum(room), n), numbers(sum(room)), numbers(2, 2)
     state = motion[0], pace, *contacts
     curvature = core.Curvature(tasks, [2, m], [frame], [1], state, room, curved)
     box = np.full(n, -0.1), np.full(n, 0.1)
     given = *tasks[:2], [2, m], tasks[2], numbers(n), *box, *contacts, motion[0]
     solver = core.Hierarchy(*given, (5, 0.05, 0.1, 2.0), 0, None, pace, (room, *curved))
     for count in (0, 3):
-        curvature.update(count)
+        curvature.update(count, 0.02)
         solver.solve(count)
         assert (np.abs(motion[0]) <= 0.1).all()
-    core.JointMap(numbers(n), indices(n, 3), numbers(3), numbers(3), numbers(3)).update()
+    core.JointMap(numbers(n), indices(n, 3), numbers(3), numbers(3), numbers(3), m, 1e9).update(
+        numbers(m)
+    )
     core.Slot(numbers(4, 4), 1e9, True).store(numbers(4, 4)[::-1])
 
     parents = [int(random.integers(j + 1)) for j in range(joints)]

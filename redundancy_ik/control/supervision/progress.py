@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 
 from redundancy_ik.base.arrays import Array
-from redundancy_ik.base.problem import Pace, Problem
+from redundancy_ik.base.problem import Problem
 from redundancy_ik.control.stack import Entry, Stack
 
 REVIEW_PERIOD = 0.25  # s
@@ -71,5 +71,5 @@ class Progress:
         gets = helps.dot(problem.velocity)
         if gets >= 0.5 * asked or self._is_there(entry):
             return 1.0
-        is_flat_out = (helps * problem.velocity * problem.pace[Pace.FLAT]).max() > 0.0
+        is_flat_out = (np.sign(helps) * problem.velocity - 0.99 * problem.max_velocity).max() > 0.0
         return 1.0 if is_flat_out else float(gets / asked)

@@ -76,6 +76,8 @@ extern PyTypeObject SvdType, HierarchyType, FrameRowsType, PostureRowsType, Join
  * jacobian^T forces, in an n x n matrix. */
 idx frame_size(PyObject *frame, idx *joints);
 void frame_curvature(PyObject *frame, const double *forces, double *hessian);
+/* force += the stiffness that least squares overstates at a large rotation error, times velocity. */
+void frame_relief(PyObject *frame, const double *velocity, double *force);
 
 PyObject *py_stopping_distance(PyObject *module, PyObject *args);
 PyObject *py_damping_factors(PyObject *module, PyObject *args);

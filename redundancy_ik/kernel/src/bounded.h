@@ -146,22 +146,25 @@ static void solve_level(Hierarchy *h, Level *level, idx row_count, bool is_paced
     Qp *qp = &h->qp;
     idx top = level->free, low = top - level->rank;
     aim(h, level, qp->x);
-    double least = AUTO_TIME * level->scale.mean * sqrt(approach_target(h, level));
-    if (!(least > 1e-7 * level->scale.mean * level->scale.mean))
+    is_paced = is_paced && !is_braking(h, level);
+    double mean = level->scale.mean, negligible2 = 1e-12 * mean * mean;
+    double lost2 = is_paced && is_out_of_step(h, level) ? INFINITY : approach_target(h, level);
+    if (!(lost2 > negligible2))
         return;
-    if (is_paced && !is_braking(h, level)) {
-        if (limit_speed(h, level))
-            aim(h, level, qp->x);
+    if (is_paced) {
         limit_change(h, level);
-        approach_target(h, level);
+        if (approach_target(h, level) > negligible2 && scale_to_bound(h, level))
+            approach_target(h, level);
         return;
     }
-    if (h->damping.method != DAMP_AUTO)
+    if (h->damping.method != DAMP_AUTO || level->strain == 1.0)
         return;
 
     /* Joints held at a bound make singularities that the SVD does not see. So `auto` damps once
      * more, on every free coordinate, by the velocity that the bounds took from the level. A
-     * level that lost nothing is left alone, and this path joins the plain one. */
+     * level that lost nothing is left alone, and this path joins the plain one. Rows of
+     * curvature already damp every joint of their level. */
+    double least = AUTO_TIME * mean * sqrt(lost2);
     /* Slowing the bystanders too would change nothing for this level, and cost many iterations. */
     double *spared = h->x;
     bystanders(h, level, row_count, spared);
@@ -180,10 +183,8 @@ static int solve_bounded(Hierarchy *h, idx count, idx free, idx row_count)
     bool relaxed = !start_from_last(h, row_count) && meet_rows(h, row_count);
     level_basis(h, free, row_count);
     bool may_pace = h->pace && !is_touching(h, row_count);
-    if (may_pace) {
-        to_coordinates(h, h->out, h->before);
-        to_coordinates(h, h->pace + PACE_COAST * h->n, h->coast);
-    }
+    if (may_pace)
+        start_pacing(h);
     for (Level *level = h->level; level < h->level + h->levels; level++)
         if (level->rank > 0)
             solve_level(h, level, row_count, may_pace && has_clear_way(h, level));

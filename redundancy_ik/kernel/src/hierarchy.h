@@ -12,6 +12,8 @@
  * null space is always the first `free` entries. */
 
 #define COSINE_TOLERANCE 2e-11
+/* For a level with rows of curvature. It cannot be met anyway, and priorities do not depend on this. */
+#define CURVED_TOLERANCE 1e-3
 
 /* The relative stiffness that makes a level's QP strictly convex on the coordinates that it
  * does not care about. Too small to bias the level. */
@@ -61,8 +63,8 @@ static idx gather(Hierarchy *h)
             const double *state = h->curved_levels + 2 * (level - h->level); /* the count, and the weight */
             level->strain = state[1];
             for (idx i = 0; i < level->extra && i < state[0]; i++)
-                count += gather_row(h, level, count, h->curved_rows + (curved + i) * h->n, 0.0,
-                                    h->scales[level->start]);
+                count += gather_row(h, level, count, h->curved_rows + (curved + i) * h->n,
+                                    h->curved_reference[curved + i], h->scales[level->start]);
         }
         everything += level->norm2 + level->wanted2;
         if (count - level->first != level->svd.rows)
@@ -84,7 +86,10 @@ static void decompose(Hierarchy *h, Level *level, idx count)
         return;
     const idx stride = h->stride;
     jacobi_turn(svd, h->work + level->first * stride, stride, k);
-    jacobi_sweep(svd, k, 1e-26 * level->norm2, COSINE_TOLERANCE, h->max_sweeps);
+    if (level->strain > 0.0)
+        jacobi_sweep(svd, k, CURVED_TOLERANCE * CURVED_TOLERANCE * level->norm2, CURVED_TOLERANCE, h->max_sweeps);
+    else
+        jacobi_sweep(svd, k, 1e-26 * level->norm2, COSINE_TOLERANCE, h->max_sweeps);
     jacobi_rank_rows(svd, k);
 
     double least2 = RANK_TOLERANCE * RANK_TOLERANCE * level->norm2;
@@ -171,10 +176,7 @@ static void aim_last(Hierarchy *h, idx count, idx free, const double *x)
 
 static double row_times(const Hierarchy *h, idx row, const double *v)
 {
-    double sum = 0.0;
-    for (idx j = 0; j < h->n; j++)
-        sum += h->rows[row * h->n + j] * v[j];
-    return sum;
+    return plain_dot(h->rows + row * h->n, v, h->n);
 }
 
 static bool bounds_usable(const Hierarchy *h, idx row_count)

@@ -20,13 +20,23 @@ static inline double min2(double a, double b) { return a < b ? a : b; }
 static inline double max2(double a, double b) { return a > b ? a : b; }
 static inline double clamp(double x, double lo, double hi) { return min2(max2(x, lo), hi); }
 
+/* For rows that are neither padded nor aligned. Two sums halve the chain of additions. */
+static inline double plain_dot(const double *a, const double *b, idx n)
+{
+    double even = 0.0, odd = 0.0;
+    for (idx j = 1; j < n; j += 2) {
+        even += a[j - 1] * b[j - 1];
+        odd += a[j] * b[j];
+    }
+    return even + odd + (n & 1 ? a[n - 1] * b[n - 1] : 0.0);
+}
+
 /* The rows of base/problem.py's `pace`, which have one number a joint. */
 enum {
     PACE_CHANGE, /* the change of velocity that the acceleration limit allows */
     PACE_COAST,  /* the change if the acceleration stays as it is */
     PACE_SWERVE, /* how far the jerk limit allows the change to be from that */
     PACE_STOP,   /* 1 or -1 where the upper or lower position limit holds the joint back */
-    PACE_FLAT,   /* 1 where the joint is at its speed limit, else 0 */
     PACE_ROWS
 };
 
@@ -114,7 +124,7 @@ typedef struct {
     int max_sweeps;
     /* The caller's arrays. */
     const double *jacobian, *reference, *scales, *z, *lower, *upper, *rows, *row_lower;
-    const double *curved_rows, *curved_levels; /* of Curvature, or NULL */
+    const double *curved_rows, *curved_reference, *curved_levels; /* of Curvature, or NULL */
     const double *pace;                                           /* or NULL */
     double *out;
     /* Work space. */
@@ -125,8 +135,9 @@ typedef struct {
     double *reflector, *beta;   /* by coordinate */
     double *x, *residual, *sigma, *along, *lambda2, *target;
     double *last;               /* the previous answer, and the bound each joint sat on */
-    double *before, *coast;     /* the last command, and its change at rest, in the coordinates */
+    double *before, *coast;     /* the last command, and its change when coasting, in the coordinates */
     double *last_jacobian;      /* of the step before */
+    double step2;               /* the largest squared change of the command that the bounds allow */
     bool has_last_jacobian;
     signed char *last_side;
     signed char *warm;          /* the working set that each QP ended with */

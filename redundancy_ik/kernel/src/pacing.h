@@ -7,14 +7,6 @@
  * curved path builds up could not be braked. */
 #define PACED_SHARE 0.7
 
-static double plain_dot(const double *a, const double *b, idx n)
-{
-    double sum = 0.0;
-    for (idx j = 0; j < n; j++)
-        sum += a[j] * b[j];
-    return sum;
-}
-
 /* Whether a collision row holds the last command back. */
 static bool is_touching(const Hierarchy *h, idx row_count)
 {
@@ -44,22 +36,30 @@ static bool is_braking(const Hierarchy *h, const Level *level)
     return along < now;
 }
 
-/* While one of its joints is at full speed, the level asks for a little more than it is getting. */
-static bool limit_speed(Hierarchy *h, const Level *level)
+/* Whether the target is further from the last command than all joints together can change. */
+static bool is_out_of_step(const Hierarchy *h, const Level *level)
 {
-    const idx n = h->n;
-    const double *support = h->support + (level - h->level) * h->stride;
-    double more = INFINITY, along = 0.0;
-    for (idx j = 0; j < n; j++)
-        if (support[j] != 0.0 && h->pace[PACE_FLAT * n + j] != 0.0)
-            more = min2(more, 0.25 * h->pace[PACE_CHANGE * n + j] / fabs(h->out[j]));
-    if (more == INFINITY || !(level->wanted2 > 0.0))
+    double change2 = 0.0;
+    for (idx k = level->free - level->rank; k < level->free; k++)
+        change2 += (h->target[k] - h->before[k]) * (h->target[k] - h->before[k]);
+    return change2 > h->step2;
+}
+
+/* After a solve that fell short of the target. What was lost is normal to the bound in the way, such
+ * as a speed limit: scales the target down to where it meets that bound. */
+static bool scale_to_bound(Hierarchy *h, const Level *level)
+{
+    idx top = level->free, low = top - level->rank;
+    double got = 0.0, asked = 0.0;
+    for (idx k = low; k < top; k++) {
+        double normal = (h->sigma[k] * h->sigma[k] + h->lambda2[k]) * (h->target[k] - h->qp.x[k]);
+        got += normal * h->qp.x[k];
+        asked += normal * h->target[k];
+    }
+    if (!(got > 0.5 * asked && asked > got))
         return false;
-    for (idx i = level->start; i < level->start + level->size; i++)
-        along += h->reference[i] * plain_dot(h->jacobian + i * n, h->out, n);
-    double share = min2(max2(along / level->wanted2, 0.0) + more, 1.0);
-    for (idx i = 0; i < level->svd.rows; i++)
-        h->wanted[level->first + i] *= share;
+    for (idx k = low; k < top; k++)
+        h->target[k] *= got / asked;
     return true;
 }
 
@@ -109,4 +109,16 @@ static void to_coordinates(Hierarchy *h, const double *velocity, double *to)
     memset(h->x, 0, (size_t)h->stride * sizeof(double));
     copy_row(h->x, velocity, h->n);
     dots(to, h->qp.basis, h->n, h->qp.stride, h->x, h->n);
+}
+
+static void start_pacing(Hierarchy *h)
+{
+    const idx n = h->n;
+    to_coordinates(h, h->out, h->before);
+    to_coordinates(h, h->pace + PACE_COAST * n, h->coast);
+    h->step2 = 0.0;
+    for (idx j = 0; j < n; j++) {
+        double most = max2(h->upper[j] - h->out[j], h->out[j] - h->lower[j]);
+        h->step2 += most * most;
+    }
 }

@@ -195,7 +195,6 @@ static PyObject *refill(JointBounds *self, PyObject *period, bool leads_back)
         }
         self->previous[j] = motion->heading[j] = v;
         self->pace[PACE_CHANGE * n + j] = min2(acceleration, deceleration) * dt;
-        self->pace[PACE_FLAT * n + j] = fabs(v) > 0.99 * speed;
         if (jerk < INFINITY) {
             bound_with_jerk(self, j, &up, &down, time, dt);
             continue;

@@ -11,12 +11,14 @@
  * of its scale, and free where that gains more than the second. */
 #define STUCK 0.05
 #define FREE 0.1
+#define PERIOD 0.016 /* s between fresh rows. They change slowly, and cost several times a step */
 #define TIGHT 0.02      /* m/s: a collision row with less to spare holds the robot back */
 #define RIDGE 0.005     /* singular values of unit rows below this count as lost */
 
 typedef struct {
     idx first, size;    /* its rows in the problem */
     idx out, capacity;  /* its rows here */
+    double due;         /* s until they are worked out again */
     Jacobi svd;
 } Span;
 
@@ -25,25 +27,18 @@ typedef struct {
     const Isa *isa;
     idx n, m, levels, capacity, frames;
     Span *span;
+    bool has_run;
     PyObject *frame_tuple;
     idx *frame_row;
     const double *jacobian, *reference, *scales, *bends, *velocity, *pace, *rows, *row_lower;
-    double *out_rows, *out_levels;
+    double *out_rows, *out_reference, *out_levels;
     /* Work space. `normals` are unit rows that the level may not, or not freely, move along. */
-    double *forces, *pull, *residual, *reach, *hessian, *packed, *normals, *lengths, *gram, *multipliers;
+    double *forces, *pull, *residual, *relief, *reach, *hessian, *packed, *normals, *lengths, *gram, *multipliers;
     idx *source, *joint, count, most;
 } Curvature;
 
 enum { COUNT, WEIGHT, LEVEL_COLUMNS }; /* of `out_levels` */
 enum { FIXED = -1, ONE_SIDED = -2 };   /* a normal's source, if that is not a task's row */
-
-static double dot(const double *a, const double *b, idx n)
-{
-    double sum = 0.0;
-    for (idx j = 0; j < n; j++)
-        sum += a[j] * b[j];
-    return sum;
-}
 
 static void add(double *to, double factor, const double *from, idx n)
 {
@@ -90,10 +85,10 @@ static PyObject *curvature_new(PyTypeObject *type, PyObject *args, PyObject *kwa
 {
     static char *names[] = {"tasks", "sizes", "frames", "frame_rows", "bounds", "capacities", "out", NULL};
     PyObject *jacobian, *reference, *scales, *bends, *sizes, *frames, *frame_rows, *velocity, *pace, *rows;
-    PyObject *row_lower, *capacities, *out[2];
-    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "(OOOO)OOO(OOOO)O(OO)", names, &jacobian, &reference,
+    PyObject *row_lower, *capacities, *out[3];
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "(OOOO)OOO(OOOO)O(OOO)", names, &jacobian, &reference,
                                      &scales, &bends, &sizes, &frames, &frame_rows, &velocity, &pace,
-                                     &rows, &row_lower, &capacities, out, out + 1))
+                                     &rows, &row_lower, &capacities, out, out + 1, out + 2))
         return NULL;
     Curvature *self = (Curvature *)type->tp_alloc(type, 0);
     if (!self)
@@ -113,7 +108,8 @@ static PyObject *curvature_new(PyTypeObject *type, PyObject *args, PyObject *kwa
     self->row_lower = hold(held, row_lower, "row_lower", self->capacity, VECTOR, false);
     self->out_rows = hold(held, out[0], "the rows of out", ANY, n, true);
     idx out_rows = held_length(held, 0);
-    self->out_levels = hold(held, out[1], "the levels of out", ANY, LEVEL_COLUMNS, true);
+    self->out_reference = hold(held, out[1], "the reference of out", out_rows, VECTOR, true);
+    self->out_levels = hold(held, out[2], "the levels of out", ANY, LEVEL_COLUMNS, true);
     self->levels = held_length(held, 0);
     if (held->failed || !read_spans(self, sizes, capacities, out_rows) || !read_frames(self, frames, frame_rows))
         return owner_result(self, false);
@@ -121,7 +117,7 @@ static PyObject *curvature_new(PyTypeObject *type, PyObject *args, PyObject *kwa
     for (idx i = 0; i < self->levels; i++)
         widest = self->span[i].capacity > widest ? self->span[i].capacity : widest;
     idx most = self->most = 4 * widest + 12; /* more than that are far from independent */
-    double **by_joint[] = {&self->pull, &self->residual, &self->reach};
+    double **by_joint[] = {&self->pull, &self->residual, &self->relief, &self->reach};
     for (size_t i = 0; i < sizeof by_joint / sizeof *by_joint; i++)
         *by_joint[i] = arena_take(arena, n, sizeof(double));
     self->forces = arena_take(arena, m, sizeof(double));
@@ -151,7 +147,7 @@ static void add_normal(Curvature *self, const double *row, double sign, idx sour
         shared += self->reach[j] * fabs(row[j]);
     if (!(shared > 0.0) || self->count == self->most)
         return;
-    double length = sqrt(dot(row, row, n)), *normal = self->normals + self->count * n;
+    double length = sqrt(plain_dot(row, row, n)), *normal = self->normals + self->count * n;
     if (source >= 0) /* a row that has shrunk is near a singularity, and must not be blown up */
         length = max2(length, self->scales[source]);
     for (idx j = 0; j < n; j++) {
@@ -169,10 +165,10 @@ static void solve_normals(Curvature *self)
     double *l = self->gram, *x = self->multipliers;
     for (idx a = 0; a < k; a++) {
         for (idx b = 0; b <= a; b++) {
-            double entry = dot(self->normals + a * n, self->normals + b * n, n) - dot(l + a * k, l + b * k, b);
+            double entry = plain_dot(self->normals + a * n, self->normals + b * n, n) - plain_dot(l + a * k, l + b * k, b);
             l[a * k + b] = b < a ? entry * l[b * k + b] : 1.0 / sqrt(max2(entry, 0.0) + RIDGE * RIDGE);
         }
-        x[a] = (x[a] - dot(l + a * k, x, a)) * l[a * k + a];
+        x[a] = (x[a] - plain_dot(l + a * k, x, a)) * l[a * k + a];
     }
     for (idx a = k - 1; a >= 0; a--)
         add(x, -(x[a] *= l[a * k + a]), l + a * k, a);
@@ -197,12 +193,12 @@ static double react(Curvature *self, idx index, idx row_count)
             self->residual[j] = 0.0;
         }
     for (idx row = 0; row < row_count; row++)
-        if (dot(self->rows + row * n, self->velocity, n) < self->row_lower[row] + TIGHT)
+        if (plain_dot(self->rows + row * n, self->velocity, n) < self->row_lower[row] + TIGHT)
             add_normal(self, self->rows + row * n, -1.0, ONE_SIDED);
 
     for (idx kept = -1; kept != self->count;) { /* a bound can only push */
         for (idx a = 0; a < self->count; a++)
-            self->multipliers[a] = dot(self->normals + a * n, self->pull, n);
+            self->multipliers[a] = plain_dot(self->normals + a * n, self->pull, n);
         solve_normals(self);
         kept = self->count;
         self->count = 0;
@@ -215,7 +211,7 @@ static double react(Curvature *self, idx index, idx row_count)
     memcpy(self->residual, self->pull, (size_t)n * sizeof(double));
     for (idx a = 0; a < self->count; a++)
         add(self->residual, -self->multipliers[a], self->normals + a * n, n);
-    return sqrt(dot(self->residual, self->residual, n));
+    return sqrt(plain_dot(self->residual, self->residual, n));
 }
 
 /* The Hessian of the Lagrangian: the level's unmet velocity and the reactions of the levels above,
@@ -228,12 +224,15 @@ static void fill_hessian(Curvature *self, const Span *span)
         if (self->source[a] >= 0)
             self->forces[self->source[a]] = -self->multipliers[a] / self->lengths[a];
     memset(self->hessian, 0, (size_t)(n * n) * sizeof(double));
+    memset(self->relief, 0, (size_t)n * sizeof(double));
     for (idx i = 0; i < self->frames; i++) {
         PyObject *frame = PyTuple_GET_ITEM(self->frame_tuple, i);
         const double *forces = self->forces + self->frame_row[i];
         idx joints, size = frame_size(frame, &joints);
-        if (self->frame_row[i] + size <= end && dot(forces, forces, size) > 0.0)
+        if (self->frame_row[i] + size <= end && plain_dot(forces, forces, size) > 0.0)
             frame_curvature(frame, forces, self->hessian);
+        if (self->frame_row[i] >= span->first && self->frame_row[i] < end)
+            frame_relief(frame, self->velocity, self->relief);
     }
     for (idx row = 0; row < end; row++)
         for (idx j = 0; self->bends[row] != 0.0 && j < n; j++)
@@ -242,12 +241,13 @@ static void fill_hessian(Curvature *self, const Span *span)
 }
 
 /* Rows R with R^T R = time * |H|. The SVD of the symmetric H is |H|'s eigendecomposition. Flat
- * directions get a row too: they come and go, and a lower level that took them would twitch. */
-static idx write_rows(Curvature *self, Span *span, double time, double least)
+ * directions get a row too: they come and go, and a lower level that took them would twitch. Rows
+ * cannot take stiffness away, so their reference gives it back, at the last velocity. */
+static idx write_rows(Curvature *self, Span *span, double weight, double least)
 {
     idx n = self->n, size = 0, count = 0;
     for (idx j = 0; j < n; j++)
-        if (dot(self->hessian + j * n, self->hessian + j * n, n) > 1e-16 * least * least)
+        if (plain_dot(self->hessian + j * n, self->hessian + j * n, n) > 1e-16 * least * least)
             self->joint[size++] = j;
     if (size == 0 || size > span->capacity)
         return 0;
@@ -255,7 +255,7 @@ static idx write_rows(Curvature *self, Span *span, double time, double least)
     for (idx a = 0; a < size; a++)
         for (idx b = 0; b < stride; b++)
             self->packed[a * stride + b] = b < size ? self->hessian[self->joint[a] * n + self->joint[b]] : 0.0;
-    if (!(dot(self->packed, self->packed, size * stride) < HUGE_INPUT))
+    if (!(plain_dot(self->packed, self->packed, size * stride) < HUGE_INPUT))
         return 0;
     Jacobi *svd = &span->svd;
     if (svd->rows != size)
@@ -266,10 +266,11 @@ static idx write_rows(Curvature *self, Span *span, double time, double least)
     for (; count < size; count++) {
         const double *b = svd->u + count * svd->ustride;
         double *row = self->out_rows + (span->out + count) * n;
-        double factor = sqrt(time * max2(sqrt(svd->norm2[count]), least));
+        double factor = sqrt(weight * NEWTON_TIME * max2(sqrt(svd->norm2[count]), least));
         memset(row, 0, (size_t)n * sizeof(double));
         for (idx a = 0; a < size; a++)
             row[self->joint[a]] = factor * b[a];
+        self->out_reference[span->out + count] = weight * plain_dot(row, self->relief, n) / (factor * factor);
     }
     return count;
 }
@@ -281,7 +282,7 @@ static void update_level(Curvature *self, idx index, idx row_count)
     double *out = self->out_levels + LEVEL_COLUMNS * index, unmet2 = 0.0, force2 = 0.0;
     out[COUNT] = out[WEIGHT] = 0.0;
     for (idx row = span->first; span->capacity && row < span->first + span->size; row++) {
-        double unmet = self->reference[row] - dot(self->jacobian + row * n, self->velocity, n);
+        double unmet = self->reference[row] - plain_dot(self->jacobian + row * n, self->velocity, n);
         double scale2 = self->scales[row] * self->scales[row];
         self->forces[row] = unmet;
         unmet2 += unmet * unmet / scale2;
@@ -301,23 +302,35 @@ static void update_level(Curvature *self, idx index, idx row_count)
         return;
     fill_hessian(self, span);
     weight = min2(weight, 1.0);
-    out[COUNT] = (double)write_rows(self, span, weight * NEWTON_TIME, FLAT * force);
+    out[COUNT] = (double)write_rows(self, span, weight, FLAT * force);
     out[WEIGHT] = out[COUNT] > 0.0 ? weight : 0.0;
 }
 
-static PyObject *curvature_update(PyObject *object, PyObject *count)
+static PyObject *curvature_update(PyObject *object, PyObject *const *args, Py_ssize_t count)
 {
     Curvature *self = (Curvature *)object;
-    idx row_count = PyLong_AsSsize_t(count);
+    double dt;
+    if (count != 2)
+        return PyErr_Format(PyExc_TypeError, "update takes the row count and dt");
+    idx row_count = PyLong_AsSsize_t(args[0]);
     if (row_count < 0 || row_count > self->capacity)
         return PyErr_Occurred() ? NULL : PyErr_Format(PyExc_ValueError, "row count out of range");
-    for (idx index = 0; index < self->levels; index++)
+    if (!read_period(args[1], &dt))
+        return NULL;
+    for (idx index = 0; index < self->levels; index++) {
+        Span *span = self->span + index;
+        if (self->has_run && (span->due -= dt) > 1e-9)
+            continue;
+        span->due = self->has_run ? PERIOD : PERIOD / (double)(index + 1); /* so that they take turns */
         update_level(self, index, row_count);
+    }
+    self->has_run = true;
     Py_RETURN_NONE;
 }
 
 static PyMethodDef methods[] = {
-    {"update", curvature_update, METH_O, "Refills the rows, under the first row_count collision rows."},
+    {"update", (PyCFunction)(void (*)(void))curvature_update, METH_FASTCALL,
+     "Refills the rows that are due, under the first row_count collision rows, for a step of dt seconds."},
     {NULL, NULL, 0, NULL},
 };
 

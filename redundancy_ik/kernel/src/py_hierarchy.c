@@ -31,8 +31,8 @@ static bool read_levels(Solver *self, PyObject *sizes, idx rows)
     return rows == 0;
 }
 
-/* The capacity of each level; then the rows, and each level's count and weight. */
-static bool read_curvature(Solver *self, PyObject *const parts[3])
+/* The capacity of each level; then the rows, their reference, and each level's count and weight. */
+static bool read_curvature(Solver *self, PyObject *const parts[4])
 {
     Hierarchy *h = &self->h;
     Held *held = &self->owner.held;
@@ -41,7 +41,8 @@ static bool read_curvature(Solver *self, PyObject *const parts[3])
         rows += h->level[i].extra = extra[i];
     held->failed |= !extra;
     h->curved_rows = hold(held, parts[1], "the rows of curvature", rows, h->n, false);
-    h->curved_levels = hold(held, parts[2], "the levels of curvature", h->levels, 2, false);
+    h->curved_reference = hold(held, parts[2], "the reference of curvature", rows, VECTOR, false);
+    h->curved_levels = hold(held, parts[3], "the levels of curvature", h->levels, 2, false);
     return !held->failed;
 }
 
@@ -51,15 +52,15 @@ static PyObject *solver_new(PyTypeObject *type, PyObject *args, PyObject *kwargs
                             "rows",     "row_lower", "out",   "damping", "max_sweeps", "isa",
                             "pace", "curvature", NULL};
     PyObject *jacobian, *reference, *sizes, *scales, *z, *lower, *upper, *rows, *row_lower, *out;
-    PyObject *pace = NULL, *curved[3] = {NULL};
+    PyObject *pace = NULL, *curved[4] = {NULL};
     Damping damping;
     int max_sweeps = 0;
     const char *isa = NULL;
-    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOOOOOOO(iddd)|izO(OOO)", names, &jacobian,
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOOOOOOO(iddd)|izO(OOOO)", names, &jacobian,
                                      &reference, &sizes, &scales, &z, &lower, &upper, &rows,
                                      &row_lower, &out, &damping.method, &damping.lambda,
                                      &damping.threshold, &damping.max_norm, &max_sweeps, &isa,
-                                     &pace, curved, curved + 1, curved + 2) ||
+                                     &pace, curved, curved + 1, curved + 2, curved + 3) ||
         !check_damping(&damping))
         return NULL;
     Solver *self = (Solver *)type->tp_alloc(type, 0);

@@ -2,29 +2,35 @@
 #include "binding.h"
 
 #include <math.h>
+#include <string.h>
 
 #define TWO_PI 6.283185307179586
 
 /* JointMap: model position = factor * (position of its source joint) + offset. */
 typedef struct {
     Owner owner;
-    const double *positions, *factor, *offset;
-    double *model;
-    idx count, *source;
+    const double *factor, *offset;
+    double *positions, *pending, *model, limit;
+    idx commanded, count, *source;
 } JointMap;
 
 static PyObject *map_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
 {
-    static char *names[] = {"positions", "sources", "factors", "offsets", "model", NULL};
+    static char *names[] = {"positions", "sources", "factors", "offsets", "model", "commanded", "limit", NULL};
     PyObject *positions, *sources, *factors, *offsets, *model;
-    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOO", names, &positions, &sources, &factors,
-                                     &offsets, &model))
+    idx commanded;
+    double limit;
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOOnd", names, &positions, &sources, &factors,
+                                     &offsets, &model, &commanded, &limit))
         return NULL;
     JointMap *self = (JointMap *)type->tp_alloc(type, 0);
     if (!self)
         return NULL;
     Held *held = &self->owner.held;
-    self->positions = hold(held, positions, "positions", ANY, VECTOR, false);
+    self->positions = hold(held, positions, "positions", ANY, VECTOR, true);
+    self->commanded = commanded < 0 ? 0 : commanded < held_length(held, 0) ? commanded : held_length(held, 0);
+    self->limit = limit;
+    self->pending = arena_take(&self->owner.arena, self->commanded, sizeof(double));
     self->source = read_indices(sources, "sources", held_length(held, 0), &self->owner.arena, &self->count);
     if (!self->source)
         return owner_result(self, false);
@@ -34,16 +40,19 @@ static PyObject *map_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
     return owner_result(self, true);
 }
 
-static PyObject *map_update(PyObject *object, PyObject *Py_UNUSED(unused))
+static PyObject *map_update(PyObject *object, PyObject *q)
 {
     JointMap *self = (JointMap *)object;
+    if (!read_numbers(q, self->pending, self->commanded, VECTOR, self->limit))
+        Py_RETURN_FALSE;
+    memcpy(self->positions, self->pending, (size_t)self->commanded * sizeof(double));
     for (idx i = 0; i < self->count; i++)
         self->model[i] = self->factor[i] * self->positions[self->source[i]] + self->offset[i];
-    Py_RETURN_NONE;
+    Py_RETURN_TRUE;
 }
 
 static PyMethodDef map_methods[] = {
-    {"update", map_update, METH_NOARGS, "Refills the model's positions."},
+    {"update", map_update, METH_O, "Takes a valid float64 q and refills the model's positions; else False."},
     {NULL, NULL, 0, NULL},
 };
 

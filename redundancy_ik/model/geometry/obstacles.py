@@ -72,8 +72,8 @@ class Obstacles(Mapping[str, Obstacle]):
 
     def __init__(self) -> None:
         self._items: dict[str, Obstacle] = {}
-        self._time = 0.0
-        self._next_event = math.inf
+        self.time = 0.0  # internal, as are the next three
+        self.next_event = math.inf
         self.layout = 0  # counts changes of the set of names
         self.revision = 0  # counts all changes
 
@@ -124,9 +124,9 @@ class Obstacles(Mapping[str, Obstacle]):
             self.layout += 1
         self._track(obstacle, matrix[:3, 3])
         if given is not None:
-            obstacle.velocity, obstacle.moves_until = given, self._time + _TRACKING_GAP
-        obstacle.pose, obstacle.expires = matrix, self._time + life
-        self._next_event = min(self._next_event, obstacle.expires, obstacle.moves_until)
+            obstacle.velocity, obstacle.moves_until = given, self.time + _TRACKING_GAP
+        obstacle.pose, obstacle.expires = matrix, self.time + life
+        self.next_event = min(self.next_event, obstacle.expires, obstacle.moves_until)
         self.revision += 1
 
     def remove(self, name: str) -> None:
@@ -142,8 +142,8 @@ class Obstacles(Mapping[str, Obstacle]):
 
     def advance_to(self, time: float) -> None:
         """Internal. Ends lifetimes, and the velocities of obstacles that are no longer moved."""
-        self._time = time
-        if time < self._next_event:
+        self.time = time
+        if time < self.next_event:
             return
         for name, obstacle in list(self._items.items()):
             if time >= obstacle.expires:
@@ -152,11 +152,11 @@ class Obstacles(Mapping[str, Obstacle]):
                 obstacle.velocity, obstacle.moves_until = np.zeros(3), math.inf
                 self.revision += 1
         events = (min(item.expires, item.moves_until) for item in self._items.values())
-        self._next_event = min(events, default=math.inf)
+        self.next_event = min(events, default=math.inf)
 
     def _track(self, obstacle: Obstacle, position: Array) -> None:
         then, there = obstacle.seen
-        elapsed = self._time - then
+        elapsed = self.time - then
         if elapsed <= 0.0:
             return
         velocity = (position - there) / elapsed
@@ -165,5 +165,5 @@ class Obstacles(Mapping[str, Obstacle]):
         else:
             share = min(1.0, elapsed / _SMOOTHING)
             obstacle.velocity = obstacle.velocity + share * (velocity - obstacle.velocity)
-            obstacle.moves_until = self._time + max(2.5 * elapsed, 0.03)
-        obstacle.seen = self._time, position
+            obstacle.moves_until = self.time + max(2.5 * elapsed, 0.03)
+        obstacle.seen = self.time, position
