@@ -57,8 +57,11 @@ def test_arm7_slows_down_again_from_its_speed_limit(report):
     with launched() as launch:
         scenarios.starts_at_rest(launch.client, robot, COMMANDS)
         states = States(launch.client, robot)
-        points = [[0.77, 0.0, 0.37], [0.27, 0.0, 0.47]] * 2
+        points = [[0.77, 0.0, 0.37], [0.27, 0.0, 0.47]]
         errors = [reach(launch.client, robot, states, point) for point in points]
+        # At the default speed the elbow only just gets to its limit, and not in every run.
+        launch.client.set_parameters({"task.tool.max_linear_speed": 1.0})
+        errors += [reach(launch.client, robot, states, point) for point in points]
     speed = np.abs(states.velocity).max()
     room = min((robot.max_position - states.q).min(), (states.q - robot.min_position).min())
     report(
