@@ -73,6 +73,8 @@ class Gate:
         self._refill_for_stopping(dt)
         self._scaler.fit(wanted, self.bounds.row_count)
         self.commit()
+        if not self.is_moving:  # however long it now rests, that is the last that a new gate sees
+            self._motion.acceleration[:] = 0.0
 
     def _refill_for_stopping(self, dt: float) -> None:
         """Without the pull back from inside a margin: a robot that is told to stop, stops."""

@@ -143,7 +143,7 @@ class PositionCommands(Commands):
     ) -> None:
         super().__init__(controller, states, schedule, stall)
         self._servo = Servo(controller.robot)
-        self._responses = 0
+        self._responded = stall.responded
         self._offset = np.zeros_like(self.travel)  # of each joint, when it was last measured
         self._retreat_ends: float | None = None
 
@@ -155,8 +155,8 @@ class PositionCommands(Commands):
         if not moving:
             servo.stay_with_the_robot()
             return
-        if stall.responses != self._responses:
-            self._responses = stall.responses
+        if stall.responded != self._responded:
+            self._responded = stall.responded
             servo.confirm_sag()
         self.arrears = servo.arrears(joints, self._controller.configuration["max_lead"])
         if self.arrears is None and stall.earliest == np.inf and self._retreat_ends is None:

@@ -154,17 +154,19 @@ class ControlLoop:
         Its ``state`` may also be ``"waiting"``, ``"paused"``, ``"stale"`` or ``"stalled"``, and
         then every task's is too.
         """
+        remark = self._commands.remark() if self._moving else ""
+        if remark and self.controller.status.state != "reached":  # at the commanded position
+            remark = ""
         with self.at_measured(now):
             status = self.controller.status
         halt = self.halt(self.steady_time(now))
         timed = {name for name, task in self.controller.tasks.items() if task in self.goals}
-        remark = "" if timed else self._commands.remark()
 
         def amended(entry: Entry, is_timed: bool) -> Entry:
             state, cause = halt or (entry.state, entry.cause)
             if state == "reached" and is_timed:
                 state = "tracking"
-            elif state == "tracking" and remark:
+            elif state == "tracking" and remark and not timed:
                 state, cause = "blocked", remark
             return replace(entry, state=state, cause=cause)
 
@@ -270,9 +272,13 @@ class ControlLoop:
     def _stall_cause(self, now: float) -> str:
         overdue = self._stall.overdue(now - 0.5 * self._stall_timeout)
         names = [f"'{name}'" for name in np.array(self.controller.robot.joint_names)[overdue]]
-        if len(names) == 1:
-            return f"joint {names[0]} does not follow its commands"
-        return f"joints {listed(names)} do not follow their commands"
+        who = (
+            f"joint {names[0]} does not follow its"
+            if len(names) == 1
+            else (f"joints {listed(names)} do not follow their")
+        )
+        is_alone = self._stall.responded > self._stall.earliest
+        return f"{who} commands" + ("" if is_alone else "; no joint was seen to move")
 
     def _due(self) -> float:
         due = self._schedule.due(self._moving)

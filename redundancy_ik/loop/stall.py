@@ -23,12 +23,12 @@ class StallMonitor:
     Attributes:
         since: when each joint became overdue; infinite for those that are not.
         earliest: the least of those.
-        responses: counts the reviews at which a joint was seen to follow.
+        responded: when a joint was last seen to follow.
     """
 
     def __init__(self, robot: Robot) -> None:
         self._scale, self._continuous = joint_scale(robot), np.flatnonzero(robot.continuous)
-        self.responses = 0
+        self.responded = -math.inf
         self.reset()
 
     def reset(self) -> None:
@@ -64,7 +64,7 @@ class StallMonitor:
         asked = size > _PLAY * self._scale
         follows = asked & (progress >= np.maximum(_SHARE * size, _NOISE * self._scale))
         if follows.any():
-            self.responses += 1
+            self.responded = now
             self._owed[follows] = 0.0
             self._low[follows] = self._high[follows] = q[follows]
         self.since = np.where(asked ^ follows, np.minimum(self.since, now), math.inf)

@@ -114,6 +114,14 @@ def test_the_elbow_comes_back_on_its_side(name, changes, is_streamed, seed):
     assert max(pose_error(tool(name, path[-1]), home)) < 2e-3
 
 
+def test_an_elbow_may_leave_a_side_that_has_little_range():
+    start = np.array([0.0, 0.0, 0.0, -0.3, 0.0, 1.5, 0.8])
+    bend = {"type": "posture", "joints": ["panda_joint4"], "gain": 5.0}
+    arm = controller("panda", **stack(tool={"type": "position", "axes": "y"}, bend=bend))
+    arm.tasks["bend"].set_target({"panda_joint4": -2.0})
+    assert run(arm, start, 3.0).q[-1, 3] == pytest.approx(-2.0, abs=1e-3)
+
+
 def test_a_posture_above_the_arms_task_takes_the_elbow_across():
     tasks = stack(bend={"type": "posture", "joints": ["j4"], "gain": 5}, tool={"type": "position"})
     arm = controller("arm7", **tasks)

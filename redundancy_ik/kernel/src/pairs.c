@@ -97,7 +97,7 @@ static bool may_matter(const Proximity *self, idx k, idx sample)
     for (int i = 0; i < 3; i++)
         apart[i] = b->center[i] - a->center[i];
     if (sample) {
-        near = 0.5 * near + time_of(self, sample) * self->surge + self->deviation;
+        near = 0.5 * near + min2(time_of(self, sample) * self->surge + self->deviation, 0.5 * STRIDE);
     } else if (self->dampers) {
         for (int i = 0; i < 3; i++)
             w[i] = b->w[i] - a->w[i];

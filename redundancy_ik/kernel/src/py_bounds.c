@@ -9,6 +9,7 @@
 #define HALVINGS 24
 #define BENT 0.003  /* rad: how far from straight an elbow is kept */
 #define ACROSS 0.05 /* rad: an elbow this far on the other side has been put there */
+#define ROOMY 1.5   /* rad: a side with less range than this, and than the other, is none to stay on */
 #define TWO_PI 6.283185307179586
 
 enum { LEAST, MOST, SPEED, ACCELERATION, DECELERATION, JERK, LIMITS }; /* the rows of `limits` */
@@ -153,8 +154,11 @@ static void stretch_bounds(JointBounds *self, double dt)
 static void keep_side(double *side, double bend, Joint *up, Joint *down)
 {
     bend = fabs(bend) < 3.0 ? bend : remainder(bend, TWO_PI);
-    if (fabs(bend) > (*side == 0.0 ? 0.5 * BENT : ACROSS))
-        *side = copysign(1.0, bend);
+    if (fabs(bend) > (*side == 0.0 ? 0.5 * BENT : ACROSS)) {
+        double above = up->room + bend, below = down->room - bend;
+        bool is_roomy = (bend > 0.0 ? above : below) > min2(ROOMY, 0.5 * max2(above, below));
+        *side = is_roomy ? copysign(1.0, bend) : 0.0;
+    }
     Joint *inward = *side < 0.0 ? up : down, *outward = *side < 0.0 ? down : up;
     if (*side != 0.0)
         inward->room = min2(inward->room, max2(*side * bend - BENT, min2(0.0, -outward->room)));

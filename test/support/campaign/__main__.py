@@ -1,5 +1,6 @@
 """Runs a range of seeds, FIRST:END, on all cores. A single seed is replayed with its events."""
 
+import gc
 import os
 import sys
 from collections import Counter
@@ -26,6 +27,7 @@ def main(seeds):
         play(int(seeds), print)
         return 0
     total, todo = Counter(failed=0), range(*map(int, seeds.split(":")))
+    gc.freeze()  # so that collections need not walk all that the imports made
     with Pool(len(os.sched_getaffinity(0))) as pool:
         outcomes = pool.imap_unordered(outcome, todo, 20)
         for failure, counts in tqdm(outcomes, total=len(todo), unit="run", disable=None):

@@ -87,6 +87,8 @@ def parameters(random, name):
     return busy, given | {
         "command_type": command_type,
         "rate": pick(random, *[0.0] * 5, spread(random, 4.0, 200.0)),
+        "solver": solver(random),
+        "twist_timeout": random.uniform(0.1, 2.0),
         "state_timeout": pick(random, 0.2, 0.2, 0.2, 1.0),
         "limits.reaction_time": reaction_time,
         "limits.margin": pick(random, 0.02, 0.0 if is_exact else 0.02),

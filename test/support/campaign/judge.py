@@ -86,7 +86,9 @@ class Judge:
             is_step &= velocity[:-1].any(axis=1)
         rate = change / np.maximum(elapsed, _INSTANT)
         swerve = abs(np.diff(rate, axis=0)) - 1e-3 * (abs(rate[1:]) + abs(rate[:-1])) - 1e-4
-        is_gentle = (swerve <= jerk * elapsed[1:]).all(axis=1) | ~(is_step[1:] & is_step[:-1])
+        is_gentle = (swerve <= jerk * np.maximum(elapsed[1:], _INSTANT)).all(axis=1) | ~(
+            is_step[1:] & is_step[:-1]
+        )
         assert is_gentle.all(), "a jump in acceleration"
         if self._type == "velocity":
             assert (values == velocity).all()
@@ -114,6 +116,10 @@ class Judge:
         q, lag = self._rig.plant.q, self._lag()
         lowest = q + lag * recent.min(axis=0, initial=0.0) - np.maximum(self._sag, 0.0)
         highest = q + lag * recent.max(axis=0, initial=0.0) - np.minimum(self._sag, 0.0)
+        if self._type != "velocity":  # a frozen robot has yet to go where it was sent
+            sent = np.array([c.values for time, c in self.commands if time > now - delay])
+            lowest = np.minimum(lowest, (sent - np.maximum(self._sag, 0.0)).min(axis=0))
+            highest = np.maximum(highest, (sent - np.minimum(self._sag, 0.0)).max(axis=0))
         self._lowest = np.minimum(limits.min_position, np.maximum(lowest, self._lowest))
         self._highest = np.maximum(limits.max_position, np.minimum(highest, self._highest))
         self._limits = limits

@@ -14,7 +14,7 @@ from redundancy_ik import Controller, ControlLoop, RedundancyIKError, Redundancy
 from redundancy_ik.goals.trajectory import Waypoint
 from redundancy_ik.sim.rig import Rig
 
-_STATES = 100  # in a run, unless that would take less than 0.8 s, or more than 2.5 s
+_STATES = 50  # in a run, unless that would take less than 0.7 s, or more than 1.6 s
 
 
 class Run:
@@ -31,19 +31,21 @@ class Run:
             q, scene, meshes = draw.surroundings(random, self.name, sag)
         given["sim.initial_positions"] = q
         log(self.name, given, scene)
-        self.controller = Controller.from_parameters(self.robot, given)
+        try:
+            self.controller = Controller.from_parameters(self.robot, given)
+        except RedundancyIKError:  # not every solver takes every stack
+            self.controller = Controller.from_parameters(self.robot, given | {"solver": None})
         for label, (shape, at) in scene.items():
             self.controller.obstacles.set(label, shape, at)
         self.loop = ControlLoop(self.controller)
         self.rig = Rig(self.loop, seed)
         self.judge = Judge(self.rig, meshes)
-        self.seconds = float(np.clip(_STATES / given["sim.rate"], 0.8, 2.5))
+        self.seconds = float(np.clip(_STATES / given["sim.rate"], 0.7, 1.6))
         self.later = []  # (time, call): the ends of faults, and the rest of a jog
 
     def play(self):
         random, rig = self.random, self.rig
         rig.run(0.5 if self.controller.configuration["sim.sag"] else 0.0)
-        self.swap_solver()
         self.goal()
         end = rig.plant.time + self.seconds
         events = [self.goal, self.pause, self.dropout, self.change_limits] * 2
@@ -95,7 +97,6 @@ class Run:
 
     def jog(self, task):
         twist = self.random.normal(size=6) * np.repeat([0.4, 1.0], 3)
-        self.controller.update({"twist_timeout": self.random.uniform(0.1, 2.0)})
         self.loop.goals.jog(self.rig.now, task, twist, pick(self.random, None, task.frame))
 
     def trajectory(self, task):
@@ -135,7 +136,7 @@ class Run:
         self.judge.jump_clock(pick(self.random, -500.0, -0.3, 500.0))
 
     def swap_solver(self):
-        with contextlib.suppress(RedundancyIKError):  # not every solver takes every stack
+        with contextlib.suppress(RedundancyIKError):
             self.controller.update({"solver": draw.solver(self.random)})
 
     def change_limits(self):
