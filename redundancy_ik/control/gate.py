@@ -60,8 +60,8 @@ class Gate:
     def admits(self, dt: float) -> bool:
         """Whether the robot, at the last command, could stop within these bounds."""
         bounds = self.bounds
-        if not self.is_moving:
-            return True
+        if not self._motion.velocity.any():  # a stop ends under the jerk limit that it was made for
+            return not self.is_moving
         self._refill_for_stopping(dt)
         rows = slice(bounds.row_count)
         is_clear = np.all(bounds.rows[rows] @ self._motion.heading >= bounds.row_lower[rows])
@@ -73,8 +73,6 @@ class Gate:
         self._refill_for_stopping(dt)
         self._scaler.fit(wanted, self.bounds.row_count)
         self.commit()
-        if not self.is_moving:  # however long it now rests, that is the last that a new gate sees
-            self._motion.acceleration[:] = 0.0
 
     def _refill_for_stopping(self, dt: float) -> None:
         """Without the pull back from inside a margin: a robot that is told to stop, stops."""

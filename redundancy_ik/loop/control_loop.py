@@ -120,7 +120,9 @@ class ControlLoop:
         dt = schedule.take(now, self._moving)
         if may_move and not was_held_up and elapsed < math.inf:
             self._punctuality.count_step(now, elapsed, schedule.timer)
-            self._last = self._move(now, dt)
+            is_start, self._last = not self._moving, self._move(now, dt)
+            if is_start:  # the robot has had longer than the step to gain that velocity
+                self.controller.motion.acceleration[:] *= dt / elapsed
             return self._last
         return self._rest(now)
 

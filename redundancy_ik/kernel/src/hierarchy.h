@@ -13,7 +13,7 @@
 
 #define COSINE_TOLERANCE 2e-11
 /* For a level with rows of curvature. It cannot be met anyway, and priorities do not depend on this. */
-#define CURVED_TOLERANCE 1e-3
+#define CURVED_TOLERANCE 1e-6
 
 /* The relative stiffness that makes a level's QP strictly convex on the coordinates that it
  * does not care about. Too small to bias the level. */
