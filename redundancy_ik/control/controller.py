@@ -218,7 +218,7 @@ class Controller:
             "starting": self._starting,
             "obstacles": vars(self.obstacles),
             "positions": self.kinematics.positions,
-            "motion": self.motion[:2],
+            "memory": self._memory(),
             "times": (self._time, self._pipeline.problem.dt),
         }
 
@@ -231,8 +231,13 @@ class Controller:
         vars(self.obstacles).update(state["obstacles"])
         self.kinematics.positions[:] = state["positions"]
         self.kinematics.update(self.kinematics.q)
-        self.motion.velocity[:], self.motion.acceleration[:] = state["motion"]
+        for ours, theirs in zip(self._memory(), state["memory"], strict=True):
+            ours[:] = theirs
         self._time, self._pipeline.problem.dt = state["times"]
+
+    def _memory(self) -> list[Array]:
+        curvature = self._pipeline.curvature
+        return [*self.motion[:2], *(curvature.memory if curvature else ())]
 
     def _change_gate(self, dt: float) -> bool:
         """Puts the pipeline's gate in force if the robot is slow enough. Returns whether it is."""

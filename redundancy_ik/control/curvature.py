@@ -32,6 +32,9 @@ class Curvature:
 
     Args:
         together: whether the solver takes all levels as one.
+
+    Attributes:
+        memory: the arrays that it keeps between steps: those it fills, and when they are due.
     """
 
     def __init__(self, stack: Stack, together: bool) -> None:
@@ -55,6 +58,7 @@ class Curvature:
         self._levels, self._together = np.zeros((len(sizes), 2)), together
         problem.curved = Curved(capacities, np.zeros((rows, n)), np.zeros(rows), self._levels)
         self._problem = problem
+        self.memory = (*problem.curved[1:], np.full(len(sizes), np.nan))
         self._kernel = kernel.Curvature(
             tasks=(stacked.jacobian, stacked.reference, stacked.scales, bends),
             sizes=sizes,
@@ -62,7 +66,7 @@ class Curvature:
             frame_rows=frame_rows,
             bounds=(problem.velocity, problem.pace, problem.rows, problem.row_lower),
             capacities=capacities,
-            out=problem.curved[1:],
+            out=self.memory,
         )
 
     def bind(self, has_rows: bool) -> Update:

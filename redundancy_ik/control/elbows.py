@@ -15,13 +15,15 @@ from redundancy_ik.model.elbow import elbow_of
 from redundancy_ik.tasks.cartesian import FrameTask
 from redundancy_ik.tasks.posture import PostureTask
 
+_POSITION = {0, 1, 2}
 _SPATIAL = 5  # joints. A smaller arm that has one to spare needs both sides for its self-motion
 
 
 def straight_elbows(stack: Stack) -> Array:
     """For each joint, the angle that it is not to cross, or NaN.
 
-    A posture that is not below the arm's task may take the elbow anywhere.
+    Tasks below the one on the arm's position have no say: a fence for their sake would be in its
+    way. A posture that is not below it may take the elbow anywhere.
     """
     robot = stack.kinematics.robot
     straight = np.full(len(robot.joint_names), np.nan)
@@ -29,10 +31,12 @@ def straight_elbows(stack: Stack) -> Array:
     levels: dict[tuple[str, str | None], int] = {}
     for entry in stack.entries:
         if isinstance(task := entry.task, FrameTask):
-            rows[task.frame, task.base] |= set(task.axes())
-            levels.setdefault((task.frame, task.base), entry.level)
+            arm = task.frame, task.base
+            if levels.setdefault(arm, entry.level) == entry.level or not rows[arm] & _POSITION:
+                rows[arm] |= set(task.axes())
+                levels[arm] = entry.level
     for arm, axes in rows.items():
-        elbow = elbow_of(robot, *arm) if min(axes) < 3 else None
+        elbow = elbow_of(robot, *arm) if axes & _POSITION else None
         if elbow is None or len(axes) < elbow.joints < _SPATIAL:
             continue
         above = (entry for entry in stack.entries if entry.level <= levels[arm])

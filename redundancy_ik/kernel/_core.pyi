@@ -119,7 +119,7 @@ class Curvature:
         frame_rows: Sequence[int],
         bounds: _Four,
         capacities: Sequence[int],
-        out: tuple[Array, Array, Array],
+        out: _Four,
     ) -> None: ...
     def update(self, row_count: int, dt: float, /) -> None: ...
 

@@ -1,5 +1,6 @@
 """How our nodes start and end: parameters, the description, signals and exit codes."""
 
+import ctypes
 import os
 import signal
 import sys
@@ -57,10 +58,11 @@ def run_node(name: str, usage: str, body: Callable[[Node, Spinner], None]) -> in
         return 1
     finally:
         for number in _SIGNALS:  # Python would let one kill the process while it shuts down
+            ctypes.CDLL(None).signal(number, ctypes.c_void_p(signal.SIG_IGN))  # so none is pending
             signal.signal(number, signal.SIG_IGN)
         if node is not None:
             node.destroy_node()
-        rclpy.try_shutdown()
+        rclpy.try_shutdown(uninstall_handlers=False)  # which lets signals kill for an instant
     return 0
 
 

@@ -90,4 +90,4 @@ def test_the_row_count_is_checked(count):
 
 def test_indices_are_checked():
     with pytest.raises(ValueError, match="sources"):
-        kernel.JointMap(np.zeros(2), [2], np.zeros(1), np.zeros(1), np.zeros(1))
+        kernel.JointMap(np.zeros(2), [2], np.zeros(1), np.zeros(1), np.zeros(1), 1, 1e6)

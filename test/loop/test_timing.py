@@ -201,3 +201,23 @@ def test_the_loop_refuses_wrong_input():
     with pytest.raises(RedundancyIKError, match="expected a Controller"):
         ControlLoop(PANDA)
     assert loop.status(0.0).state == "stale"
+
+
+@pytest.mark.parametrize("goes_on", [False, True])
+@pytest.mark.parametrize("state_is_late", [False, True])
+def test_a_simulator_may_stand_still_but_not_its_clock_alone(goes_on, state_is_late):
+    loop = ControlLoop(Controller.from_parameters(PANDA, BEND))
+    loop.controller.tasks["bend"].set_target({"panda_joint1": 2.5})
+    q = ready("panda")
+    for now in 0.01 * np.arange(40):
+        loop.receive(now, q)
+        command = loop.tick(now, now)
+        q = q + 0.01 * command.velocity
+    assert command.velocity[0] > 2.0
+    now += 0.01
+    loop.tick(now, now)  # the clock's last tick comes before its state
+    for wall_time in now + 0.3 * state_is_late + 0.01 * np.arange(30):
+        loop.receive(now, q)
+        command = loop.tick(now, wall_time)
+        q = q + 0.01 * command.velocity * goes_on
+    assert command.velocity.any() != goes_on

@@ -18,7 +18,6 @@
 typedef struct {
     idx first, size;    /* its rows in the problem */
     idx out, capacity;  /* its rows here */
-    double due;         /* s until they are worked out again */
     Jacobi svd;
 } Span;
 
@@ -27,11 +26,11 @@ typedef struct {
     const Isa *isa;
     idx n, m, levels, capacity, frames;
     Span *span;
-    bool has_run;
     PyObject *frame_tuple;
     idx *frame_row;
     const double *jacobian, *reference, *scales, *bends, *velocity, *pace, *rows, *row_lower;
     double *out_rows, *out_reference, *out_levels;
+    double *due; /* s until each level's rows are worked out again; NaN before the first time */
     /* Work space. `normals` are unit rows that the level may not, or not freely, move along. */
     double *forces, *pull, *residual, *relief, *reach, *hessian, *packed, *normals, *lengths, *gram, *multipliers;
     idx *source, *joint, count, most;
@@ -85,10 +84,10 @@ static PyObject *curvature_new(PyTypeObject *type, PyObject *args, PyObject *kwa
 {
     static char *names[] = {"tasks", "sizes", "frames", "frame_rows", "bounds", "capacities", "out", NULL};
     PyObject *jacobian, *reference, *scales, *bends, *sizes, *frames, *frame_rows, *velocity, *pace, *rows;
-    PyObject *row_lower, *capacities, *out[3];
-    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "(OOOO)OOO(OOOO)O(OOO)", names, &jacobian, &reference,
+    PyObject *row_lower, *capacities, *out[4];
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "(OOOO)OOO(OOOO)O(OOOO)", names, &jacobian, &reference,
                                      &scales, &bends, &sizes, &frames, &frame_rows, &velocity, &pace,
-                                     &rows, &row_lower, &capacities, out, out + 1, out + 2))
+                                     &rows, &row_lower, &capacities, out, out + 1, out + 2, out + 3))
         return NULL;
     Curvature *self = (Curvature *)type->tp_alloc(type, 0);
     if (!self)
@@ -111,6 +110,7 @@ static PyObject *curvature_new(PyTypeObject *type, PyObject *args, PyObject *kwa
     self->out_reference = hold(held, out[1], "the reference of out", out_rows, VECTOR, true);
     self->out_levels = hold(held, out[2], "the levels of out", ANY, LEVEL_COLUMNS, true);
     self->levels = held_length(held, 0);
+    self->due = hold(held, out[3], "the times of out", self->levels, VECTOR, true);
     if (held->failed || !read_spans(self, sizes, capacities, out_rows) || !read_frames(self, frames, frame_rows))
         return owner_result(self, false);
     idx widest = 0;
@@ -318,13 +318,12 @@ static PyObject *curvature_update(PyObject *object, PyObject *const *args, Py_ss
     if (!read_period(args[1], &dt))
         return NULL;
     for (idx index = 0; index < self->levels; index++) {
-        Span *span = self->span + index;
-        if (self->has_run && (span->due -= dt) > 1e-9)
+        double *due = self->due + index;
+        if ((*due -= dt) > 1e-9)
             continue;
-        span->due = self->has_run ? PERIOD : PERIOD / (double)(index + 1); /* so that they take turns */
+        *due = isnan(*due) ? PERIOD / (double)(index + 1) : PERIOD; /* so that they take turns */
         update_level(self, index, row_count);
     }
-    self->has_run = true;
     Py_RETURN_NONE;
 }
 
