@@ -13,7 +13,8 @@
 
 #define COSINE_TOLERANCE 2e-11
 /* For a level with rows of curvature. It cannot be met anyway, and priorities do not depend on this. */
-#define CURVED_TOLERANCE 1e-6
+#define CURVED_TOLERANCE 1e-3
+#define CURVED_FLOOR 1e-12 /* any higher, and the unmet velocity leaks into the joints as a tremor */
 
 /* The relative stiffness that makes a level's QP strictly convex on the coordinates that it
  * does not care about. Too small to bias the level. */
@@ -87,7 +88,7 @@ static void decompose(Hierarchy *h, Level *level, idx count)
     const idx stride = h->stride;
     jacobi_turn(svd, h->work + level->first * stride, stride, k);
     if (level->strain > 0.0)
-        jacobi_sweep(svd, k, CURVED_TOLERANCE * CURVED_TOLERANCE * level->norm2, CURVED_TOLERANCE, h->max_sweeps);
+        jacobi_sweep(svd, k, CURVED_FLOOR * level->norm2, CURVED_TOLERANCE, h->max_sweeps);
     else
         jacobi_sweep(svd, k, 1e-26 * level->norm2, COSINE_TOLERANCE, h->max_sweeps);
     jacobi_rank_rows(svd, k);
