@@ -4,6 +4,7 @@ from collections.abc import Generator
 
 import numpy as np
 
+from redundancy_ik import kernel
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.problem import Problem
 
@@ -32,23 +33,19 @@ def best_bend(
     scales = problem.stacked.scales[: rows.stop]
     yield
     normals = np.vstack([jacobian[: rows.start] / scales[: rows.start, None], fixed, stops])
+    yield
     free = inverse = np.eye(len(q))
     for _ in range(_ROUNDS if len(normals) else 0):
-        yield
-        u, sigma, vt = np.linalg.svd(normals)
-        yield
-        rank = np.count_nonzero(sigma > 1e-6)
-        free, inverse = vt[rank:], (u[:, :rank] / sigma[:rank]) @ vt[:rank]
+        inverse, free = yield from _split(normals, 1e-6)
         resists = inverse @ (wanted @ jacobian[rows]) >= 0.0
         resists[: rows.start + len(fixed)] = True
         if resists.all():
             break
         normals = normals[resists]
     yield
-    u, sigma, vt = np.linalg.svd(jacobian[rows] @ free.T)
-    yield
-    strong = np.count_nonzero(sigma > NEGLIGIBLE * scales[rows].max())
-    idle, pull = vt[strong:] @ free, u[:, strong:] @ (wanted @ u[:, strong:])
+    reduced = jacobian[rows] @ free.T
+    strong, weak = yield from _split(reduced, NEGLIGIBLE * scales[rows].max())
+    idle, pull = weak @ free, wanted - strong @ (wanted @ reduced)
     if pull @ pull <= 0.25 * (wanted @ wanted):
         return None
     if len(idle) == 0:
@@ -68,5 +65,28 @@ def best_bend(
     if not np.isfinite(hessian).all():
         return 0.0, np.zeros(len(q))
     yield
-    curvatures, motions = np.linalg.eigh(hessian)
-    return float(curvatures[-1]), motions[:, -1] @ idle
+    shift = abs(hessian).sum()  # with which its singular values are its eigenvalues
+    motions, curvatures, _ = _svd(hessian + shift * np.eye(len(idle)))
+    yield
+    return float(curvatures[0] - shift), motions[:, 0] @ idle
+
+
+def _split(matrix: Array, least: float) -> Generator[None, None, tuple[Array, Array]]:
+    """The transposed pseudoinverse over singular values above ``least``, and rows that span the
+    other directions."""
+    yield
+    directions, sigma, images = _svd(matrix.T)
+    yield
+    rank = np.count_nonzero(sigma > least)
+    inverse = (directions[:, :rank] / sigma[:rank]) @ images[:rank]
+    yield
+    return inverse.T, directions.T[rank:]
+
+
+def _svd(matrix: Array) -> tuple[Array, Array, Array]:
+    """By the kernel, whose code is in the processor's cache. LAPACK's would cost ten steps."""
+    m, n = matrix.shape
+    u, sigma, vt = np.eye(m), np.zeros(m), np.zeros((m, n))
+    if matrix.size:
+        kernel.Svd(u, sigma, vt).decompose(matrix)
+    return u, sigma, vt

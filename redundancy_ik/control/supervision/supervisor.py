@@ -28,11 +28,13 @@ class Supervisor:
         self.progress = Progress(stack, tolerances)
         self.nudge: Nudge | None = None
         self._escape = Escape(stack.problem, limits.min_position, limits.max_position)
-        self._locked = np.eye(len(limits.locked))[limits.locked]
+        self._units = np.eye(len(limits.locked))
+        self._locked = self._units[limits.locked]
 
     def review(self) -> Iterator[None]:
         """Resume it after a step, ``pieces`` times, until it ends."""
         self.nudge, shares = None, {}
+        yield  # the first step of all has the most to do
         for entry in self.progress.entries:
             if (share := self.progress.share(entry)) < _HAMPERED:
                 shares[entry] = share
@@ -42,11 +44,9 @@ class Supervisor:
         if entry_to_try := self._escape.choose(list(shares)):
             yield
             # Without the curvature of a contact, there is no telling a way out along it.
-            stops, joints, _ = self.stops()
+            stops = self._joint_stops()
             yield
-            self.nudge = yield from self._escape.nudge(
-                entry_to_try, stops[: len(joints)], self._locked
-            )
+            self.nudge = yield from self._escape.nudge(entry_to_try, stops, self._locked)
             if self.nudge:
                 self.progress.judge([])
 
@@ -57,14 +57,11 @@ class Supervisor:
     def stops(self) -> tuple[Array, list[int], list[int]]:
         """The unit directions that bounds forbid now: first those of the joints at a position
         limit, then those of the rows at a collision margin. And these joints and rows."""
-        problem = self._problem
-        at_lower, at_upper = self._limits.reached()
-        sign = at_upper.astype(float) - at_lower
-        joints = np.flatnonzero(sign)
+        problem, stops = self._problem, self._joint_stops()
         rows = np.flatnonzero(problem.row_lower[: problem.row_count] > -_TOUCHING)
-        normals = np.zeros((len(joints) + len(rows), len(sign)))
-        normals[np.arange(len(joints)), joints] = sign[joints]
-        if len(rows):
-            normals[len(joints) :] = -problem.rows[rows]
-            normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-        return normals, joints.tolist(), rows.tolist()
+        normals = -problem.rows[rows] / np.linalg.norm(problem.rows[rows], axis=1, keepdims=True)
+        return np.vstack([stops, normals]), stops.nonzero()[1].tolist(), rows.tolist()
+
+    def _joint_stops(self) -> Array:
+        at_lower, at_upper = self._limits.reached()
+        return (self._units * at_upper - self._units * at_lower)[at_lower ^ at_upper]

@@ -12,9 +12,10 @@
  * null space is always the first `free` entries. */
 
 #define COSINE_TOLERANCE 2e-11
-/* For a level with rows of curvature. It cannot be met anyway, and priorities do not depend on this. */
-#define CURVED_TOLERANCE 1e-3
-#define CURVED_FLOOR 1e-12 /* any higher, and the unmet velocity leaks into the joints as a tremor */
+/* A level with rows of curvature has more rows than rank, and the last sweeps would only grind the
+ * spare ones down to nothing. Priorities depend on neither of these. */
+#define CURVED_TOLERANCE 1e-6
+#define CURVED_FLOOR 1e-8
 
 /* The relative stiffness that makes a level's QP strictly convex on the coordinates that it
  * does not care about. Too small to bias the level. */
@@ -143,6 +144,13 @@ static void aim(Hierarchy *h, Level *level, const double *x)
         for (idx k = top - 1; k >= low; k--)
             add_scaled(h->residual, -h->along[k], svd->u + level->kept[top - 1 - k] * svd->ustride, m);
         outside2 = dot(h->residual, h->residual, m);
+    }
+    /* Rows under CURVED_FLOOR are not quite nothing, and the unmet velocity along them is large. */
+    for (idx place = level->rank; level->strain > 0.0 && place < m; place++) {
+        idx row = svd->order[place];
+        double unmet = dot(svd->u + row * svd->ustride, h->residual, m);
+        for (idx k = low; k < top; k++)
+            h->along[k] += unmet * svd->b[row * svd->bstride + k] / h->sigma[k];
     }
     damping_factors(&h->damping, level->rank, h->sigma + low, h->along + low, outside2,
                     level->scale, used2, h->lambda2 + low);
