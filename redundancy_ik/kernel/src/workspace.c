@@ -63,6 +63,7 @@ void jacobi_restart(Jacobi *svd, idx rows)
     for (idx i = 0; i < rows; i++) {
         svd->u[i * svd->ustride + i] = 1.0;
         svd->order[i] = i;
+        svd->norm2[i] = 0.0;
     }
 }
 
