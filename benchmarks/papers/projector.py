@@ -17,6 +17,7 @@ from redundancy_ik.solvers.nakamura import Nakamura
 
 JOINTS = 49
 DEPTHS = range(2, 11)
+_DAMPED = {"damping.method": "adaptive"}  # `auto` adds curvature, to the built-in solvers alone
 
 
 def from_scratch(jacobians: list[Array]) -> Array:
@@ -70,7 +71,9 @@ def experiment(folder: Path) -> Table:
         differences.append(np.abs(np.subtract(calls["14"](), calls["15"]())).max())
         for name, solver in (*solvers.items(), ("kernel", None)):
             tasks = [PositionTask(link, frame=link) for link in links]
-            calls[name] = partial(steps, rig.lift_limits(Controller(robot, tasks, solver)), path)
+            calls[name] = partial(
+                steps, rig.lift_limits(Controller(robot, tasks, solver, parameters=_DAMPED)), path
+            )
         time = rig.least_times(calls)
         whole = [time[name] / time["nakamura"] for name in ("scratch", "chiaverini", "kernel")]
         rows.append([depth, (depth + 1) / 2, time["14"] / time["15"], *whole, differences[-1]])

@@ -27,8 +27,8 @@ MAX_JOINTS = 64  # a level that depends on more has `auto` damping alone: the co
 
 
 class Curvature:
-    """Fills ``stack.problem.curved``. Frames have their exact curvature. Any other task that curves
-    is taken to do so by its scale, in each of its joints.
+    """Fills ``stack.problem.curved``. Frames have their exact curvature. Any other task has its
+    ``assumed_curvature`` in each of its joints.
 
     Args:
         together: whether the solver takes all levels as one.
@@ -49,8 +49,8 @@ class Curvature:
                 frames.append(frame)
                 frame_rows.append(entry.span.start)
                 joints |= set(_frame_joints(stack, entry.task.settings))
-            elif entry.task.is_curved:
-                bends[entry.span], joints = 1.0, set(range(n))
+            elif entry.task.assumed_curvature:
+                bends[entry.span], joints = entry.task.assumed_curvature, set(range(n))
             capacities[entry.level] = min(len(joints), MAX_JOINTS)
         if together:
             sizes, capacities = [sum(sizes)], capacities[-1:]

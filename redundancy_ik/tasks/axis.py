@@ -28,6 +28,7 @@ class AxisTask(CartesianTask):
         Parameter("axis", [0.0, 0.0, 1.0], "The pointing axis, in `frame`."),
     )
     uses_position = False
+    assumed_curvature = 1.0
 
     def __init__(self, name: str, **settings: Any) -> None:
         super().__init__(name, **settings)

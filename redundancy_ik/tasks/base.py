@@ -40,7 +40,9 @@ class Task:
     parameters: ClassVar[tuple[Parameter, ...]] = TASK
     size = 1
     can_end_stack: ClassVar[bool] = False  # at the end of the stack, it feeds z instead
-    is_curved: ClassVar[bool] = True  # internal: whether its Jacobian changes with q
+    # Internal: its curvature, as a share of its scale. Too high a guess holds back a task that
+    # could be met, so one that we do not know gets about what `auto` damping would give it.
+    assumed_curvature: ClassVar[float] = 0.5
 
     def __init__(self, name: str, **settings: Any) -> None:
         self.name = name

@@ -17,6 +17,7 @@ class ComTask(PointTask):
 
     type = "com"
     uses_frame = False
+    assumed_curvature = 1.0
 
     def current_pose(self, kinematics: Kinematics) -> pin.SE3:
         return pin.SE3(np.eye(3), kinematics.center_of_mass(self.base)[0])

@@ -23,7 +23,7 @@ class Objective(Task):
 
     parameters = (replace(Task.parameters[0], default=1.0), *Task.parameters[1:])
     can_end_stack = True
-    is_curved = False  # it asks for less as it nears its best, so it never strains
+    assumed_curvature = 0.0  # it asks for less as it nears its best, so it never strains
 
     def gradient(self, kinematics: Kinematics) -> Array:
         """∇h, one number a joint."""

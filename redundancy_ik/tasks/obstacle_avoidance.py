@@ -35,7 +35,7 @@ class ObstacleAvoidance(Task):
         Parameter("max_pairs", 12, "The most rows; the nearest pairs get them.", positive=True,
                   maximum=256),
     )  # fmt: skip
-    is_curved = False  # its rows come and go
+    assumed_curvature = 0.0  # its rows come and go
 
     def set_target(self, target: Any, velocity: ArrayLike | None = None) -> None:
         raise RedundancyIKError(f"task '{self.name}' takes obstacles, not a target")

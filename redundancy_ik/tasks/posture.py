@@ -32,7 +32,7 @@ class PostureTask(Task):
         PREDICTION,
     )
     can_end_stack = True
-    is_curved = False
+    assumed_curvature = 0.0
 
     def __init__(self, name: str, **settings: Any) -> None:
         super().__init__(name, **settings)

@@ -111,7 +111,7 @@ def fuzz_rows(core, random):
     room, contacts = indices(n + 1, 2), (numbers(3, n), numbers(3))
     curved = numbers(sum(room), n), numbers(sum(room)), numbers(2, 2)
     state = motion[0], pace, *contacts
-    curvature = core.Curvature(tasks, [2, m], [frame], [1], state, room, curved)
+    curvature = core.Curvature(tasks, [2, m], [frame], [1], state, room, (*curved, numbers(2)))
     box = np.full(n, -0.1), np.full(n, 0.1)
     given = *tasks[:2], [2, m], tasks[2], numbers(n), *box, *contacts, motion[0]
     solver = core.Hierarchy(*given, (5, 0.05, 0.1, 2.0), 0, None, pace, (room, *curved))
