@@ -75,12 +75,7 @@ class Description:
 
     def __init__(self, source: Source) -> None:
         self.source = source
-        self.element = robot = xml.parse(source.text, source.name)
-        if robot.tag != "robot":
-            raise robot.fault(f"the root element is <{robot.tag}>, where a URDF has <robot>")
-        for element in robot.iter():
-            if element.tag.startswith("xacro:") and isinstance(element, xml.Element):
-                raise element.fault(f"<{element.tag}> {xml.IS_XACRO}")
+        self.element = robot = source.robot("a URDF")
         self.name = robot.required("name")
         self.links = _by_name(robot, "link")
         elements = _by_name(robot, "joint")

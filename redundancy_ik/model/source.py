@@ -1,4 +1,4 @@
-"""From what the user names (a URDF, a xacro file or XML text) to URDF text."""
+"""From what the user names (an XML file, a xacro file or XML text) to XML."""
 
 import os
 from collections.abc import Iterator, Mapping
@@ -19,6 +19,17 @@ class Source(NamedTuple):
     text: str
     name: str = "robot_description"  # for messages
     folder: Path | None = None  # where relative mesh paths start
+    arguments: tuple[tuple[str, str], ...] = ()  # for xacro; the SRDF gets them too
+
+    def robot(self, kind: str) -> xml.Element:
+        """The <robot> element. ``kind`` is "a URDF" or "an SRDF"."""
+        root = xml.parse(self.text, self.name)
+        if root.tag != "robot":
+            raise root.fault(f"the root element is <{root.tag}>, where {kind} has <robot>")
+        for element in root.iter():
+            if element.tag.startswith("xacro:") and isinstance(element, xml.Element):
+                raise element.fault(f"<{element.tag}> {xml.IS_XACRO}")
+        return root
 
 
 def read_source(
@@ -27,22 +38,22 @@ def read_source(
     """xacro can run Python expressions, so it runs on ``.xacro`` files only, never on text."""
     if not isinstance(urdf, str | os.PathLike):
         raise RedundancyIKError(f"a description is a path or XML text, not {brief(urdf)}")
+    arguments = tuple((key, str(value)) for key, value in (xacro_arguments or {}).items())
     if isinstance(urdf, str) and ("<" in urdf or not urdf.strip()):
-        return Source(urdf)
+        return Source(urdf, arguments=arguments)
     path = Path(urdf).expanduser()
     folder = path.absolute().parent
     if path.suffix.lower() != ".xacro":
-        return Source(read_text(path), str(path), folder)
+        return Source(read_text(path), str(path), folder, arguments)
     try:
         with _guarded_xacro(folder):
-            mappings = {key: str(value) for key, value in (xacro_arguments or {}).items()}
-            text = xacro.process_file(str(path), mappings=mappings).toprettyxml(indent="  ")
+            text = xacro.process_file(str(path), mappings=dict(arguments)).toprettyxml(indent="  ")
     except RedundancyIKError:
         raise
     except Exception as error:  # whatever the file's expressions raise
         reason = " ".join(str(error).split())
         raise RedundancyIKError(f"{path}: xacro failed: {reason}") from None
-    return Source(text, f"{path} (after xacro)", folder)
+    return Source(text, f"{path} (after xacro)", folder, arguments)
 
 
 @contextmanager
