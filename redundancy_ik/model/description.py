@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 from xml.etree import ElementTree
 
 import numpy as np
@@ -13,6 +13,7 @@ from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import listed, unknown
 from redundancy_ik.model import xml
 from redundancy_ik.model.source import Source
+from redundancy_ik.model.unread import unread, version_of
 
 MAX_LINKS = 10_000
 MAX_JOINTS = 1_000  # movable ones
@@ -24,9 +25,7 @@ HELD = ("floating", "planar")
 # What urdf_parser_py is shown of an element: tag -> attribute -> (count of numbers, default).
 # It refuses or warns about much that real files have and that does not matter here.
 _Shown = dict[str, dict[str, tuple[int, str]]]
-_ORIGIN = {"xyz": (3, "0 0 0"), "rpy": (3, "0 0 0")}
 _JOINT: _Shown = {
-    "origin": _ORIGIN,
     "parent": {"link": (0, "")},
     "child": {"link": (0, "")},
     "axis": {"xyz": (3, "1 0 0")},
@@ -38,9 +37,8 @@ _JOINT: _Shown = {
     },
     "mimic": {"joint": (0, ""), "multiplier": (1, "1"), "offset": (1, "0")},
 }
-_FIXED_JOINT = {tag: _JOINT[tag] for tag in ("origin", "parent", "child")}
+_FIXED_JOINT = {tag: _JOINT[tag] for tag in ("parent", "child")}
 _INERTIAL: _Shown = {
-    "origin": _ORIGIN,
     "mass": {"value": (1, "0")},
     "inertia": dict.fromkeys(("ixx", "ixy", "ixz", "iyy", "iyz", "izz"), (1, "0")),
 }
@@ -77,6 +75,7 @@ class Description:
         self.source = source
         self.element = robot = source.robot("a URDF")
         self.name = robot.required("name")
+        _check_version(robot)
         self.links = _by_name(robot, "link")
         elements = _by_name(robot, "joint")
         self.inertias = {name: _inertia(link) for name, link in self.links.items()}
@@ -87,7 +86,7 @@ class Description:
         if movable == 0:
             raise robot.fault(f"robot '{self.name}' has no movable joint ({listed(MOVABLE)})")
         self.root = self._find_root(elements)
-        self.warnings: list[str] = []
+        self.warnings = unread(robot)
         if held := [joint.name for joint in self.joints.values() if joint.type in HELD]:
             self.warnings.append(f"floating and planar joints are held fixed: {listed(held)}")
         leaders = {joint.name for joint in self.joints.values() if joint.movable}
@@ -181,19 +180,34 @@ def _parsed(kind: Any, element: xml.Element, shown: _Shown, **attributes: str) -
     return kind.from_xml_string(ElementTree.tostring(clean, encoding="unicode"))
 
 
-def _placement(origin: Any) -> pin.SE3:
-    if origin is None:
-        return pin.SE3.Identity()
-    return pin.SE3(pin.rpy.rpyToMatrix(*origin.rpy), np.array(origin.xyz, dtype=float))
-
-
 def origin_of(element: xml.Element) -> pin.SE3:
     """The placement that the element's <origin> gives."""
     origin = element.child("origin")
     if origin is None:
         return pin.SE3.Identity()
-    xyz, rpy = (origin.numbers(key, 3) if key in origin.attrib else [0.0] * 3 for key in _ORIGIN)
-    return _placement(urdf.Pose(xyz, rpy))
+    xyz, rpy = (
+        np.array(origin.numbers(key, 3)) if key in origin.attrib else np.zeros(3)
+        for key in ("xyz", "rpy")
+    )
+    if "rpy" in origin.attrib or "quat_xyzw" not in origin.attrib:
+        return pin.SE3(pin.rpy.rpyToMatrix(rpy), xyz)
+    quaternion = np.array(origin.numbers("quat_xyzw", 4))
+    if (norm := np.linalg.norm(quaternion)) < 1e-9:
+        raise origin.fault("quat_xyzw is zero: no rotation is 0 0 0 1")
+    return pin.XYZQUATToSE3(np.concatenate([xyz, quaternion / norm]))
+
+
+def _check_version(robot: xml.Element) -> None:
+    """Refuses what urdfdom refuses only in a later version. URDF 1.0 gave it a meaning."""
+    version = version_of(robot)
+    for origin in (*robot.findall("link/*/origin"), *robot.findall("joint/origin")):
+        if version >= (1, 1) and {"rpy", "quat_xyzw"} <= origin.attrib.keys():
+            raise cast(xml.Element, origin).fault("<origin> has both rpy and quat_xyzw: keep one")
+    for joint in robot.children("joint") if version >= (1, 2) else ():
+        limit = joint.child("limit")
+        if limit is not None and joint.required("type") in ("revolute", "prismatic"):
+            limit.required("lower")
+            limit.required("upper")
 
 
 def _inertia(link: xml.Element) -> pin.Inertia:
@@ -209,7 +223,7 @@ def _inertia(link: xml.Element) -> pin.Inertia:
         np.array([inertial.mass or 1.0, 0, 0, 0, *tensor[np.tril_indices(3)]], dtype=float)
     )
     inertia.mass = inertial.mass
-    return _placement(inertial.origin).act(inertia)
+    return origin_of(element).act(inertia)
 
 
 def _joint(name: str, element: xml.Element) -> Joint:
@@ -225,7 +239,7 @@ def _joint(name: str, element: xml.Element) -> Joint:
     if np.linalg.norm(axis) < 1e-9:
         raise element.fault(f"joint '{name}' has a zero axis")
     axis /= np.linalg.norm(axis)
-    joint = Joint(name, kind, read.parent, read.child, _placement(read.origin), axis, leader=name)
+    joint = Joint(name, kind, read.parent, read.child, origin_of(element), axis, leader=name)
     if read.mimic is not None:
         if read.mimic.joint == name:
             raise element.fault(f"joint '{name}' mimics itself")

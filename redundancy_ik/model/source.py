@@ -1,18 +1,15 @@
 """From what the user names (an XML file, a xacro file or XML text) to XML."""
 
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import xacro
-from xacro import substitution_args
+from typing import NamedTuple
 
 from redundancy_ik.base.errors import RedundancyIKError, brief
 from redundancy_ik.base.files import read_text
 from redundancy_ik.model import xml
-from redundancy_ik.model.packages import find_in_package
+from redundancy_ik.model.macros import expand
+from redundancy_ik.model.packages import forget_packages
 
 
 class Source(NamedTuple):
@@ -38,39 +35,15 @@ def read_source(
     """xacro can run Python expressions, so it runs on ``.xacro`` files only, never on text."""
     if not isinstance(urdf, str | os.PathLike):
         raise RedundancyIKError(f"a description is a path or XML text, not {brief(urdf)}")
+    if not isinstance(xacro_arguments, Mapping | None):
+        raise RedundancyIKError(f"xacro_arguments must be a dict, not {brief(xacro_arguments)}")
+    forget_packages()
     arguments = tuple((key, str(value)) for key, value in (xacro_arguments or {}).items())
     if isinstance(urdf, str) and ("<" in urdf or not urdf.strip()):
         return Source(urdf, arguments=arguments)
     path = Path(urdf).expanduser()
     folder = path.absolute().parent
+    folder = Path(os.path.realpath(folder)) if ".." in folder.parts else folder
     if path.suffix.lower() != ".xacro":
         return Source(read_text(path), str(path), folder, arguments)
-    try:
-        with _guarded_xacro(folder):
-            text = xacro.process_file(str(path), mappings=dict(arguments)).toprettyxml(indent="  ")
-    except RedundancyIKError:
-        raise
-    except Exception as error:  # whatever the file's expressions raise
-        reason = " ".join(str(error).split())
-        raise RedundancyIKError(f"{path}: xacro failed: {reason}") from None
-    return Source(text, f"{path} (after xacro)", folder, arguments)
-
-
-@contextmanager
-def _guarded_xacro(folder: Path) -> Iterator[None]:
-    """Gives xacro our file reader, for includes too, and a ``$(find)`` that needs no ROS."""
-    parse, find = xacro.parse, substitution_args._eval_find
-
-    def guarded_parse(text: Any, filename: str | None = None) -> Any:
-        if text is None and filename is not None:
-            text = read_text(filename)
-            xml.parse(text, filename)
-            text = xml.without_prologue(text)
-        return parse(text, filename)
-
-    xacro.parse = guarded_parse
-    substitution_args._eval_find = lambda package: str(find_in_package(package, "", folder))
-    try:
-        yield
-    finally:
-        xacro.parse, substitution_args._eval_find = parse, find
+    return Source(expand(path, folder, dict(arguments)), f"{path} (after xacro)", folder, arguments)

@@ -13,6 +13,16 @@ MAX_DEPTH = 100
 MAX_ELEMENTS = 500_000
 
 _PROLOGUE = re.compile(r"[\ufeff\s]*(<\?xml\s[^>]*>)?")
+# Every branch matches to the end of the text if it is not closed, so nothing is scanned twice.
+_MARKUP = re.compile(
+    r"""(?P<comment><!--.*?(?:-->|\Z))"""
+    r"""|(?P<verbatim><!\[CDATA\[.*?(?:]]>|\Z)|<\?.*?(?:\?>|\Z))"""
+    r"""|(?P<tag><[^!<>"']+(?:(?:"[^"]*"|'[^']*')[^<>"']*)*)"""
+    r"""|(?P<text>&[^<]*)""",
+    re.DOTALL,
+)
+_VALUE = re.compile(r"""("[^"]*"|'[^']*')(?=(\w)?)""")
+_BARE_AMPERSAND = re.compile(r"&(?!(amp|lt|gt|quot|apos|#\d+|#x[\da-fA-F]+);)")
 _NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?|inf(inity)?)", re.ASCII | re.I)
 
 
@@ -57,11 +67,25 @@ class Element(ElementTree.Element):
 IS_XACRO = "is xacro, not URDF: give the path of a file whose name ends in .xacro"
 
 
-def without_prologue(text: str) -> str:
-    """Decoded text without its byte-order mark and declaration; lines keep their numbers."""
+def well_formed(text: str) -> str:
+    """Decoded text as a strict parser needs it. Lines keep their numbers.
+
+    The byte-order mark, the declaration and what comments say are dropped. urdfdom's parser also
+    takes a bare &, a < in a value, and attributes with no space between them: those are mended.
+    """
     prologue = _PROLOGUE.match(text)
     assert prologue is not None
-    return "\n" * prologue[0].count("\n") + text[prologue.end() :].rstrip("\0\x1a")
+    body = text[prologue.end() :].rstrip("\0\x1a")
+    return "\n" * prologue[0].count("\n") + _MARKUP.sub(_mended, body)
+
+
+def _mended(match: re.Match[str]) -> str:
+    text = match[0]
+    if match["comment"] and text.endswith("-->"):
+        return "<!--" + "\n" * text.count("\n") + "-->"
+    if match["tag"]:
+        text = _VALUE.sub(lambda value: value[1].replace("<", "&lt;") + " " * bool(value[2]), text)
+    return text if match["verbatim"] else _BARE_AMPERSAND.sub("&amp;", text)
 
 
 def parse(text: str, source: str) -> Element:
@@ -99,7 +123,7 @@ def parse(text: str, source: str) -> Element:
     parser.EntityDeclHandler = refuse_entity
     parser.StartDoctypeDeclHandler = doctype
     try:
-        parser.Parse(without_prologue(text), True)
+        parser.Parse(well_formed(text), True)
     except expat.ExpatError as error:
         raise RedundancyIKError(
             f"{source}, line {error.lineno}: not valid XML: {expat.ErrorString(error.code)}"

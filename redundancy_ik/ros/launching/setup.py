@@ -15,7 +15,7 @@ from redundancy_ik.control.controller import Controller
 from redundancy_ik.control.parameter_files import load_parameters
 from redundancy_ik.model.packages import resolve
 from redundancy_ik.model.robot import Robot
-from redundancy_ik.model.xml import without_prologue
+from redundancy_ik.model.xml import well_formed
 
 OWN_ROBOTS = {
     "arm7": "arm7.urdf",
@@ -102,7 +102,7 @@ def portable_description(robot: Robot) -> ElementTree.Element:
     parser, builder = expat.ParserCreate(), ElementTree.TreeBuilder()
     parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
     parser.CharacterDataHandler = builder.data
-    parser.Parse(without_prologue(source.text), True)
+    parser.Parse(well_formed(source.text), True)
     element = builder.close()
     for mesh in element.iter("mesh"):
         with suppress(RedundancyIKError):  # whoever needs a missing mesh reports it

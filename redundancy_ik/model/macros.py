@@ -1,0 +1,78 @@
+"""Runs xacro, with our file reader and a ``$(find)`` that needs no ROS."""
+
+import os
+import re
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import xacro
+from xacro import substitution_args
+
+from redundancy_ik.base.errors import RedundancyIKError, listed
+from redundancy_ik.base.files import read_text
+from redundancy_ik.model import xml
+from redundancy_ik.model.packages import find_in_package
+
+_HOW = (
+    "as {}:=VALUE: after the file's name on the command line, in the parameter xacro_arguments, "
+    "or in a launch's xacro_args"
+)
+_LOCK = threading.Lock()  # xacro keeps its state in globals
+
+
+def expand(path: Path, folder: Path, arguments: dict[str, str]) -> str:
+    """The XML that the xacro file gives with these arguments. Packages are sought around
+    ``folder``."""
+    declared = xml.parse(read_text(path), str(path)).children("xacro:arg")
+    with _LOCK, _guarded(folder):
+        try:
+            document = xacro.process_file(str(path), mappings=dict(arguments))
+            return str(document.toprettyxml(indent="  "))
+        except Exception as error:  # whatever the file's expressions raise
+            spare = [name for arg in declared if (name := arg.get("name", "")) not in arguments]
+            where = f" in {xacro.filestack[-1]}" if xacro.filestack[1:] else ""
+            raise RedundancyIKError(
+                f"{path}: xacro failed{where}: {_cause(error, spare)}"
+            ) from None
+
+
+def _cause(error: Exception, spare: list[str]) -> str:
+    """``spare`` are the file's arguments that were not given."""
+    root = error
+    while isinstance(inner := getattr(root, "exc", None), Exception):  # xacro wraps what it catches
+        root = inner
+    if isinstance(root, RedundancyIKError):
+        return str(root)
+    if isinstance(root, substitution_args.ArgException):
+        return f"it needs the argument '{root}'. Give it {_HOW.format(root)}"
+    if isinstance(root, OSError):
+        cause = f"cannot read '{root.filename}': {root.strerror}"
+        # Vendors build paths from arguments such as the model, whose default names no file.
+        return cause + f". An argument may choose it: {listed(spare)}" * bool(spare)
+    return " ".join(re.sub(r"<class '[\w.]+'>: ", "", str(error)).split())
+
+
+@contextmanager
+def _guarded(folder: Path) -> Iterator[None]:
+    parse, find = xacro.parse, substitution_args._eval_find
+
+    def guarded_parse(text: Any, filename: str | None = None) -> Any:
+        # A missing file is left to xacro, which knows whether its include is optional.
+        if text is None and filename is not None and os.path.exists(filename):
+            text = read_text(filename)
+            xml.parse(text, filename)
+            text = xml.well_formed(text)
+        return parse(text, filename)
+
+    def install(parser: Any, finder: Any) -> None:
+        xacro.parse = parser
+        substitution_args._eval_find = substitution_args._eval_dict["find"] = finder
+
+    install(guarded_parse, lambda name: str(find_in_package(name, "", folder).absolute()))
+    try:
+        yield
+    finally:
+        install(parse, find)
