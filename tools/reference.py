@@ -39,8 +39,10 @@ does. A task that is defined but not listed has no effect, so you can set one up
 parameter, and then list it."""
 
 _LIMITS = """\
-These are the keys of MoveIt's `joint_limits.yaml`. Its keys for effort and `angle_wraparound`
-are accepted, and have no effect."""
+These are the keys of the `joint_limits.yaml` of MoveIt and of ros2_control. Those for effort,
+`k_position` and `k_velocity` have no effect, and a warning says so where they are switched on.
+`angle_wraparound` is not needed: the URDF tells which joints are continuous. An entry for a
+joint that the robot lacks gives a warning at start-up, and is refused in a later change."""
 
 
 def _table(rows: Iterable[Parameter], prefix: str = "") -> str:

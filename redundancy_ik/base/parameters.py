@@ -63,6 +63,8 @@ def _expected(what: str, value: Any) -> RedundancyIKError:
 
 
 def _bool(_: Parameter, value: Any) -> bool:
+    if isinstance(value, str) and value.lower() in ("y", "n"):  # as ROS reads them
+        return value.lower() == "y"
     if not isinstance(value, bool):
         raise _expected("true or false", value)
     return value
@@ -152,6 +154,14 @@ def defaults(rows: Iterable[Parameter]) -> dict[str, Any]:
     return {row.name: row.default for row in rows}
 
 
+def settings_of(given: Mapping[str, Any], *tables: tuple[Parameter, ...]) -> dict[str, Any]:
+    """The values of these tables' rows. The rest of ``given`` is for others to check."""
+    rows = [row for table in tables for row in table]
+    tops = {row.name.split(".")[0] for row in rows}
+    ours = {name: value for name, value in given.items() if name.split(".")[0] in tops}
+    return defaults(rows) | checked_settings(rows, ours)
+
+
 P = Parameter
 
 # fmt: off
@@ -159,6 +169,8 @@ ROBOT = (
     P("robot_description", "", "The URDF, as XML text.", live=False),
     P("urdf", "", "The path of a URDF or `.xacro` file, used when `robot_description` is empty. "
       "With neither, the node waits for the `robot_description` topic.", live=False),
+    P("xacro_arguments", [], "Arguments for a `.xacro` file in `urdf` or `collision.srdf`, each as "
+      '`"name:=value"`.', "names", live=False),
     P("joints", [], "The commanded joints, in command order. Default: all movable joints that "
       "mimic no other, in file order.", "names", live=False),
     P("root_frame", "", "The link taken as fixed. Default: the URDF's root.", "link", live=False),
@@ -190,13 +202,18 @@ CONTROLLER = (
       "URDF, in rad/s³ or m/s³. 0: none.", minimum=0.0),
     P("limits.reaction_time", 0.05, "The delay from command to measured motion that braking "
       "allows for, in s.", minimum=0.0, maximum=10.0),
+    P("default_velocity_scaling_factor", 1.0, "Multiplies every joint's speed limit, as in "
+      "MoveIt's `joint_limits.yaml`.", positive=True, maximum=1.0),
+    P("default_acceleration_scaling_factor", 1.0, "The same for the acceleration and deceleration "
+      "limits.", positive=True, maximum=1.0),
     P("tolerance.position", 0.001, "A task within this many metres counts as reached.",
       positive=True),
     P("tolerance.rotation", 0.001, "The same for rotations and postures, in rad.", positive=True),
     P("collision.enabled", False, "Keep links clear of each other and of obstacles, inside the "
       "solve."),
-    P("collision.margin", 0.02, "Distance kept between shapes, in m.", positive=True,
-      maximum=10.0),
+    P("collision.margin", 0.02, "Distance kept from obstacles, in m.", positive=True, maximum=1.0),
+    P("collision.self_margin", 0.0, "Distance kept between the robot's own links, in m. 0: the same "
+      "as `collision.margin`.", minimum=0.0, maximum=1.0),
     P("collision.srdf", "", "An SRDF (a path or XML text) whose `disable_collisions` pairs are "
       "left out, beside the links that are adjacent or always touch."),
 )
@@ -220,14 +237,17 @@ JOINT_LIMIT = (
     P("max_deceleration", 0.0, "The limit while the joint slows down; its sign is ignored. 0: not "
       "given, so the URDF's or the acceleration limit holds."),
     P("max_jerk", 0.0, "Replaces the URDF's, or `limits.default_jerk`. 0: not given."),
+    P("soft_lower_limit", None, "Raises the lower limit in force, and never lowers it.", "float"),
+    P("soft_upper_limit", None, "The same for the upper limit.", "float"),
     *(P(f"has_{what}_limits", True, f"False sets this joint's {what} entries aside; the limit "
         "they would replace holds.")
-      for what in ("position", "velocity", "acceleration", "deceleration", "jerk")),
+      for what in ("position", "velocity", "acceleration", "deceleration", "jerk", "soft")),
 )
 
-# The rest of MoveIt's joint_limits.yaml: accepted, so that such a file can be pasted in.
+# The rest of MoveIt's and ros2_control's joint_limits.yaml: accepted, so that such a file will do.
 JOINT_LIMIT_UNUSED = (
     P("has_effort_limits", False, ""), P("max_effort", 0.0, ""), P("angle_wraparound", False, ""),
+    P("k_position", 0.0, ""), P("k_velocity", 0.0, ""),
 )
 
 NODE = (

@@ -2,10 +2,15 @@
 
 Prints the joints and the limits in force, the task stack with the redundancy left after each
 level, and any problems. Exits with 1 on an error, and with 0 if there are only warnings.
+
+CONFIG is read as the node reads it. If it is for several controllers, each is checked. After
+--ros-args, the node's own -p, --params-file, -r __ns:=... and -r __node:=... apply.
 """
 
 import argparse
 import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import groupby
 from typing import Any
 
@@ -13,13 +18,13 @@ import numpy as np
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning, listed
-from redundancy_ik.base.files import read_text
 from redundancy_ik.cli import inputs
 from redundancy_ik.cli.guessing import postures
 from redundancy_ik.cli.guessing.arms import find_arms
 from redundancy_ik.constraints.joint_limits import JointLimits
+from redundancy_ik.control import parameter_files as files
 from redundancy_ik.control.controller import Controller
-from redundancy_ik.control.parameter_files import load_parameters
+from redundancy_ik.control.ros_arguments import RosArguments
 from redundancy_ik.control.stack import Entry, Stack
 from redundancy_ik.model.geometry.shapes import read_shapes
 from redundancy_ik.model.robot import Robot
@@ -36,26 +41,62 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.config is None:
+        return _report(partial(_check, args, _NO_TASKS))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RedundancyIKWarning)
-        given = _NO_TASKS if args.config is None else load_parameters(args.config)
-        robot = inputs.read_robot(args, given)
-        controller = Controller.from_parameters(robot, given)
-        _print_robot(robot, controller.limits)
-        _check_meshes(robot)
-        errors = []
-        if args.config is None:
-            arms = find_arms(robot, []).arms
-            print(printable(f"Tips: {listed(f'{a.tip} ({len(a.joints)} joints)' for a in arms)}"))
-        else:
-            errors = _check_file(args.config, given) + _check_stack(controller)
-    notes = list(dict.fromkeys(str(warning.message) for warning in caught))
+        ros = RosArguments(["--ros-args", "--params-file", args.config, *args.ros_args])
+    renamed = ros.renames(files.CONTROLLER)
+    nodes = [renamed] if renamed else files.controllers_in(ros.sections) or [inputs.NODE]
+    codes: list[int] = []
+    for node in nodes:
+        if nodes != [inputs.NODE]:
+            print("\n" * bool(codes) + printable(f"Node {node}") + "\n")
+        codes.append(_report(partial(_check_node, args, ros, node), caught))
+    return max(codes)
+
+
+def _report(check: Callable[[], list[str]], earlier: Sequence[warnings.WarningMessage] = ()) -> int:
+    """Runs a check, and prints its warnings and the errors that it returns."""
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", RedundancyIKWarning)
+            errors = check()
+    except RedundancyIKError:
+        for warning in (*earlier, *caught):  # an unread section may be the cause
+            _warn(str(warning.message))
+        raise
+    notes = list(dict.fromkeys(str(warning.message) for warning in (*earlier, *caught)))
     print()
     for kind, messages in (("warning", notes), ("error", errors)):
         for message in messages:
             print(printable(f"{kind}: {message}"))
     print(f"{len(errors)} error(s), {len(notes)} warning(s)" if errors or notes else "No problems.")
     return int(bool(errors))
+
+
+def _check_node(args: argparse.Namespace, ros: RosArguments, node: str) -> list[str]:
+    for path, sections in ros.files.items():
+        files.warn_of_unread(sections, node, path)
+    if unread := files.unread_sections(ros.sections, node):
+        print(printable(f"Sections for other nodes: {listed(unread)}") + "\n")
+    given = files.setup_of(ros.sections, node)
+    for name, value in given.items():
+        if isinstance(value, list) and len(set(map(type, value))) > 1:
+            _warn(f"{name}: other nodes, and ros2 param, read only lists of one type: 0.0, not 0")
+    return _check(args, given)
+
+
+def _check(args: argparse.Namespace, given: dict[str, Any]) -> list[str]:
+    robot = inputs.read_robot(args, given)
+    controller = Controller.from_parameters(robot, given)
+    _print_robot(robot, controller.limits)
+    _check_meshes(robot)
+    if args.config is not None:
+        return _check_stack(controller)
+    arms = find_arms(robot, []).arms
+    print(printable(f"Tips: {listed(f'{a.tip} ({len(a.joints)} joints)' for a in arms)}"))
+    return []
 
 
 def _warn(message: str) -> None:
@@ -93,18 +134,6 @@ def _check_meshes(robot: Robot) -> None:
                 faults.append(error)
         if faults:
             _warn(f"{user} lacks {len(faults)} {tag} shape(s). The first: {faults[0]}")
-
-
-def _check_file(path: str, given: dict[str, Any]) -> list[str]:
-    """What the library reads, and ROS does not."""
-    if "ros__parameters" not in read_text(path):
-        _warn("the node cannot read this file: put it under `/**:` and `ros__parameters:`")
-        return []
-    return [
-        f"{name}: ROS reads only lists of one type. Write 0.0 for 0, and put text in quotes"
-        for name, value in given.items()
-        if isinstance(value, list) and len(set(map(type, value))) > 1
-    ]
 
 
 def _check_stack(controller: Controller) -> list[str]:

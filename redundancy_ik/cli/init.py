@@ -33,8 +33,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     suggestion = Suggestion(inputs.read_robot(args), args.frame)
     Controller.from_parameters(suggestion.robot, suggestion.parameters())  # for its warnings
+    text = suggestion.text()
+    if args.xacro_arg:
+        arguments = ", ".join(quoted(":=".join(pair)) for pair in args.xacro_arg)
+        text += f"\n    xacro_arguments: [{arguments}]\n"
     if args.output == "-":
-        print(suggestion.text(), end="")
+        print(text, end="")
         return 0
 
     stem = re.sub(r"(\.(urdf|xacro|xml))+$", "", Path(args.urdf).name, flags=re.IGNORECASE)
@@ -46,7 +50,7 @@ def run(args: argparse.Namespace) -> int:
             f"'{path}' exists: replace it with --force, or name another with -o"
         )
     make_folder(path.parent)
-    write_file(path, suggestion.text())
+    write_file(path, text)
 
     rows = [
         [name, suggestion.tasks[name]["type"], arm.tip, str(len(arm.joints))]
@@ -63,10 +67,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _next_commands(args: argparse.Namespace, config: str) -> list[list[str]]:
     files = [f"./{path}" if path.startswith("-") else path for path in (args.urdf, config)]
-    xacro = [word for name, value in args.xacro_arg for word in ("--xacro-arg", f"{name}:={value}")]
-    commands = [["redundancy_ik", command, *files, *xacro] for command in ("check", "view")]
-    if not xacro:  # the node takes no xacro arguments; the launch files do
-        urdf = args.urdf if re.fullmatch(r"[\w/.~-]+", args.urdf) else quoted(args.urdf)  # YAML
-        ros_args = ["--ros-args", "-p", f"urdf:={urdf}", "--params-file", files[1]]
-        commands.append(["redundancy_ik_node", *ros_args])
-    return commands
+    urdf = args.urdf if re.fullmatch(r"[\w/.~-]+", args.urdf) else quoted(args.urdf)  # YAML
+    return [
+        *(["redundancy_ik", command, *files] for command in ("check", "view")),
+        ["redundancy_ik_node", "--ros-args", "-p", f"urdf:={urdf}", "--params-file", files[1]],
+    ]

@@ -2,6 +2,8 @@
 
 import argparse
 import math
+import os
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,7 +11,9 @@ from redundancy_ik.base import parameters
 from redundancy_ik.base.arrays import LARGEST, Array, checked
 from redundancy_ik.base.errors import RedundancyIKError, brief
 from redundancy_ik.cli.guessing.suggestion import Suggestion
-from redundancy_ik.control.parameter_files import load_parameters
+from redundancy_ik.control.configuration import described_robot
+from redundancy_ik.control.parameter_files import CONTROLLER, load_parameters
+from redundancy_ik.control.ros_arguments import RosArguments
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.sim.plant import default_start
 
@@ -66,8 +70,20 @@ def add_description(parser: argparse.ArgumentParser, absent: str = "") -> None:
         action="append",
         default=[],
         metavar="NAME:=VALUE",
-        help="an argument of the xacro file; may be repeated",
+        help="an argument of the xacro file; may be repeated. NAME:=VALUE alone will do",
     )
+
+
+def split_xacro_arguments(words: Sequence[str]) -> tuple[list[str], list[tuple[str, str]]]:
+    """The other words, and each NAME:=VALUE that stands alone, as on xacro's own command line."""
+    others, arguments = [], []
+    for before, word in zip(["", *words], words, strict=False):
+        is_value = len(before) > 2 and any(o.startswith(before) for o in ("--xacro-arg", "--set"))
+        if re.match(r"[A-Za-z][\w.-]*:=", word) and not (is_value or os.path.exists(word)):
+            arguments.append(assignment(word))
+        else:
+            others.append(word)
+    return others, arguments
 
 
 def add_config(parser: argparse.ArgumentParser, absent: str = "what `init` would write") -> None:
@@ -86,20 +102,22 @@ def add_frames(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def with_xacro_arguments(args: argparse.Namespace, given: dict[str, Any]) -> dict[str, Any]:
+    """The parameters, with the command line's xacro arguments after their own."""
+    if not args.xacro_arg:
+        return given
+    if not any(str(f).lower().endswith(".xacro") for f in (args.urdf, given.get("collision.srdf"))):
+        name, value = args.xacro_arg[0]
+        raise RedundancyIKError(
+            f"the argument {name}:={value} needs a .xacro file, not '{args.urdf}'"
+        )
+    stored = parameters.settings_of(given, parameters.ROBOT)["xacro_arguments"]
+    return given | {"xacro_arguments": [*stored, *map(":=".join, args.xacro_arg)]}
+
+
 def read_robot(args: argparse.Namespace, given: dict[str, Any] | None = None) -> Robot:
-    """With the ``joints`` and ``root_frame`` of the parameters ``given``."""
-    if args.xacro_arg and not args.urdf.lower().endswith(".xacro"):
-        raise RedundancyIKError(f"--xacro-arg needs a .xacro file, not '{args.urdf}'")
-    ours = {row.name: (given or {}).get(row.name) for row in parameters.ROBOT}
-    ours = parameters.checked_settings(
-        parameters.ROBOT, {name: value for name, value in ours.items() if value is not None}
-    )
-    return Robot.from_urdf(
-        args.urdf,
-        ours.get("joints"),
-        root_frame=ours.get("root_frame"),
-        xacro_arguments=dict(args.xacro_arg),
-    )
+    """The description on the command line, as the parameters ``given`` set it up."""
+    return described_robot(args.urdf, with_xacro_arguments(args, given or {}))
 
 
 def read_setup(args: argparse.Namespace, tips: Sequence[str]) -> tuple[Robot, dict[str, Any]]:
@@ -109,8 +127,8 @@ def read_setup(args: argparse.Namespace, tips: Sequence[str]) -> tuple[Robot, di
         return suggestion.robot, suggestion.parameters()
     if tips:
         raise RedundancyIKError("give CONFIG or --frame, not both")
-    given = load_parameters(args.config)
-    return read_robot(args, given), given
+    given = load_parameters(args.config, RosArguments(args.ros_args).renames(CONTROLLER))
+    return read_robot(args, given), with_xacro_arguments(args, given)
 
 
 def start_of(robot: Robot, positions: Sequence[float]) -> Array:

@@ -11,7 +11,7 @@ from importlib import metadata
 from typing import Any, NoReturn
 
 from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning
-from redundancy_ik.cli import check, compare, demo, init, send, view
+from redundancy_ik.cli import check, compare, demo, init, inputs, send, view
 
 # A command is a module with `add_arguments` and `run`. Its docstring is its help.
 _COMMANDS = (demo, init, check, send, view, compare)
@@ -77,8 +77,14 @@ def _split_ros_args(words: Sequence[str]) -> tuple[list[str], list[str]]:
 
 def main(argv: Sequence[str] | None = None) -> int:
     words, ros_args = _split_ros_args(sys.argv[1:] if argv is None else argv)
-    parser = _parser()
+    parser, for_xacro = _parser(), list[tuple[str, str]]()
+    if words[:1] != ["send"]:  # it has no description, and its joints may be written so
+        words, for_xacro = inputs.split_xacro_arguments(words)
     args, extra = parser.parse_known_args(words, argparse.Namespace(ros_args=ros_args))
+    if hasattr(args, "xacro_arg"):
+        args.xacro_arg = [*args.xacro_arg, *for_xacro]
+    else:
+        extra += map(":=".join, for_xacro)
     if extra:
         getattr(args, "parser", parser).error(f"unrecognized arguments: {' '.join(extra)}")
     if args.command is None:

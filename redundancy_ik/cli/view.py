@@ -86,9 +86,10 @@ def _simulate(sandbox: "Sandbox", robot: Robot, given: dict[str, Any]) -> None:
 
 
 def robot_of(given: dict[str, Any], args: argparse.Namespace) -> Robot:
-    """The node's robot. xacro can run code, so it never runs on a path that the node names."""
+    """The node's robot. xacro can run code, so it never runs on a path or with arguments that
+    the node names."""
     if args.urdf:
-        return inputs.read_robot(args, given)
+        return inputs.read_robot(args, given | {"xacro_arguments": []})
     text, path = given.get("robot_description", ""), given.get("urdf", "")
     try:
         if "<" not in text and (text or path.lower().rstrip("/.").endswith(".xacro")):

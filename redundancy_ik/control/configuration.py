@@ -1,15 +1,18 @@
 """Turns users' parameters into a complete, checked configuration."""
 
 import re
+import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from redundancy_ik.base import parameters, registry
-from redundancy_ik.base.errors import RedundancyIKError, brief, unknown
+from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning, brief, unknown
 from redundancy_ik.base.parameters import Parameter, checked_settings, defaults
+from redundancy_ik.control.limit_entries import plain_limits, without_effect
 from redundancy_ik.model.robot import Robot
+from redundancy_ik.model.source import named_arguments
 from redundancy_ik.solvers.base import Solver
 from redundancy_ik.solvers.damping import Damping
 from redundancy_ik.tasks.base import Task
@@ -18,6 +21,7 @@ _TASK_NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9])*")  # it becomes a part of top
 _TYPE = Parameter("type", "", "The task's type.")
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
 _MAX_DEPTH = 8
+_SCALED = ("velocity", "acceleration")
 
 
 def flatten(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -32,6 +36,17 @@ def flatten(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
         if name.split(".")[0] not in _ROS_OWN:
             flat |= flatten(value, f"{name}.") if isinstance(value, Mapping) else {name: value}
     return flat
+
+
+def described_robot(urdf: str, given: Mapping[str, Any]) -> Robot:
+    """With the ``joints``, ``root_frame`` and ``xacro_arguments`` of the parameters ``given``."""
+    settings = parameters.settings_of(given, parameters.ROBOT)
+    return Robot.from_urdf(
+        urdf,
+        settings["joints"],
+        root_frame=settings["root_frame"],
+        xacro_arguments=named_arguments(settings["xacro_arguments"]),
+    )
 
 
 def task_types() -> dict[str, type[Task]]:
@@ -100,9 +115,16 @@ class Configuration:
         values: the same with every default.
         rows: the table row behind each of ``values``.
         tasks: the class and settings of each task in the stack, in list order.
+        joint_limits: what replaces each joint's described limits.
     """
 
-    def __init__(self, robot: Robot, given: Mapping[str, Any], classes: Classes) -> None:
+    def __init__(
+        self,
+        robot: Robot,
+        given: Mapping[str, Any],
+        classes: Classes,
+        before: "Configuration | None" = None,
+    ) -> None:
         self.robot, self.classes = robot, classes
         self.given = {key: value for key, value in given.items() if value is not None}
         self.values: dict[str, Any] = {}
@@ -112,8 +134,14 @@ class Configuration:
         self.solver = classes.solver(self["solver"])
         self.solver_name = self.values["solver"] = self._canonical(self["solver"], solver_types())
         self._read_solvers()
-        self.joint_limits = self._read_joint_limits()
+        self._entries: dict[str, dict[str, Any]] = self._read_joint_limits(before)
+        self._factors = {rate: self[f"default_{rate}_scaling_factor"] for rate in _SCALED}
+        self.joint_limits = plain_limits(robot, self._entries, *self._factors.values())
         self.tasks = self._read_tasks()
+        known = without_effect(robot, before._entries) if before else []
+        for message in without_effect(robot, self._entries):
+            if message not in known:
+                warnings.warn(message, RedundancyIKWarning, stacklevel=4)
 
     def __getitem__(self, key: str) -> Any:
         return self.values[key]
@@ -133,15 +161,22 @@ class Configuration:
                 rows = self._task_class(value, key).parameters
                 kept = {prefix + row.name for row in rows} | changes.keys()
                 given = {k: v for k, v in given.items() if k in kept or not k.startswith(prefix)}
-        new = Configuration(self.robot, given, self.classes)
+        new = Configuration(self.robot, given, self.classes, self)
         for row in parameters.GLOBAL:
             if not row.live and new[row.name] != self[row.name]:
                 raise RedundancyIKError(f"{row.name} cannot change once started")
         return new
 
     def group(self, prefix: str) -> dict[str, Any]:
-        """The values under ``prefix``, by the rest of their name."""
-        return _under(self.values, f"{prefix}.")
+        """The values under ``prefix``, by the rest of their name.
+
+        The scaling factors belong to ``limits``, and are worked into its defaults.
+        """
+        group = _under(self.values, f"{prefix}.")
+        for rate, factor in self._factors.items() if prefix == "limits" else ():
+            group[f"default_{rate}"] *= factor
+            group[f"{rate}_factor"] = factor
+        return group
 
     def _rest(self) -> dict[str, Any]:
         """The given values that belong to no task, joint or solver."""
@@ -191,12 +226,13 @@ class Configuration:
             if key in ("task", "joint_limits") or (key in strays and key not in self.rows):
                 raise unknown("parameter", key, [*self.rows, "task.NAME.*", "joint_limits.JOINT.*"])
 
-    def _read_joint_limits(self) -> dict[str, dict[str, Any]]:
+    def _read_joint_limits(self, before: "Configuration | None") -> dict[str, dict[str, Any]]:
+        """A maker's file may list joints that this robot lacks. A later change may not."""
         movable = [joint.name for joint in self.robot.tree.joints]
         limits: dict[str, dict[str, Any]] = {}
         for key, value in _under(self.given, "joint_limits.").items():
             joint, _, setting = key.rpartition(".")
-            if joint not in movable:
+            if joint not in movable and (not joint or (before and joint not in before._entries)):
                 raise RedundancyIKError(f"joint_limits: {unknown('joint', joint or key, movable)}")
             limits.setdefault(joint, {})[setting] = value
         rows = (*parameters.JOINT_LIMIT, *parameters.JOINT_LIMIT_UNUSED)

@@ -1,7 +1,7 @@
 """From what the user names (an XML file, a xacro file or XML text) to XML."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,6 +27,17 @@ class Source(NamedTuple):
             if element.tag.startswith("xacro:") and isinstance(element, xml.Element):
                 raise element.fault(f"<{element.tag}> {xml.IS_XACRO}")
         return root
+
+
+def named_arguments(words: Iterable[str], what: str = "xacro_arguments") -> dict[str, str]:
+    """From words such as ``name:=ur``. ``what`` names them in an error."""
+    arguments = {}
+    for word in words:
+        name, found, value = word.partition(":=")
+        if not (name.strip() and found):
+            raise RedundancyIKError(f"{what} must be NAME:=VALUE pairs, not {brief(word)}")
+        arguments[name.strip()] = value
+    return arguments
 
 
 def read_source(

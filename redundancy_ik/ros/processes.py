@@ -85,7 +85,7 @@ class Sandbox:
             path = self.folder / f"{len(self.processes)}.yaml"
             values = flatten(parameters) | {"use_sim_time": parameters.get("use_sim_time", False)}
             values = {key: _for_ros(value) for key, value in values.items()}
-            document = {"/**": {"ros__parameters": {k: v for k, v in values.items() if v != []}}}
+            document = {"/**": {"ros__parameters": values}}
             path.write_text(yaml.dump(document, Dumper=_Dumper, width=sys.maxsize))
             command += ["--params-file", str(path)]
         return self.run(command)

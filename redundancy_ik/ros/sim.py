@@ -19,7 +19,7 @@ from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.ros.conversions import seconds_from
 from redundancy_ik.ros.spinner import Spinner
-from redundancy_ik.ros.startup import given_parameters, load_robot, run_node, settings_of
+from redundancy_ik.ros.startup import given_parameters, load_robot, run_node
 from redundancy_ik.sim.driver import Driver
 
 _USAGE = """A simulated robot. It takes the controller's parameter file. For example:
@@ -35,7 +35,7 @@ class SimNode:
     def __init__(self, node: Node, spinner: Spinner) -> None:
         self._node, self._spinner = node, spinner
         given = given_parameters(node)
-        self._settings = settings = settings_of(given, parameters.SIM, parameters.NODE)
+        self._settings = settings = parameters.settings_of(given, parameters.SIM, parameters.NODE)
         robot = load_robot(node, spinner, given)
         self._joints = robot.joint_names
         self._driver = Driver(robot, settings)

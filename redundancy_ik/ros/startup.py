@@ -10,20 +10,21 @@ import traceback
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from itertools import pairwise
 from typing import Any
 
 import rclpy
 from rclpy.duration import Duration
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import String
 
 from redundancy_ik.base import parameters
 from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning
-from redundancy_ik.control.configuration import flatten
-from redundancy_ik.control.parameter_files import load_parameters
+from redundancy_ik.control.configuration import described_robot, flatten
+from redundancy_ik.control.parameter_files import CONTROLLER, parameters_of, warn_of_unread
+from redundancy_ik.control.ros_arguments import RosArguments
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.ros.spinner import Spinner, Stopped
 
@@ -45,8 +46,10 @@ def run_node(name: str, usage: str, body: Callable[[Node, Spinner], None]) -> in
         signal.signal(number, lambda number, _: received.append(number))
     node = None
     try:
-        node = _make_node(name)
-        _log_warnings(node)
+        with warnings.catch_warnings(record=True) as early:
+            warnings.simplefilter("always", RedundancyIKWarning)
+            node = _make_node(name)
+        _log_warnings(node, early)
         body(node, Spinner(node, received))
     except Stopped:
         pass
@@ -67,26 +70,30 @@ def run_node(name: str, usage: str, body: Callable[[Node, Spinner], None]) -> in
 
 
 def _make_node(name: str) -> Node:
+    """With the parameters that our own reader finds, so that it gets what `check` saw."""
+    arguments = RosArguments(sys.argv)
+    full_name = arguments.renames(name) or f"/{name}"
+    given = parameters_of(arguments.sections, full_name)
+    for path, sections in arguments.files.items() if name == CONTROLLER else ():
+        warn_of_unread(sections, full_name, path)
     try:
         with _held_back_errors():
-            rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+            rclpy.init(args=arguments.rest, signal_handler_options=SignalHandlerOptions.NO)
         return Node(
             name,
+            parameter_overrides=[_parameter(key, value) for key, value in given.items()],
             allow_undeclared_parameters=True,
             automatically_declare_parameters_from_overrides=True,
         )
     except Exception as error:  # rclpy has no common base for what bad arguments raise
-        hint = ""
-        for flag, path in pairwise(sys.argv):
-            if flag == "--params-file":
-                load_parameters(path)  # names the line, where the file is no YAML at all
-                hint = (
-                    " ROS reads only UTF-8 files with the parameters under `/**:` and "
-                    "`ros__parameters:`, and lists of one type: write [0.0, 0.5] for [0, 0.5], "
-                    'and axes: "xy" for [x, y].'
-                )
         reason = " ".join(str(error).split()).partition(", at ")[0]
-        raise RedundancyIKError(f"ROS refused the arguments: {reason}.{hint}") from None
+        raise RedundancyIKError(f"ROS refused the arguments: {reason}") from None
+
+
+def _parameter(name: str, value: Any) -> Parameter:
+    if isinstance(value, list) and any(isinstance(item, float) for item in value):
+        value = [float(item) for item in value]
+    return Parameter(name, value=value)
 
 
 @contextmanager
@@ -102,7 +109,7 @@ def _held_back_errors() -> Iterator[None]:
         real.write(held.read())
 
 
-def _log_warnings(node: Node) -> None:
+def _log_warnings(node: Node, early: list[warnings.WarningMessage]) -> None:
     seen: set[str] = set()
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
@@ -112,6 +119,8 @@ def _log_warnings(node: Node) -> None:
 
     warnings.simplefilter("always", RedundancyIKWarning)
     warnings.showwarning = show
+    for warning in early:
+        show(warning.message)
 
 
 def given_parameters(node: Node) -> dict[str, Any]:
@@ -124,25 +133,15 @@ def plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def settings_of(given: dict[str, Any], *tables: tuple[parameters.Parameter, ...]) -> dict[str, Any]:
-    """The values of these tables' rows. The rest of the file is for the other nodes to check."""
-    rows = [row for table in tables for row in table]
-    tops = {row.name.split(".")[0] for row in rows}
-    ours = {name: value for name, value in given.items() if name.split(".")[0] in tops}
-    return parameters.defaults(rows) | parameters.checked_settings(rows, ours)
-
-
 def load_robot(node: Node, spinner: Spinner, given: dict[str, Any]) -> Robot:
     """From ``robot_description``, else ``urdf``, else the topic, whose text goes into ``given``."""
-    settings = settings_of(given, parameters.ROBOT)
+    settings = parameters.settings_of(given, parameters.ROBOT)
     text = settings["robot_description"]
     if not text and not settings["urdf"]:
         text = given["robot_description"] = _description_from_topic(node, spinner)
     if text and "<" not in text:  # it must never be taken for a path: that could run xacro
         raise RedundancyIKError("robot_description is not XML text; a path belongs in `urdf`")
-    return Robot.from_urdf(
-        text or settings["urdf"], settings["joints"], root_frame=settings["root_frame"]
-    )
+    return described_robot(text or settings["urdf"], given)
 
 
 def _description_from_topic(node: Node, spinner: Spinner) -> str:

@@ -11,7 +11,7 @@ from std_msgs.msg import Float64MultiArray
 
 from redundancy_ik.base import parameters
 from redundancy_ik.ros.spinner import Spinner
-from redundancy_ik.ros.startup import flush, given_parameters, node_time, run_node, settings_of
+from redundancy_ik.ros.startup import flush, given_parameters, node_time, run_node
 
 _USAGE = """Publishes zeros on redundancy_ik/commands when velocities stop coming there. It takes
 the controller's parameter file, and needs the same remapping of the topic. For example:
@@ -29,7 +29,9 @@ class Watchdog:
 
     def __init__(self, node: Node, spinner: Spinner) -> None:
         self._node, self._spinner, self._now = node, spinner, node_time(node)
-        settings = settings_of(given_parameters(node), parameters.WATCHDOG, parameters.NODE)
+        settings = parameters.settings_of(
+            given_parameters(node), parameters.WATCHDOG, parameters.NODE
+        )
         self._timeout = settings["watchdog.timeout"]
         self._types = {"own": settings["command_type"]}
         self._heard = math.inf  # when a command last asked for motion

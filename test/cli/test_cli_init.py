@@ -184,7 +184,7 @@ def test_check_counts_the_redundancy_and_shows_the_limits_in_force(tmp_path):
         ("frame: base_link", "moves the task 'tool'"),
         ("frame: link2, joints: [j5]", "moves the task 'tool'"),
         ("frame: tool0, sim: {initial_positions: [0.0]}", "sim.initial_positions"),
-        ("frame: tool0, sim: {initial_positions: [0, 0.5, 0, 1, 0, 1, 0]}", "lists of one type"),
+        ("frame: tool0, joints: [j1, 2]", "lists of one type"),
     ],
 )
 def test_check_fails_on_errors(tmp_path, text, cause):

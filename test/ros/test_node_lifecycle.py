@@ -238,7 +238,7 @@ COMMA = chain(("revolute", "0,5 0 0", "0 0 1")).replace("\n", "")
         (HEAD + "    frame: tool_0\n", "Did you mean 'tool0'"),
         (HEAD + f"    frame: tip\n    robot_description: '{COMMA}'\n", "comma"),
         (HEAD + f"    frame: tool0\n    robot_description: {URDFS['snake']}\n", "not XML text"),
-        (HEAD + "    frame: tool0\n    task: {tool: {axes: [x, y]}}\n", 'axes: "xy"'),
+        (HEAD + "    frame: tool0\n    joints: [j1, 2]\n", "lists of one type"),
         (HEAD + "    frame: [\n", "line"),
     ],
     ids=["frame", "description", "path as text", "mixed list", "syntax"],

@@ -1,5 +1,6 @@
 """What the launch files share: their arguments, checked before any process starts."""
 
+import posixpath
 import shlex
 import warnings
 from collections.abc import Mapping
@@ -9,12 +10,15 @@ from typing import Any
 from xml.etree import ElementTree
 from xml.parsers import expat
 
+from redundancy_ik.base import parameters
 from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning, brief
 from redundancy_ik.base.resources import resource
+from redundancy_ik.control.configuration import described_robot
 from redundancy_ik.control.controller import Controller
-from redundancy_ik.control.parameter_files import load_parameters
+from redundancy_ik.control.parameter_files import CONTROLLER, load_parameters
 from redundancy_ik.model.packages import resolve
 from redundancy_ik.model.robot import Robot
+from redundancy_ik.model.source import named_arguments
 from redundancy_ik.model.xml import well_formed
 
 OWN_ROBOTS = {
@@ -29,7 +33,7 @@ class LaunchSetup:
     """The robot and parameters that a launch's arguments name.
 
     Attributes:
-        parameters: those of the file, with ``frame`` and ``solver`` applied.
+        parameters: those of the file, with ``frame``, ``solver`` and ``xacro_args`` applied.
         use_sim_time: None when it is left to the file.
         controller: built as the node will build its own, so that the same is refused. None when
             the description is to come from its topic.
@@ -40,8 +44,17 @@ class LaunchSetup:
         self._arguments = arguments
         config = arguments.get("config", "")
         self._files = [Path(config).expanduser()] if config else []
-        self._overrides = {key: arguments[key] for key in ("frame", "solver") if arguments.get(key)}
-        self.parameters = (load_parameters(config) if config else {}) | self._overrides
+        # `ros_namespace` is what an including launch file has pushed.
+        spaces = (arguments.get(key, "") for key in ("ros_namespace", "namespace"))
+        node = posixpath.join(*spaces, CONTROLLER)
+        given = load_parameters(config, node) if config else {}
+        self._overrides: dict[str, Any] = {
+            key: arguments[key] for key in ("frame", "solver") if arguments.get(key)
+        }
+        if words := _words(arguments.get("xacro_args", "")):  # the node needs them for an SRDF
+            stored = parameters.settings_of(given, parameters.ROBOT)["xacro_arguments"]
+            self._overrides["xacro_arguments"] = [*stored, *words]
+        self.parameters = given | self._overrides
         if not config and "frame" not in self.parameters:
             raise RedundancyIKError("give config:=FILE, or frame:=LINK for the link to move")
         self.command_type = str(self.parameters.get("command_type", "velocity")).strip().lower()
@@ -72,12 +85,7 @@ class LaunchSetup:
         urdf = self._arguments.get("urdf") or given.get("robot_description") or given.get("urdf")
         if not urdf:
             return None
-        robot = Robot.from_urdf(
-            urdf,
-            given.get("joints"),
-            root_frame=given.get("root_frame"),
-            xacro_arguments=_xacro_arguments(self._arguments.get("xacro_args", "")),
-        )
+        robot = described_robot(urdf, given)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RedundancyIKWarning)  # the node will log them
             return Controller.from_parameters(robot, given)
@@ -124,7 +132,10 @@ def flag(name: str, text: str) -> bool:
         raise RedundancyIKError(f"{name} must be true or false, not {brief(text)}") from None
 
 
-def _xacro_arguments(text: str) -> dict[str, str]:
-    with suppress(ValueError):
-        return dict(word.split(":=", 1) for word in shlex.split(text))
-    raise RedundancyIKError(f"xacro_args must be NAME:=VALUE pairs, not {brief(text)}")
+def _words(xacro_args: str) -> list[str]:
+    try:
+        words = shlex.split(xacro_args)
+    except ValueError as error:
+        raise RedundancyIKError(f"xacro_args: {error}: {brief(xacro_args)}") from None
+    named_arguments(words, "xacro_args")
+    return words

@@ -27,6 +27,8 @@ class ParameterBridge:
         self._node, self._controller, self._inbox, self._changed = node, controller, inbox, changed
         self._mirroring = False
         self._described: dict[str, parameters.Parameter] = {}
+        for name in given_parameters(node):  # their types are still those of 5 for 5.0, or of []
+            node.set_descriptor(name, ParameterDescriptor(dynamic_typing=True))
         self._mirror()
         node.add_on_set_parameters_callback(self._apply)
         node.add_post_set_parameters_callback(lambda _: self._mirror())
@@ -54,8 +56,10 @@ class ParameterBridge:
         declared = given_parameters(node)
         updates = [Parameter(name) for name in declared if name not in config.values]
         for name, value in config.values.items():
-            if name not in declared or repr(declared[name]) != repr(value):
-                updates.append(Parameter(name, _ARRAYS.get(str(config.rows[name].kind)), value))
+            kind = _ARRAYS.get(str(config.rows[name].kind))
+            is_same = name in declared and repr(declared[name]) == repr(value)
+            if not is_same or kind not in (None, node.get_parameter(name).type_):
+                updates.append(Parameter(name, kind, value))
                 self._described.pop(name, None)
         self._mirroring = True
         try:

@@ -94,3 +94,22 @@ def test_portable_description_keeps_vendor_tags_and_locates_meshes(tmp_path):
     assert f'"file://{tmp_path}/hand.stl"' in portable
     assert '"package://absent/hand.stl"' in portable
     assert "<vendor:note>a &lt; b: c</vendor:note>" in portable
+
+
+@pytest.mark.parametrize(
+    "where",
+    [
+        {"namespace": "left"},
+        {"ros_namespace": "/left"},
+        {"ros_namespace": "/a", "namespace": "/left"},
+    ],
+)
+def test_the_nodes_own_section_counts_and_it_gets_the_xacro_arguments(tmp_path, where):
+    config = tmp_path / "config.yaml"
+    config.write_text(
+        "/left/redundancy_ik: {ros__parameters: {frame: tool0, xacro_arguments: [segments:=3]}}\n"
+        "/right/redundancy_ik: {ros__parameters: {frame: absent}}"
+    )
+    setup = own("snake", config=str(config), xacro_args="length:=0.2", **where)
+    assert len(setup.robot.joint_names) == 3
+    assert setup.node_parameters()[-1]["xacro_arguments"] == ["segments:=3", "length:=0.2"]
