@@ -16,6 +16,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+# Byte by byte, so that one pasted character does not garble the UTF-8 around it.
+_STRAY = {0xDC00 + b: bytes([b]).decode("cp1252", errors="replace") for b in range(128, 256)}
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
 
 
@@ -34,7 +36,7 @@ def read_text(path: str | os.PathLike[str]) -> str:
             return data.decode(encoding)
         except (UnicodeError, LookupError):
             continue
-    return data.decode("cp1252", errors="replace")
+    return data.decode(errors="surrogateescape").translate(_STRAY)
 
 
 def _encodings(data: bytes) -> list[str]:

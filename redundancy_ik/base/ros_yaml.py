@@ -41,8 +41,12 @@ def entries(text: str, source: str) -> list[Entry]:
         starts = (event for event in events if isinstance(event, yaml.DocumentStartEvent))
         return [entry for _ in starts for entry in _entries(next(events), events, ())]
     except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise RedundancyIKError(f"{source}{line}: not valid YAML: {error.problem}") from None
+        row = error.problem_mark.line if error.problem_mark else 0
+        near = "".join(text.split("\n")[max(row - 1, 0) : row + 1])
+        hint = ". Use plain spaces for its tabs or no-break spaces" * bool({*near} & {*"\t\xa0"})
+        raise RedundancyIKError(
+            f"{source}, line {row + 1}: not valid YAML: {error.problem}{hint}"
+        ) from None
     except (yaml.YAMLError, UnicodeError) as error:
         reason = str(error).partition("\n")[0]
         raise RedundancyIKError(f"{source}: not valid YAML: {reason}") from None

@@ -77,6 +77,7 @@ def _simulate(sandbox: "Sandbox", robot: Robot, given: dict[str, Any]) -> None:
 
     urdf = sandbox.folder / "robot.urdf"
     urdf.write_text(portable_urdf(robot), encoding="utf-8")
+    given = given | {"xacro_arguments": robot.description.source.xacro_arguments()}  # for an SRDF
     for program in ("sim", "node"):
         sandbox.start(program, given | {"robot_description": "", "urdf": urdf})
     print(

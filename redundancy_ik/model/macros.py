@@ -23,14 +23,17 @@ _HOW = (
 _LOCK = threading.Lock()  # xacro keeps its state in globals
 
 
-def expand(path: Path, folder: Path, arguments: dict[str, str]) -> str:
-    """The XML that the xacro file gives with these arguments. Packages are sought around
-    ``folder``."""
+def expand(path: Path, folder: Path, arguments: dict[str, str]) -> tuple[str, dict[str, str]]:
+    """The XML that the xacro file gives, and the arguments with the file's defaults added.
+
+    Packages are sought around ``folder``.
+    """
+    in_force = dict(arguments)  # xacro writes the defaults into it
     declared = xml.parse(read_text(path), str(path)).children("xacro:arg")
     with _LOCK, _guarded(folder):
         try:
-            document = xacro.process_file(str(path), mappings=dict(arguments))
-            return str(document.toprettyxml(indent="  "))
+            document = xacro.process_file(str(path), mappings=in_force)
+            return document.toprettyxml(indent="  "), {k: str(v) for k, v in in_force.items()}
         except Exception as error:  # whatever the file's expressions raise
             spare = [name for arg in declared if (name := arg.get("name", "")) not in arguments]
             where = f" in {xacro.filestack[-1]}" if xacro.filestack[1:] else ""

@@ -16,7 +16,11 @@ class Source(NamedTuple):
     text: str
     name: str = "robot_description"  # for messages
     folder: Path | None = None  # where relative mesh paths start
-    arguments: tuple[tuple[str, str], ...] = ()  # for xacro; the SRDF gets them too
+    arguments: tuple[tuple[str, str], ...] = ()  # xacro's, with its defaults. The SRDF gets them
+
+    def xacro_arguments(self) -> list[str]:
+        """The parameter of that name, for a node that is given this text in place of the file."""
+        return [f"{name}:={value}" for name, value in self.arguments]
 
     def robot(self, kind: str) -> xml.Element:
         """The <robot> element. ``kind`` is "a URDF" or "an SRDF"."""
@@ -57,4 +61,5 @@ def read_source(
     folder = Path(os.path.realpath(folder)) if ".." in folder.parts else folder
     if path.suffix.lower() != ".xacro":
         return Source(read_text(path), str(path), folder, arguments)
-    return Source(expand(path, folder, dict(arguments)), f"{path} (after xacro)", folder, arguments)
+    text, in_force = expand(path, folder, dict(arguments))
+    return Source(text, f"{path} (after xacro)", folder, tuple(in_force.items()))

@@ -9,8 +9,8 @@ from redundancy_ik.base.errors import RedundancyIKError, brief, listed
 from redundancy_ik.model import xml
 
 _MANY_TURNS = 1e3  # rad: exporters write such a range for "none"
-# Under the default reaction time, a joint that is d from its limit moves at under 7 d a second.
-_LEAST_K_POSITION = 7.0
+# Under the default reaction time, a joint that is d from its limit moves at under 7.5 d a second.
+_LEAST_K_POSITION = 7.5
 
 # What urdfdom reads, by element: the attributes, and the children of which only the first counts.
 _ATTRIBUTES = {

@@ -44,7 +44,7 @@ def test_parameter_files_however_they_were_saved(data, tmp_path):
         ("ros__parameters: {frame: tool0}", "needs a node's name above it"),
         ("a: {ros__parameters: {frame: a}}\nb: {ros__parameters: {frame: b}}", "several nodes"),
         (FILE + "  solver: dls\n", "line 5: 'solver'.*indent it further"),
-        (FILE.replace("    frame", "\tframe"), "line 3"),
+        (FILE.replace("    frame", "\tframe"), "line 3.*tabs"),
         ("a: &x [1]\nb: *x\n", "line 2.*aliases"),
         ("a: !!python/name:os.system\n", "not valid YAML"),
         ("[" * 5000, "not valid YAML"),
@@ -56,6 +56,11 @@ def test_a_wrong_parameter_file_is_refused(text, cause, tmp_path):
     (tmp_path / "arm.yaml").write_text(text)
     with pytest.raises(RedundancyIKError, match=cause):
         load_parameters(tmp_path / "arm.yaml")
+
+
+def test_a_stray_byte_does_not_garble_the_rest(tmp_path):
+    (tmp_path / "arm.yaml").write_bytes("joints: [Fuß, Hand".encode() + b"\xe4]")
+    assert load_parameters(tmp_path / "arm.yaml") == {"joints": ["Fuß", "Handä"]}
 
 
 def load(tmp_path, *sections, node=None):

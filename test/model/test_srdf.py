@@ -30,6 +30,10 @@ def test_a_xacro_srdf_is_expanded_with_the_arguments_of_the_description(tmp_path
     assert read_srdf(str(srdf), Robot.from_urdf(ARM).description).disabled == pairs("l0 tip")
     robot = pickle.loads(pickle.dumps(Robot.from_urdf(ARM, xacro_arguments={"link": "l1"})))
     assert read_srdf(str(srdf), robot.description) == (pairs("l1 tip"), set(), {}, [])
+    urdf = tmp_path / "arm.urdf.xacro"
+    links = ARM.partition("\n")[2].removesuffix("</robot>")
+    urdf.write_text(XACRO.format('<xacro:arg name="link" default="l2"/>' + links))
+    assert read_srdf(str(srdf), Robot.from_urdf(urdf).description).disabled == pairs("l2 tip")
     with pytest.raises(RedundancyIKError, match=r"collision\.srdf, line 1.*is xacro"):
         read_srdf(srdf.read_text(), robot.description)
 

@@ -51,7 +51,7 @@ class LaunchSetup:
         self._overrides: dict[str, Any] = {
             key: arguments[key] for key in ("frame", "solver") if arguments.get(key)
         }
-        if words := _words(arguments.get("xacro_args", "")):  # the node needs them for an SRDF
+        if words := _words(arguments.get("xacro_args", "")):
             stored = parameters.settings_of(given, parameters.ROBOT)["xacro_arguments"]
             self._overrides["xacro_arguments"] = [*stored, *words]
         self.parameters = given | self._overrides
@@ -70,6 +70,8 @@ class LaunchSetup:
         shared: dict[str, Any] = {"command_type": self.command_type, **self._overrides}
         if self.robot:
             shared["joints"] = self.robot.joint_names
+            if in_force := self.robot.description.source.xacro_arguments():  # for an SRDF
+                shared["xacro_arguments"] = in_force
         if self.use_sim_time is not None:
             shared["use_sim_time"] = self.use_sim_time
         return [*self._files, shared]

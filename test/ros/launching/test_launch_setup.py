@@ -110,6 +110,7 @@ def test_the_nodes_own_section_counts_and_it_gets_the_xacro_arguments(tmp_path, 
         "/left/redundancy_ik: {ros__parameters: {frame: tool0, xacro_arguments: [segments:=3]}}\n"
         "/right/redundancy_ik: {ros__parameters: {frame: absent}}"
     )
-    setup = own("snake", config=str(config), xacro_args="length:=0.2", **where)
+    setup = own("snake", config=str(config), xacro_args="side:=left", **where)
     assert len(setup.robot.joint_names) == 3
-    assert setup.node_parameters()[-1]["xacro_arguments"] == ["segments:=3", "length:=0.2"]
+    stored, typed, default, *_ = setup.node_parameters()[-1]["xacro_arguments"]
+    assert (stored, typed, default.partition(":=")[0]) == ("segments:=3", "side:=left", "length")
