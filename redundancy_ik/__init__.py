@@ -10,7 +10,7 @@ from redundancy_ik.control.controller import Controller
 from redundancy_ik.control.parameter_files import load_parameters
 from redundancy_ik.control.status import Status
 from redundancy_ik.loop.control_loop import ControlLoop
-from redundancy_ik.model.geometry.obstacles import Box, Cylinder, Sphere
+from redundancy_ik.model.geometry.solids import Box, Cloud, Cylinder, Mesh, Sphere
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.solvers.base import Solver
@@ -30,6 +30,7 @@ from redundancy_ik.tasks.posture import PostureTask
 __all__ = [
     "AxisTask",
     "Box",
+    "Cloud",
     "ComTask",
     "ControlLoop",
     "Controller",
@@ -38,6 +39,7 @@ __all__ = [
     "InverseFunction",
     "JointCentering",
     "Kinematics",
+    "Mesh",
     "Objective",
     "ObstacleAvoidance",
     "OrientationTask",

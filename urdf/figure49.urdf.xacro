@@ -105,7 +105,7 @@
     <xacro:gimbal name="${side}_clavicle_a"/>
     <xacro:hinge name="${side}_clavicle_yaw" parent="${side}_clavicle_a" child="${side}_clavicle" axis="0 0 ${s}"
                  span="-0.4 0.3"/>
-    <xacro:box name="${side}_clavicle" mass="1.0" xyz="0 ${s * 0.11} 0" x="0.06" y="0.12" z="0.05" material="graphite"/>
+    <xacro:box name="${side}_clavicle" mass="1.0" xyz="0 ${s * 0.11} 0" x="0.06" y="0.17" z="0.05" material="graphite"/>
     <xacro:ball name="${side}_shoulder" parent="${side}_clavicle" child="${side}_upper_arm" xyz="0 ${s * 0.19} 0" s="${s}"
                 pitch="-3.0 1.0" roll="-0.5 1.5" yaw="-1.4 1.4"/>
     <xacro:limb name="${side}_upper_arm" mass="2.0" z="-0.29" radius="0.042"/>
@@ -136,7 +136,7 @@
 
   <xacro:box name="pelvis" mass="9.0" xyz="0 0 0" x="0.17" y="0.29" z="0.12" material="graphite"/>
   <xacro:ball name="lumbar" parent="pelvis" child="abdomen" xyz="0 0 0.07" pitch="-0.3 0.7" roll="-0.35 0.35" yaw="-0.3 0.3"/>
-  <xacro:box name="abdomen" mass="6.0" xyz="0 0 0.06" x="0.15" y="0.24" z="0.11"/>
+  <xacro:box name="abdomen" mass="6.0" xyz="0 0 0.06" x="0.15" y="0.24" z="0.15"/>
   <xacro:ball name="waist" parent="abdomen" child="ribs" xyz="0 0 0.12" pitch="-0.25 0.5" roll="-0.3 0.3" yaw="-0.4 0.4"/>
   <xacro:box name="ribs" mass="7.0" xyz="0 0 0.06" x="0.17" y="0.26" z="0.11"/>
   <xacro:ball name="thorax" parent="ribs" child="chest" xyz="0 0 0.12" pitch="-0.2 0.4" roll="-0.25 0.25" yaw="-0.4 0.4"/>

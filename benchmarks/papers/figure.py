@@ -14,8 +14,7 @@ from redundancy_ik import Controller, Robot, Sphere, load_parameters
 from redundancy_ik.analysis import reachable_boundary
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.resources import resource
-from redundancy_ik.model.geometry.bodies import bodies_of
-from redundancy_ik.model.kinematics import Kinematics
+from redundancy_ik.model.geometry.shapes import read_shapes
 
 CENTER, RADIUS = np.array([0.72, 0.0, 0.7]), 0.4
 SECONDS, DT = 12.0, 0.005
@@ -60,14 +59,13 @@ def phases(controller: Controller, q: Array) -> Iterator[tuple[Phase, rig.Run]]:
 
 def clearance(robot: Robot, q: Array) -> float:
     """The least distance from a link to the sphere, measured apart from the controller."""
-    kinematics, sphere = Kinematics(robot), coal.Sphere(RADIUS)
-    kinematics.update(q)
-    distances = []
-    for body in bodies_of(robot).bodies:
-        pose = kinematics.joint_pose(body.joint) * body.offset
+    sphere, distances = coal.Sphere(RADIUS), []
+    for shape in read_shapes(robot.description, "collision"):
+        pose = robot.frame_pose(q, shape.link) * shape.origin
+        geometry = getattr(coal, shape.kind.title())(*shape.size)
         placed = coal.Transform3s(pose.rotation, pose.translation), coal.Transform3s(CENTER)
         query = coal.DistanceRequest(), coal.DistanceResult()
-        distances.append(coal.distance(body.geometry, placed[0], sphere, placed[1], *query))
+        distances.append(coal.distance(geometry, placed[0], sphere, placed[1], *query))
     return min(distances)
 
 

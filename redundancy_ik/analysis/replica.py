@@ -20,7 +20,7 @@ def replica(controller: Controller, changes: Mapping[str, Any] | None = None) ->
         solver = copy.copy(controller._pipeline.solver)
         made = Controller(controller.robot, tasks, solver, parameters=parameters)
     made.kinematics.positions[:] = controller.kinematics.positions
-    for name, obstacle in controller.obstacles.items():
+    for name, obstacle in controller.obstacles.items() if made.heeds_obstacles else ():
         made.obstacles.set(name, obstacle.shape, obstacle.pose)
     for name, task in controller.tasks.items():
         twin = made.tasks[name]

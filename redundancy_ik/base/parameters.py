@@ -211,11 +211,11 @@ CONTROLLER = (
     P("tolerance.rotation", 0.001, "The same for rotations and postures, in rad.", positive=True),
     P("collision.enabled", False, "Keep links clear of each other and of obstacles, inside the "
       "solve."),
-    P("collision.margin", 0.02, "Distance kept from obstacles, in m.", positive=True, maximum=1.0),
-    P("collision.self_margin", 0.0, "Distance kept between the robot's own links, in m. 0: the same "
-      "as `collision.margin`.", minimum=0.0, maximum=1.0),
-    P("collision.srdf", "", "An SRDF (a path or XML text) whose `disable_collisions` pairs are "
-      "left out, beside the links that are adjacent or always touch."),
+    P("collision.margin", 0.02, "Distance kept from obstacles, in m.", positive=True, maximum=10.0),
+    P("collision.self_margin", None, "Distance kept between the robot's own links, in m. Default: "
+      "`collision.margin`.", "float", positive=True, maximum=10.0),
+    P("collision.srdf", "", "An SRDF (a path, a `.xacro` file or XML text). It disables and "
+      "enables pairs of links, and its named poses stay within reach."),
 )
 
 TASK = (

@@ -19,6 +19,7 @@ import numpy as np
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning, listed
 from redundancy_ik.cli import inputs
+from redundancy_ik.cli.check_pairs import print_pairs
 from redundancy_ik.cli.guessing import postures
 from redundancy_ik.cli.guessing.arms import find_arms
 from redundancy_ik.constraints.joint_limits import JointLimits
@@ -92,6 +93,8 @@ def _check(args: argparse.Namespace, given: dict[str, Any]) -> list[str]:
     controller = Controller.from_parameters(robot, given)
     _print_robot(robot, controller.limits)
     _check_meshes(robot)
+    if controller.configuration["collision.enabled"]:
+        print_pairs(controller)
     if args.config is not None:
         return _check_stack(controller)
     arms = find_arms(robot, []).arms

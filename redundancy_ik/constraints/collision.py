@@ -3,13 +3,29 @@
 from collections.abc import Mapping
 from typing import Any
 
+from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.problem import Motion, Problem
 from redundancy_ik.constraints.joint_limits import JointLimits
-from redundancy_ik.constraints.proximity import Proximity
-from redundancy_ik.model.geometry.bodies import bodies_of, disabled_pairs
+from redundancy_ik.constraints.pairs import Selection, body_pairs, select_pairs
+from redundancy_ik.constraints.proximity import Dampers, Proximity, Watch
+from redundancy_ik.model.geometry.bodies import bodies_of
 from redundancy_ik.model.kinematics import Kinematics
+from redundancy_ik.model.robot import Robot
+from redundancy_ik.model.srdf import read_srdf
 
 ROW_CAPACITY = 96
+
+
+def selection_of(robot: Robot, settings: Mapping[str, Any]) -> tuple[Selection, list[str]]:
+    """The pairs of links under these ``collision`` parameters, and warnings about the SRDF."""
+    srdf = read_srdf(settings["srdf"], robot.description) if settings["srdf"] else None
+    return select_pairs(robot, settings["self_margin"], srdf), srdf.warnings if srdf else []
+
+
+def _watch(robot: Robot, selection: Selection, margin: float, extra: float = 0.0) -> Watch:
+    bodies = bodies_of(robot)
+    pairs = body_pairs(bodies, {pair: own + extra for pair, own in selection.margins.items()})
+    return Watch(bodies, pairs, [i for i, body in enumerate(bodies) if body.moves], margin + extra)
 
 
 class Collisions(Proximity):
@@ -18,8 +34,7 @@ class Collisions(Proximity):
         ḋ ≥ −(d − margin) / τ
 
     τ is the reaction time, the step, and the time that the fastest joint needs to stop. Inside
-    the margin the same rule moves the pair apart. Two links that are near each other by design
-    get half their usual distance as their margin, if that is less.
+    the margin the same rule moves the pair apart.
 
     That is first order, and links move on arcs. So the joint path q + s q̇, for s up to τ, is
     sampled too, and each sample must keep half the margin. Braking stays on that path.
@@ -33,17 +48,30 @@ class Collisions(Proximity):
         settings: Mapping[str, Any],
         limits: JointLimits,
     ) -> None:
-        robot, margin = kinematics.robot, settings["margin"]
-        model = bodies_of(robot)
-        disabled, self.warnings = (
-            disabled_pairs(settings["srdf"], robot) if settings["srdf"] else (set(), [])
-        )
-        pairs = {
-            pair: min(margin, max(0.5 * usual, 1e-3))
-            for pair, usual in model.pairs.items()
-            if model.links_of(pair) not in disabled
-        }
-        exposed = [index for index, body in enumerate(model.bodies) if body.movers]
-        super().__init__(
-            kinematics, problem, motion, pairs, exposed, margin, limits.reaction_time, limits
-        )
+        selection, self.warnings = selection_of(kinematics.robot, settings)
+        watch = _watch(kinematics.robot, selection, settings["margin"])
+        super().__init__(kinematics, problem, watch, Dampers(motion, limits, limits.reaction_time))
+
+
+class Clearance:
+    """Whether a posture keeps the margins of these ``collision`` parameters, and ``extra`` m more.
+
+    It judges the joint positions that ``kinematics`` has at the time, among its obstacles.
+    """
+
+    def __init__(
+        self, kinematics: Kinematics, settings: Mapping[str, Any], extra: float = 0.0
+    ) -> None:
+        robot, self._near = kinematics.robot, Problem([], len(kinematics.q), ROW_CAPACITY)
+        watch = _watch(robot, selection_of(robot, settings)[0], settings["margin"], extra)
+        self.proximity = Proximity(kinematics, self._near, watch)
+
+    def is_clear(self) -> bool:
+        self.proximity.update()
+        return not self._near.row_count
+
+    def rows(self) -> tuple[Array, Array]:
+        """For each pair that is too near: the gradient of its distance, and by how much, in m."""
+        self.proximity.update()
+        count = self._near.row_count
+        return self._near.rows[:count].copy(), self._near.row_lower[:count].copy()

@@ -131,6 +131,9 @@ class Configuration:
         self.rows: dict[str, Parameter] = {}
         self._read("", parameters.GLOBAL, self._rest())
         self._check_robot()
+        self.values["collision.self_margin"] = (
+            self["collision.self_margin"] or self["collision.margin"]
+        )
         self.solver = classes.solver(self["solver"])
         self.solver_name = self.values["solver"] = self._canonical(self["solver"], solver_types())
         self._read_solvers()

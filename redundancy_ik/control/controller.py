@@ -19,6 +19,7 @@ from redundancy_ik.control.gate import Gate, gate_settings
 from redundancy_ik.control.pipeline import Pipeline
 from redundancy_ik.control.status import Status, read_status
 from redundancy_ik.goals.streams import Streams
+from redundancy_ik.model.geometry.obstacles import Obstacles
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.solvers.base import Solver
@@ -27,6 +28,7 @@ from redundancy_ik.tasks.base import Task
 
 _LONGEST_STEP = 10.0
 _DT = Parameter("dt", 0.001, "", positive=True, maximum=_LONGEST_STEP)
+_NO_EFFECT = "obstacles have no effect: set collision.enabled, or list an obstacle_avoidance task"
 
 
 class Controller:
@@ -45,6 +47,7 @@ class Controller:
     configuration: Configuration  # internal
     motion: Motion  # internal
     _pipeline: Pipeline
+    _unheeded: Mapping[str, int] | None  # the obstacles, while a warning about them is due
     _gate: Gate  # in force. It is the pipeline's, unless the robot is still too fast for that
 
     def __init__(
@@ -63,9 +66,15 @@ class Controller:
             robot = Robot(robot.description, robot.joint_names, given["root_frame"])
         self._start(Configuration(robot, given, classes), tasks, solver)
 
-    def _start(self, config: Configuration, tasks: Sequence[Task], solver: Solver | None) -> None:
+    def _start(
+        self,
+        config: Configuration,
+        tasks: Sequence[Task],
+        solver: Solver | None,
+        obstacles: Obstacles | None = None,
+    ) -> None:
         self.robot = config.robot
-        self.kinematics = Kinematics(self.robot)
+        self.kinematics = Kinematics(self.robot, obstacles)
         self.obstacles = self.kinematics.obstacles
         self.motion = Motion.at_rest(len(self.robot.joint_names))
         self.tasks: Mapping[str, Task] = {task.name: task for task in tasks}
@@ -91,6 +100,8 @@ class Controller:
         """
         if not (dt.__class__ is float and 0.0 < dt <= _LONGEST_STEP):
             dt = _DT.check(dt, "dt")
+        if self._unheeded:
+            self.warn_of_unheeded_obstacles()
         self.kinematics.update(q)
         pipeline = self._pipeline
         if self._gate is not pipeline.gate and not self._change_gate(dt):
@@ -173,6 +184,18 @@ class Controller:
         return self._gate.is_moving
 
     @property
+    def heeds_obstacles(self) -> bool:
+        """Internal. Whether anything may keep the robot away from them."""
+        is_avoiding = any(task.heeds_obstacles for task in self.tasks.values())
+        return is_avoiding or self.configuration["collision.enabled"]
+
+    def warn_of_unheeded_obstacles(self) -> None:
+        """Internal. Warns once, if there are obstacles and nothing heeds them."""
+        if self._unheeded:
+            self._unheeded = None
+            warnings.warn(_NO_EFFECT, RedundancyIKWarning, stacklevel=3)
+
+    @property
     def parameters(self) -> dict[str, Any]:
         """Every parameter's value, by dotted name."""
         return copy.deepcopy(self.configuration.values)
@@ -216,7 +239,7 @@ class Controller:
             "built": (self.robot, config.given, config.classes, list(self.tasks.values())),
             "solver": self._solver,
             "starting": self._starting,
-            "obstacles": vars(self.obstacles),
+            "obstacles": self.obstacles,
             "positions": self.kinematics.positions,
             "memory": self._memory(),
             "times": (self._time, self._pipeline.problem.dt),
@@ -226,9 +249,9 @@ class Controller:
         robot, given, classes, tasks = state["built"]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RedundancyIKWarning)  # the original has given them
-            self._start(Configuration(robot, given, classes), tasks, state["solver"])
+            config = Configuration(robot, given, classes)
+            self._start(config, tasks, state["solver"], state["obstacles"])
         self._starting = state["starting"]
-        vars(self.obstacles).update(state["obstacles"])
         self.kinematics.positions[:] = state["positions"]
         self.kinematics.update(self.kinematics.q)
         for ours, theirs in zip(self._memory(), state["memory"], strict=True):
@@ -285,6 +308,7 @@ class Controller:
         self.configuration, self._pipeline, self._active = config, pipeline, active
         gate.straight[:] = pipeline.straight
         self.tasks = Named("task", tasks)
+        self._unheeded = None if self.heeds_obstacles else self.obstacles.rows
         for task in tasks.values():
             task.stream_sink = self.streams.take
         for task in self.streams.keys() - tasks.values():

@@ -7,7 +7,6 @@ place, so a step costs one call an object and allocates nothing.
 from enum import IntEnum
 
 from redundancy_ik.kernel._core import (
-    MAX_SAMPLES,
     RANK_TOLERANCE,
     Curvature,
     FrameRows,
@@ -16,15 +15,16 @@ from redundancy_ik.kernel._core import (
     JointMap,
     PostureRows,
     Proximity,
+    Shape,
     Slot,
     Svd,
+    choose_vertices,
     damping_factors,
     instruction_sets,
     stopping_distance,
 )
 
 __all__ = [
-    "MAX_SAMPLES",
     "RANK_TOLERANCE",
     "Curvature",
     "FrameRows",
@@ -34,8 +34,10 @@ __all__ = [
     "Outcome",
     "PostureRows",
     "Proximity",
+    "Shape",
     "Slot",
     "Svd",
+    "choose_vertices",
     "damping_factors",
     "instruction_sets",
     "stopping_distance",

@@ -8,7 +8,6 @@ _Motion = tuple[Array, Array, Array, Array, Array, Array]
 _Four = tuple[Array, Array, Array, Array]
 _Rows = tuple[Array, Array, Array, Array, Array]
 
-MAX_SAMPLES: int
 RANK_TOLERANCE: float
 
 def stopping_distance(
@@ -136,13 +135,18 @@ class JointMap:
     ) -> None: ...
     def update(self, q: object, /) -> bool: ...
 
+class Shape:
+    def __init__(self, nodes: Array, vertices: Array) -> None: ...
+
+def choose_vertices(points: Array, tolerance: float, /) -> tuple[int, float]: ...
+
 class Proximity:
     def __init__(
         self,
         tree: tuple[Array, Array, Sequence[int], Sequence[int], Array],
-        bodies: tuple[Sequence[int], Array, Array],
+        bodies: tuple[tuple[Shape, ...], Sequence[int], Array],
         pairs: tuple[Sequence[int], Sequence[int], Array],
-        normal: Array,
+        obstacles: tuple[list[Shape | None], Array, Sequence[int], float],
         motion: _Motion,
         limits: tuple[Array, Array, Array, Array, Array, Array],
         out: tuple[Array, Array, Array],
@@ -150,8 +154,7 @@ class Proximity:
         reaction_time: float,
         reach: float,
     ) -> None: ...
-    def select(self, dt: float, /) -> tuple[list[int], list[tuple[int, int, int]]]: ...
-    def record(self, pair: int, distance: float, point: Array, /) -> int: ...
+    def update(self, dt: float, /) -> int: ...
 
 class Slot:
     def __init__(self, array: Array, limit: float, pose: bool = False) -> None: ...

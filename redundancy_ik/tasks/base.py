@@ -76,6 +76,11 @@ class Task:
         return self.__class__.measure is not Task.measure or self.has_goal
 
     @property
+    def heeds_obstacles(self) -> bool:
+        """Internal. A task that we do not know may."""
+        return not self.__class__.__module__.startswith("redundancy_ik.")
+
+    @property
     def target(self) -> Any:
         """The goal, or the value being held."""
         return None if self._target is None else self._target.copy()

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.base.parameters import Parameter
-from redundancy_ik.base.problem import Motion, Problem, Rows
-from redundancy_ik.constraints.proximity import Proximity
+from redundancy_ik.base.problem import Problem, Rows
+from redundancy_ik.constraints.proximity import Proximity, Watch
 from redundancy_ik.model.geometry.bodies import bodies_of
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
@@ -37,6 +37,10 @@ class ObstacleAvoidance(Task):
     )  # fmt: skip
     assumed_curvature = 0.0  # its rows come and go
 
+    @property
+    def heeds_obstacles(self) -> bool:
+        return True
+
     def set_target(self, target: Any, velocity: ArrayLike | None = None) -> None:
         raise RedundancyIKError(f"task '{self.name}' takes obstacles, not a target")
 
@@ -49,8 +53,8 @@ class ObstacleAvoidance(Task):
     def bind(self, kinematics: Kinematics, rows: Rows) -> Update:
         gain, distance = self.settings["gain"], self.settings["distance"]
         near = Problem([], len(kinematics.q), len(rows.error))
-        still, exposed = Motion.at_rest(len(kinematics.q)), self._exposed(kinematics.robot)
-        proximity = Proximity(kinematics, near, still, {}, exposed, distance)
+        watch = Watch(bodies_of(kinematics.robot), {}, self._exposed(kinematics.robot), distance)
+        proximity = Proximity(kinematics, near, watch)
 
         def update(dt: float) -> None:
             proximity.update(dt)
@@ -65,11 +69,9 @@ class ObstacleAvoidance(Task):
 
     def _exposed(self, robot: Robot) -> list[int]:
         links = [robot.check_link(link) for link in self.settings["links"]]
-        bodies = bodies_of(robot).bodies
+        bodies = bodies_of(robot)
         if bare := set(links) - {body.link for body in bodies}:
             raise RedundancyIKError(f"task.{self.name}.links: '{min(bare)}' has no collision shape")
         return [
-            i
-            for i, body in enumerate(bodies)
-            if body.movers and body.link in (links or [body.link])
+            i for i, body in enumerate(bodies) if body.moves and body.link in (links or [body.link])
         ]

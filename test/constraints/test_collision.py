@@ -30,6 +30,7 @@ from redundancy_ik import (
     Sphere,
 )
 from redundancy_ik.cli.main import main
+from redundancy_ik.constraints.pairs import select_pairs
 from redundancy_ik.model.geometry.bodies import bodies_of
 
 HAND = "panda_hand_tcp"
@@ -215,8 +216,9 @@ def test_adjacent_and_always_touching_links_are_left_out():
 
     joints = [("revolute", xyz, "0 0 1") for xyz in ("0 0 0", "0.05 0 0", "0.5 0 0", "0.5 0 0")]
     shapes = {"l0": ball(0.1), "l1": ball(0.02), "l2": ball(0.1), "tip": ball(0.05)}
-    model = bodies_of(Robot.from_urdf(chain(*joints, shapes=shapes)))
-    assert {model.links_of(pair) for pair in model.pairs} == {
+    selection = select_pairs(Robot.from_urdf(chain(*joints, shapes=shapes)), 0.02)
+    assert selection.margins.keys() == {
+        frozenset({"l2", "tip"}),
         frozenset({"l0", "tip"}),
         frozenset({"l1", "tip"}),
     }
@@ -254,8 +256,8 @@ def test_a_package_is_found_by_its_manifest_without_ros(tmp_path):
     (tmp_path / "urdf/arm.urdf").write_text(
         chain(("revolute", "0 0 0", "0 0 1"), shapes={"tip": mesh})
     )
-    (body,) = bodies_of(Robot.from_urdf(tmp_path / "urdf/arm.urdf")).bodies
-    assert body.radius == pytest.approx(2**0.5, abs=1e-3)
+    (body,) = bodies_of(Robot.from_urdf(tmp_path / "urdf/arm.urdf"))
+    assert body.pieces.extent(np.array([1.0, 0.0, 0.0])) == pytest.approx(2.0, abs=1e-3)
 
 
 def test_obstacles_expire_and_are_checked():

@@ -125,22 +125,32 @@ def fuzz_rows(core, random):
     core.Slot(numbers(4, 4), 1e9, True).store(numbers(4, 4)[::-1])
 
     parents = [int(random.integers(j + 1)) for j in range(joints)]
-    places = bodies + core.MAX_SAMPLES * int(random.integers(bodies + 1))
+    shapes = [random_shape(core, random, numbers) for _ in range(bodies + 2)]
     proximity = core.Proximity(
         (numbers(joints + 1, 12), motions, parents, indices(n, joints), numbers(joints)),
-        (indices(joints + 1, bodies), numbers(bodies, 19), numbers(places, 12)),
+        (tuple(shapes[2:]), indices(joints + 1, bodies), numbers(bodies, 16)),
         (indices(bodies, pairs), indices(bodies, pairs), numbers(pairs)),
-        np.array([0.0, 0.0, 1.0]),
+        ([None, *shapes], numbers(3, 16), indices(bodies, 2), 0.5),
         motion,
         tuple(numbers(n) for _ in range(6)),
-        (numbers(2, n), numbers(2), numbers(2, 8)),
+        (numbers(2, n), numbers(2), numbers(2, 10)),
         m % 2,
         0.05,
         10.0,
     )
-    queried = [pair for pair, _, _ in proximity.select(0.01)[1]]
-    for pair in queried + indices(pairs, 20):
-        assert 0 <= proximity.record(pair, numbers(1)[0], numbers(3)) <= 2
+    for _ in range(3):
+        assert 0 <= proximity.update(0.01) <= 2
+    assert 1 <= core.choose_vertices(numbers(m + 1, 3), 0.1)[0] <= m + 1
+
+
+def random_shape(core, random, numbers):
+    """A root and two leaves. Wild numbers in their place are refused, or do no harm."""
+    nodes = np.column_stack([random.random((3, 5)) ** 4, [0, 0, 2], [4, 2, 2], [1, 0, 0]])
+    wild = np.where(random.random(nodes.shape) < 0.1, numbers(3, 8), nodes)
+    try:
+        return core.Shape(wild, numbers(4, 3))
+    except ValueError:
+        return core.Shape(nodes, random.normal(size=(4, 3)))
 
 
 def fuzz(core, trials):

@@ -36,6 +36,7 @@ class Suggestion:
         self.arms = dict(zip(_task_names(arms), arms, strict=True))
         self.tasks = {name: _task(self.robot, arm.tip) for name, arm in self.arms.items()}
         self.start = postures.dexterous(self.robot, [arm.tip for arm in arms]).tolist()
+        self.self_margin = round(min(max(0.01 * self.robot.reach(), 0.002), 0.05), 3)
 
     def parameters(self) -> dict[str, Any]:
         return flatten(
@@ -43,6 +44,7 @@ class Suggestion:
                 "joints": self.robot.joint_names,
                 "tasks": [*self.tasks, "rest"],
                 "task": {**self.tasks, "rest": _REST},
+                "collision.self_margin": self.self_margin,
                 "sim.initial_positions": self.start,
             }
         )
@@ -69,6 +71,7 @@ class Suggestion:
             "",
             "collision:",
             "  enabled: false  # true keeps the collision shapes clear of each other",
+            f"  self_margin: {self.self_margin}  # m between its own links: 1% of its reach",
             "",
             "sim:",
             "  # Where the simulated robot starts, in command order. A real one ignores it.",

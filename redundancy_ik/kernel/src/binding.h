@@ -9,7 +9,6 @@
 
 #define MAX_COLUMNS 4096
 #define MAX_ROWS (1 << 20)
-#define MAX_SAMPLES 8 /* of the way to stop, in Proximity */
 #define ANY (-1)    /* a length that the array itself decides */
 #define VECTOR (-2) /* in place of a column count: one dimension only */
 
@@ -70,7 +69,7 @@ PyObject *owner_result(void *self, bool ok); /* ends a constructor */
                              .tp_methods = methods, .tp_doc = doc}
 
 extern PyTypeObject SvdType, HierarchyType, FrameRowsType, PostureRowsType, JointBoundsType,
-    JointMapType, SlotType, ProximityType, CurvatureType;
+    JointMapType, SlotType, ShapeType, ProximityType, CurvatureType;
 
 /* For a FrameRows: its row count; and hessian += the symmetric part of the derivative of
  * jacobian^T forces, in an n x n matrix. */
@@ -80,6 +79,7 @@ void frame_curvature(PyObject *frame, const double *forces, double *hessian);
 void frame_relief(PyObject *frame, const double *velocity, double *force);
 
 PyObject *py_stopping_distance(PyObject *module, PyObject *args);
+PyObject *py_choose_vertices(PyObject *module, PyObject *args);
 PyObject *py_damping_factors(PyObject *module, PyObject *args);
 
 #endif

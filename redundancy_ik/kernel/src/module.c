@@ -168,6 +168,7 @@ static PyObject *instruction_sets(PyObject *Py_UNUSED(module), PyObject *Py_UNUS
 
 static PyMethodDef functions[] = {
     {"instruction_sets", instruction_sets, METH_NOARGS, "Those this processor runs, fastest first."},
+    {"choose_vertices", py_choose_vertices, METH_VARARGS, "Puts first the points that a hull needs."},
     {"damping_factors", py_damping_factors, METH_VARARGS, "lambda^2 for each singular direction."},
     {"stopping_distance", py_stopping_distance, METH_VARARGS, "Of (velocity, acceleration, braking, jerk)."},
     {NULL, NULL, 0, NULL},
@@ -188,7 +189,7 @@ PyMODINIT_FUNC PyInit__core(void)
 
     PyTypeObject *types[] = {&SvdType,         &HierarchyType, &FrameRowsType, &PostureRowsType,
                              &JointBoundsType, &JointMapType,  &SlotType,      &ProximityType,
-                             &CurvatureType};
+                             &CurvatureType,   &ShapeType};
     PyObject *module = PyModule_Create(&definition);
     for (size_t i = 0; module && i < sizeof types / sizeof *types; i++)
         if (PyModule_AddType(module, types[i]) < 0)
@@ -197,7 +198,5 @@ PyMODINIT_FUNC PyInit__core(void)
     if (module && PyModule_AddObjectRef(module, "RANK_TOLERANCE", tolerance) < 0)
         Py_CLEAR(module);
     Py_XDECREF(tolerance);
-    if (module && PyModule_AddIntMacro(module, MAX_SAMPLES) < 0)
-        Py_CLEAR(module);
     return module;
 }

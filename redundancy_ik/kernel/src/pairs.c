@@ -1,174 +1,218 @@
-/* Places the bodies, now and along the way to stop, and picks the pairs to query. */
+/* Finds the pieces of two bodies that are near each other, going down their trees only as far as
+ * it matters. A hull is a cautious stand-in for the pieces in it, and an exact one wherever its
+ * nearest point lies on one of them. */
 #include "proximity.h"
 
-static void place_bodies(Proximity *self)
+#define WAYS 4 /* places where a memory may be */
+
+static uint64_t mixed(uint64_t key, uint64_t value)
 {
-    for (idx j = 0; j < self->joints; j++) {
-        double rate = self->factor[j] * self->motion.heading[self->column[j]];
-        for (int i = 0; i < 6; i++)
-            self->twist[6 * (j + 1) + i] =
-                self->twist[6 * self->parent[j] + i] + rate * self->motions[6 * j + i];
-    }
-    for (idx k = 0; k < self->bodies; k++) {
-        Body *body = self->body + k;
-        const double *shape = self->shape + BODY_COLUMNS * k;
-        const double *joint = self->placements + 12 * self->carrier[k]; /* rotation by columns */
-        const double *twist = self->twist + 6 * self->carrier[k];
-        double *origin = self->poses + 12 * k + 9;
-        for (int i = 0; i < 3; i++)
-            inward(shape + ROTATION, (double[]){joint[i], joint[3 + i], joint[6 + i]}, body->r + 3 * i);
-        memcpy(self->poses + 12 * k, body->r, sizeof body->r);
-        inward(joint, shape + ORIGIN, origin);
-        outward(body->r, shape + CENTER, body->center);
-        for (int i = 0; i < 3; i++) {
-            body->center[i] += origin[i] += joint[9 + i];
-            body->v[i] = twist[i] + shape[DRIFT + i];
-            body->w[i] = twist[3 + i];
-        }
-        body->queried = false;
-    }
+    key = (key ^ value) * 0x9e3779b97f4a7c15u;
+    return key ^ key >> 29;
 }
 
-/* The way to stop: all joints keep their velocity for a damper's time, or up to their limit. That
- * is twice as far as braking takes them. Says how many samples it needs. */
-static idx count_samples(const Proximity *self)
+static uint64_t key_of(uint64_t key, const Body *body, const Convex *set)
 {
-    double turn = 0.0, fastest = 0.0;
-    for (idx j = 0; j < self->n; j++)
-        turn += fabs(self->motion.heading[j]);
-    if (!self->dampers || !(turn * self->time > STRAIGHT))
-        return 0;
-    for (idx k = 0; k < self->own; k++) {
-        const Body *body = self->body + k;
-        double v[3];
-        cross(body->w, body->center, v);
-        for (int i = 0; i < 3; i++)
-            v[i] += body->v[i];
-        fastest = max2(sqrt(dot3(v, v)) + radius_of(self, k) * sqrt(dot3(body->w, body->w)), fastest);
-    }
-    return (idx)min2(1.0 + fastest * self->time / STRIDE, MAX_SAMPLES);
+    uint64_t place = (uint64_t)body->number << 32 | (uint64_t)(set - body->shape->tree);
+    return mixed(mixed(key, body->shape->serial), place);
 }
 
-/* Forward kinematics at a sample, as a product of exponentials of the present joint motions. */
-static void place_sample(Proximity *self, idx sample)
+/* The memory with this key, or else the stalest of its places. */
+static Memory *recall(const Proximity *self, uint64_t key)
 {
-    double time = time_of(self, sample);
-    self->carried[0] = IDENTITY;
-    for (idx j = 0; j < self->joints; j++) {
-        idx c = self->column[j];
-        double way = clamp(self->motion.heading[c] * time, min2(self->least[c] - self->q[c], 0.0),
-                           max2(self->most[c] - self->q[c], 0.0));
-        const Rigid *parent = self->carried + self->parent[j];
-        move_twist(parent, self->motions + 6 * j, self->twists + 6 * ((sample - 1) * self->joints + j));
-        self->carried[j + 1] = move_joint(parent, self->motions + 6 * j, self->factor[j] * way);
+    Memory *stalest = NULL;
+    for (uint64_t way = 0; way < WAYS; way++) {
+        Memory *memory = self->memory + ((key + way) & (MEMORIES - 1));
+        if (memory->key == key)
+            return memory;
+        stalest = stalest && stalest->step <= memory->step ? stalest : memory;
     }
-    for (idx k = 0; k < self->own; k++) {
-        const Rigid *by = self->carried + self->carrier[k];
-        Body *later = self->body + place_of(self, k, sample);
-        double *pose = self->poses + 12 * place_of(self, k, sample);
-        move_rotation(by, self->body[k].r, later->r);
-        move_point(by, self->body[k].center, later->center);
-        memcpy(pose, later->r, sizeof later->r);
-        move_point(by, self->poses + 12 * k + 9, pose + 9);
-        later->queried = false;
-    }
+    return stalest;
 }
 
-/* Whether the plane, less the motion since it was found, shows the pair to be further than `near`. */
-static bool separates(const Plane *plane, const double *r, const double *center, double radius, double near)
+/* How far a point lies beyond a's origin, along a normal. */
+static double height(Placed a, const double *point, const double *normal)
 {
-    double turned2 = 0.0;
-    for (int i = 0; i < 3; i++) {
-        double change = dot3(plane->normal, r + 3 * i) - dot3(plane->normal, plane->r + 3 * i);
-        turned2 += change * change;
-    }
-    double slid = dot3(plane->normal, center) - dot3(plane->normal, plane->center);
-    return plane->known && plane->distance + slid - radius * sqrt(turned2) > near;
+    return dot3(normal, point) - dot3(normal, a.pose->p);
 }
 
-/* Whether the pair could be near enough at this sample to need a row. Two bounds on its distance
- * are tried: the bounding spheres, and the separating planes of earlier queries. */
-static bool may_matter(const Proximity *self, idx k, idx sample)
+static bool is_hollow_at(Placed placed, const double *point, double fit)
 {
-    const Body *a = self->body + place_of(self, self->first[k], sample);
-    const Body *b = self->body + place_of(self, self->second[k], sample);
-    double radius = radius_of(self, self->second[k]);
-    double near = self->margin[k], apart[3], w[3], v[3];
+    double local[3];
+    move_back(placed.pose, point, local);
+    return !convex_touches(placed.set, local, fit);
+}
+
+static double visit(Proximity *self, Pair *pair, Placed a, Placed b);
+
+/* Visits both halves of one side, the nearer to `toward` first. */
+static double split(Proximity *self, Pair *pair, Placed a, Placed b, bool is_a, const double *toward)
+{
+    Placed *side = is_a ? &a : &b;
+    const Convex *child = side->set->child;
+    double local[3];
+    move_back(side->pose, toward, local);
+    int first = apart2(child[1].center, local) < apart2(child[0].center, local);
+    side->set = child + first;
+    double distance = visit(self, pair, a, b);
+    side->set = child + !first;
+    return min2(distance, visit(self, pair, a, b));
+}
+
+/* Gives two pieces their rows. Returns a lower bound on their distance. Two cheap bounds are tried
+ * first: their spheres, and the last separating plane less the motion since. */
+static double visit(Proximity *self, Pair *pair, Placed a, Placed b)
+{
+    double center_a[3], center_b[3], in_b[3], least;
+    move_point(a.pose, a.set->center, center_a);
+    move_point(b.pose, b.set->center, center_b);
+    double bound = sqrt(apart2(center_a, center_b)) - a.set->radius - b.set->radius;
+    if (!(bound <= pair->near) || pair->nearest.distance < 0.0)
+        return bound;
+    uint64_t key = key_of(key_of((uint64_t)pair->sample << 56, pair->a, a.set), pair->b, b.set) | (uint64_t)1 << 63;
+    Memory *memory = recall(self, key);
+    Gap gap;
+    if (memory->key == key) {
+        outward(a.pose->r, memory->in_a, gap.normal);
+        inward(b.pose->r, gap.normal, in_b);
+        bound = memory->offset + height(a, center_b, gap.normal) - b.set->radius * sqrt(apart2(in_b, memory->in_b));
+        direction_between((double[3]){0.0}, gap.normal, gap.normal);
+    } else {
+        direction_between(center_a, center_b, gap.normal);
+    }
+    int contacts = memory->key == key && memory->step + 1 == self->step ? memory->contacts : 0;
+    memory->key = key;
+    memory->step = self->step;
+    memory->contacts = 0;
+    if (bound > pair->near)
+        return bound;
+
+    bool are_leaves = !a.set->child && !b.set->child;
+    if (!convex_gap(a, b, pair->near + 0.5 * STRIDE, &gap) && are_leaves)
+        convex_overlap(a, b, &gap);
+    inward(a.pose->r, gap.normal, memory->in_a);
+    inward(b.pose->r, gap.normal, memory->in_b);
+    memory->offset = gap.distance - height(a, center_b, gap.normal);
+    if (!(gap.distance <= pair->near))
+        return gap.distance;
+    if (!are_leaves && gap.distance <= 0.0) {
+        bool is_a = a.set->child && (!b.set->child || a.set->radius >= b.set->radius);
+        return split(self, pair, a, b, is_a, is_a ? center_b : center_a);
+    }
+
+    bool binds = self->dampers && find_row(self, pair, &gap, &least);
+    double fit = are_leaves ? 0.0 : INFINITY;
+    if (!are_leaves && (binds || (!pair->sample && gap.distance < pair->margin))) {
+        fit = max2(FIT, 0.25 * (gap.distance - pair->margin));
+        if (is_hollow_at(a, gap.on_a, fit))
+            return split(self, pair, a, b, true, gap.on_b);
+        if (is_hollow_at(b, gap.on_b, fit))
+            return split(self, pair, a, b, false, gap.on_a);
+    }
+    if (binds)
+        keep_row(self, pair, &gap, least);
+    if (!self->dampers) {
+        pair->nearest = gap;
+        pair->near = gap.distance;
+    } else if (pair->sample) {
+        pair->is_hit |= gap.distance < min2(0.0, pair->distance);
+    } else {
+        memory->contacts = contacts;
+        keep_contacts(self, pair, &gap, fit, memory);
+    }
+    return gap.distance;
+}
+
+static double visit_at(Proximity *self, Pair *pair, idx sample)
+{
+    pair->sample = sample;
+    return visit(self, pair, (Placed){pair->a->shape->tree, pose_at(pair->a, sample)},
+                 (Placed){pair->b->shape->tree, pose_at(pair->b, sample)});
+}
+
+/* The most at which a point of b moves against a. */
+static double relative_speed(const Body *a, const Body *b)
+{
+    double w[3], v[3];
     for (int i = 0; i < 3; i++)
-        apart[i] = b->center[i] - a->center[i];
-    if (sample) {
-        near = 0.5 * near + min2(time_of(self, sample) * self->surge + self->deviation, 0.5 * STRIDE);
-    } else if (self->dampers) {
-        for (int i = 0; i < 3; i++)
-            w[i] = b->w[i] - a->w[i];
-        cross(w, b->center, v);
-        for (int i = 0; i < 3; i++)
-            v[i] += b->v[i] - a->v[i];
-        near += self->time * (sqrt(dot3(v, v)) + radius * sqrt(dot3(w, w)) + self->surge) + self->deviation;
+        w[i] = b->w[i] - a->w[i];
+    cross(w, b->center, v);
+    for (int i = 0; i < 3; i++)
+        v[i] += b->v[i] - a->v[i];
+    return sqrt(dot3(v, v)) + b->shape->tree->radius * sqrt(dot3(w, w));
+}
+
+static void check_pair(Proximity *self, const Body *one, const Body *other, double margin, bool *cleared)
+{
+    double radii[] = {one->shape->tree->radius, other->shape->tree->radius}, least;
+    double doubt = self->time * self->surge + self->deviation;
+    double reach = radii[0] + radii[1] + margin + one->travel + other->travel + doubt;
+    if (apart2(one->center, other->center) > reach * reach) {
+        *cleared = true;
+        return;
     }
-    double spheres = near + radius_of(self, self->first[k]) + radius, r[9], center[3];
-    if (dot3(apart, apart) > spheres * spheres)
-        return false;
-    const Pair *pair = self->pair + k;
-    relative(a, b, r, center);
-    return !separates(&pair->plane, r, center, radius, near) &&
-           !(sample && pair->ahead && separates(pair->ahead + sample - 1, r, center, radius, near));
+    const Body *a = radii[0] >= radii[1] ? one : other, *b = a == one ? other : one;
+    Pair pair = {.a = a, .b = b, .margin = margin, .cleared = *cleared, .nearest.distance = INFINITY};
+    pair.near = margin + self->time * relative_speed(a, b) + doubt;
+    pair.distance = visit_at(self, &pair, 0);
+    *cleared |= pair.distance > 0.95 * margin;
+    if (pair.nearest.distance < margin && find_row(self, &pair, &pair.nearest, &least))
+        keep_row(self, &pair, &pair.nearest, least);
+    for (idx sample = 1; sample <= self->samples && !pair.is_hit; sample++) {
+        pair.near = 0.5 * margin + min2(time_of(self, sample) * self->surge + self->deviation, 0.5 * STRIDE);
+        if (pair.distance - moved_by(a, sample) - moved_by(b, sample) <= pair.near)
+            visit_at(self, &pair, sample);
+    }
 }
 
-static bool append(PyObject *list, PyObject *item)
+static void check_obstacles(Proximity *self)
 {
-    bool ok = item && PyList_Append(list, item) == 0;
-    Py_XDECREF(item);
-    return ok;
+    Body obstacle;
+    for (idx slot = 0; slot < self->slots && slot < PyList_GET_SIZE(self->obstacle_shapes); slot++) {
+        PyObject *shape = PyList_GET_ITEM(self->obstacle_shapes, slot);
+        if (!Py_IS_TYPE(shape, &ShapeType))
+            continue;
+        const double *row = self->obstacles + BODY_COLUMNS * slot;
+        bool *cleared = self->cleared + self->pairs + slot * self->exposed;
+        if (self->births[slot] != row[BIRTH])
+            memset(cleared, 0, (size_t)self->exposed * sizeof(bool));
+        self->births[slot] = row[BIRTH];
+        obstacle.shape = (Shape *)shape;
+        obstacle.number = self->own + slot;
+        obstacle.carrier = 0;
+        place_body(self, &obstacle, row);
+        for (idx k = 0; k < self->exposed; k++)
+            check_pair(self, &obstacle, self->body + self->outer[k], self->margin, cleared + k);
+    }
 }
 
-PyObject *proximity_select(PyObject *object, PyObject *period)
+/* With the time constant that this sets, all joints can slow down together as fast as any damper asks. */
+static void set_time(Proximity *self, double dt)
 {
-    Proximity *self = (Proximity *)object;
     const Motion *motion = &self->motion;
-    double dt, stop = motion->times[STOP], surge = 0.0, deviation = 0.0;
-    if (!read_period(period, &dt))
-        return NULL;
+    double hold = held_for(motion, dt), surge = 0.0, deviation = 0.0;
     for (idx j = 0; j < self->n; j++) {
         surge = max2(surge, 2.0 * self->change[j]);
         deviation += max2(fabs(motion->deviations[j]), fabs(motion->deviations[self->n + j]));
     }
-    /* With this time constant all joints can slow down together as fast as any damper asks. */
-    double hold = held_for(motion, dt);
-    self->time = max2(self->reaction + hold + max2(stop, MIN_STOP), closing_time(self->reaction, hold));
+    self->time = max2(self->reaction + hold + max2(motion->times[STOP], MIN_STOP), closing_time(self->reaction, hold));
     self->surge = self->reach * surge;
     self->deviation = self->reach * deviation;
-    self->count = 0;
-    place_bodies(self);
-    self->samples = count_samples(self);
+}
 
-    PyObject *bodies = PyList_New(0), *pairs = PyList_New(0);
-    bool ok = bodies && pairs;
-    for (idx sample = 0; sample <= self->samples; sample++) {
-        if (sample)
-            place_sample(self, sample);
-        for (idx k = 0; ok && k < self->pairs; k++) {
-            Pair *pair = self->pair + k;
-            bool matters = may_matter(self, k, sample);
-            pair->is_hit = false;
-            if (!matters && !sample) {
-                pair->contacts = 0;
-                pair->cleared = true;
-                pair->distance = INFINITY;
-            }
-            if (!matters)
-                continue;
-            idx ends[] = {place_of(self, self->first[k], sample), place_of(self, self->second[k], sample)};
-            ok = append(pairs, Py_BuildValue("nnn", k + sample * self->pairs, ends[0], ends[1]));
-            for (int i = 0; ok && i < 2; i++) {
-                if (!self->body[ends[i]].queried)
-                    ok = append(bodies, PyLong_FromSsize_t(ends[i]));
-                self->body[ends[i]].queried = true;
-            }
-        }
-    }
-    PyObject *result = ok ? PyTuple_Pack(2, bodies, pairs) : NULL;
-    Py_XDECREF(bodies);
-    Py_XDECREF(pairs);
-    return result;
+PyObject *proximity_update(PyObject *object, PyObject *period)
+{
+    Proximity *self = (Proximity *)object;
+    double dt;
+    if (!read_period(period, &dt))
+        return NULL;
+    if (self->dampers)
+        set_time(self, dt);
+    self->count = 0;
+    self->step++;
+    place_robot(self);
+    for (idx k = 0; k < self->pairs; k++)
+        check_pair(self, self->body + self->first[k], self->body + self->second[k], self->margins[k], self->cleared + k);
+    check_obstacles(self);
+    return PyLong_FromSsize_t(self->count);
 }

@@ -1,11 +1,12 @@
-/* Proximity's state. A step has two parts: pairs.c picks the pairs of bodies that are worth a
- * distance query, and contacts.c turns the answers into rows on the joint velocity. The queries
- * themselves are Coal's; see constraints/proximity.py. */
+/* Proximity's state. bodies.c places the bodies, pairs.c finds those of their pieces that are near
+ * each other, and contacts.c turns their distances into rows on the joint velocity. */
 #ifndef RIK_PROXIMITY_H
 #define RIK_PROXIMITY_H
 
 #include "binding.h"
-#include "rigid.h"
+#include "convex.h"
+
+#include <stdint.h>
 
 #define CONTACTS 6       /* witness points kept for a pair, so that flat faces do not rock */
 #define SAME_POINT 0.01  /* m: nearer witnesses are one, and one that slid this far is stale */
@@ -14,85 +15,94 @@
 #define PUSH_RATE 0.25   /* rad/s: the most that this may ask of the joints */
 #define STRAIGHT 0.05    /* rad: over a shorter way to stop, distances are as good as linear */
 #define STRIDE 0.08      /* m: the most that a body moves between samples of the way to stop */
+#define MAX_SAMPLES 8    /* of the way to stop. Sample 0 is the present */
+#define FIT 0.001        /* m: a hull stands for its pieces where it is this near to one */
+#define MEMORIES 4096    /* pairs of pieces whose last answer is kept; a power of two */
 
-/* Columns of the `bodies` array. The placement is on the body's joint, with the rotation by rows.
- * `drift` is an obstacle's own velocity. */
-enum { ROTATION = 0, ORIGIN = 9, CENTER = 12, RADIUS = 15, DRIFT = 16, BODY_COLUMNS = 19 };
+/* Columns of the tables of bodies. The placement is on the body's joint, with the rotation by rows.
+ * DRIFT is an obstacle's own velocity, and BIRTH changes when another obstacle takes its row. */
+enum { ROTATION = 0, ORIGIN = 9, DRIFT = 12, BIRTH = 15, BODY_COLUMNS };
+
+/* Columns of `notes`, which say what each row is about. */
+enum { NOTE_A, NOTE_B, NOTE_SAMPLE, NOTE_DISTANCE, NOTE_ON_A, NOTE_ON_B = 7, NOTE_COLUMNS = 10 };
 
 typedef struct {
-    double r[9], center[3]; /* in the world */
-    double v[3], w[3];      /* spatial velocity under the last command, at the origin */
-    bool queried;
+    Owner owner;
+    Convex *tree;
+    uint64_t serial; /* no two shapes ever have the same */
+} Shape;
+
+typedef struct {
+    const Shape *shape;
+    const double *drift;
+    idx number, carrier;           /* obstacles are numbered after the robot's bodies */
+    double center[3], v[3], w[3];  /* its sphere's; its spatial velocity under the last command */
+    double speed, travel;          /* of any of its points: at most, now; and on the way to stop */
+    double moved[1 + MAX_SAMPLES]; /* the most that a point has moved by each sample */
+    Rigid pose[1 + MAX_SAMPLES];   /* only the first, for a body that no joint carries */
 } Body;
 
 typedef struct {
-    double on_a[3], on_b[3]; /* each from its body's centre, in that body's axes */
+    double on_a[3], on_b[3]; /* each in its body's axes */
+    double fit;              /* how near to the real shapes they are known to be */
 } Contact;
 
-/* A separating plane from a query, in a's axes: the normal, and b's rotation and centre then. */
+/* What the last query of two pieces found. Losing it costs time, and no safety. */
 typedef struct {
-    double distance, normal[3], r[9], center[3];
-    bool known;
-} Plane;
-
-typedef struct {
-    Plane plane, *ahead; /* now; and at each sample, once one has been queried */
-    double distance;     /* now; infinite if too large to matter */
-    bool is_hit;         /* at a sample in this step. Those after it say nothing */
-    bool cleared; /* whether it has ever been outside its margin */
+    uint64_t key, step;
+    double in_a[3], in_b[3], offset; /* a separating plane: its normal in each body's axes */
     int contacts;
     Contact contact[CONTACTS];
+} Memory;
+
+/* Two bodies, while their pieces are visited at one sample. b is the smaller. */
+typedef struct {
+    const Body *a, *b;
+    double margin, near; /* pieces further apart than `near` cannot matter */
+    double distance;     /* at least, at present */
+    idx sample;
+    bool cleared; /* whether it has ever been outside its margin */
+    bool is_hit;  /* at this sample. Those after it say nothing */
+    Gap nearest;  /* without dampers */
 } Pair;
 
 typedef struct {
     Owner owner;
-    idx joints, n, bodies, own, pairs, capacity, count; /* the first `own` bodies are the robot's */
-    idx *parent, *column, *carrier, *first, *second; /* joint 0 is the world */
-    const double *placements, *motions, *factor, *shape, *margin, *normal;
+    idx joints, n, own, pairs, exposed, slots, capacity, count;
+    idx *parent, *column, *first, *second, *outer; /* joint 0 is the world */
+    PyObject *shapes, *obstacle_shapes;
+    const double *placements, *motions, *factor, *table, *obstacles, *margins;
     const double *q, *least, *most, *change, *lower, *upper;
     Motion motion;
-    double *poses, *rows, *row_lower, *notes;
-    double reaction, reach, time, *twist, *row;
+    double *rows, *row_lower, *notes;
+    double margin, reaction, reach, time, *twist, *row;
     double surge, deviation; /* m/s that this step can add to any pair's speed; m that it may be off */
     idx samples;
     Rigid *carried;  /* how each joint has moved by a sample */
     double *twists;  /* the joints' motions at each sample */
     bool dampers;
-    Body *body; /* now, then the robot's at each sample: the rows of `poses` */
-    Pair *pair;
+    Body *body;
+    bool *cleared;  /* the robot's own pairs, then each obstacle's */
+    double *births; /* of the obstacles that those are about */
+    Memory *memory;
+    uint64_t step;
 } Proximity;
 
-static inline void to_body(const Body *body, const double *point, double *to)
-{
-    const double *c = body->center;
-    inward(body->r, (double[]){point[0] - c[0], point[1] - c[1], point[2] - c[2]}, to);
-}
+static inline const Rigid *pose_at(const Body *body, idx sample) { return body->pose + (body->carrier ? sample : 0); }
 
-static inline void to_world(const Body *body, const double *local, double *to)
-{
-    outward(body->r, local, to);
-    for (int i = 0; i < 3; i++)
-        to[i] += body->center[i];
-}
-
-static inline void relative(const Body *a, const Body *b, double *r, double *center)
-{
-    for (int i = 0; i < 3; i++)
-        inward(a->r, (double[]){b->r[i], b->r[3 + i], b->r[6 + i]}, r + 3 * i);
-    to_body(a, b->center, center);
-}
-
-/* A body's place among `body`, at a sample. Sample 0 is the present. */
-static inline idx place_of(const Proximity *self, idx body, idx sample)
-{
-    return sample && body < self->own ? self->bodies + (sample - 1) * self->own + body : body;
-}
-
-static inline double radius_of(const Proximity *self, idx body) { return self->shape[BODY_COLUMNS * body + RADIUS]; }
+static inline double moved_by(const Body *body, idx sample) { return body->carrier ? body->moved[sample] : 0.0; }
 
 static inline double time_of(const Proximity *self, idx sample) { return self->time * (double)sample / (double)self->samples; }
 
-PyObject *proximity_select(PyObject *object, PyObject *period);
-PyObject *proximity_record(PyObject *object, PyObject *const *args, Py_ssize_t count);
+void place_robot(Proximity *self);
+void place_body(const Proximity *self, Body *body, const double *row);
+
+/* Writes the row for a gap, and the least value of its product with the velocity. False if the
+ * joint bounds alone see to that. */
+bool find_row(Proximity *self, const Pair *pair, const Gap *gap, double *least);
+void keep_row(Proximity *self, const Pair *pair, const Gap *gap, double least);
+void keep_contacts(Proximity *self, const Pair *pair, const Gap *gap, double fit, Memory *memory);
+
+PyObject *proximity_update(PyObject *object, PyObject *period);
 
 #endif

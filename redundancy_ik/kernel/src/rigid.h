@@ -8,6 +8,20 @@
 
 static inline double dot3(const double *a, const double *b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
 
+static inline double apart2(const double *a, const double *b)
+{
+    double way[3] = {b[0] - a[0], b[1] - a[1], b[2] - a[2]};
+    return dot3(way, way);
+}
+
+/* A unit vector from one point to another; z if they are the same. */
+static inline void direction_between(const double *from, const double *to, double *unit)
+{
+    double length = sqrt(apart2(from, to));
+    for (int i = 0; i < 3; i++)
+        unit[i] = length > 1e-12 ? (to[i] - from[i]) / length : i == 2;
+}
+
 static inline void cross(const double *a, const double *b, double *to)
 {
     for (int i = 0; i < 3; i++)
@@ -37,6 +51,11 @@ static inline void move_point(const Rigid *by, const double *point, double *to)
     outward(by->r, point, to);
     for (int i = 0; i < 3; i++)
         to[i] += by->p[i];
+}
+
+static inline void move_back(const Rigid *by, const double *point, double *to)
+{
+    inward(by->r, (double[]){point[0] - by->p[0], point[1] - by->p[1], point[2] - by->p[2]}, to);
 }
 
 static inline void move_rotation(const Rigid *by, const double *r, double *to)

@@ -1,90 +1,72 @@
 """The things around the robot."""
 
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import astuple, dataclass
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
-import coal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from redundancy_ik import kernel
 from redundancy_ik.base.arrays import Array, checked, checked_pose
 from redundancy_ik.base.errors import RedundancyIKError, brief, unknown
 from redundancy_ik.base.parameters import Parameter
+from redundancy_ik.model.geometry.solids import Solid
+from redundancy_ik.model.geometry.tracking import TRACKING_GAP, Tracks
 
 MAX_OBSTACLES = 1_000
 
-_LENGTH = Parameter("size", 1.0, "", positive=True, maximum=1e4)
+# Columns of the kernel's tables of bodies. BIRTH changes when another obstacle takes a row.
+ROTATION, ORIGIN, DRIFT, BIRTH = slice(0, 9), slice(9, 12), slice(12, 15), 15
+BODY_COLUMNS = 16
+
 _LIFETIME = Parameter("lifetime", 1.0, "", positive=True)
-_TRACKING_GAP = 0.5  # s: positions further apart in time give no velocity
-_JUMP_SPEED = 3.0  # m/s: a faster change is a new sighting, not motion
-_SMOOTHING = 0.15  # s: long enough that a sensor's noise does not look like motion
 
 
-@dataclass(frozen=True)
-class Solid:
-    """A shape that is centred on its pose. Sizes are in metres."""
-
-    def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            _LENGTH.check(value, f"the {name} of a {type(self).__name__.lower()}")
-
-
-@dataclass(frozen=True)
-class Sphere(Solid):
-    radius: float
-
-
-@dataclass(frozen=True)
-class Box(Solid):
-    """Whole edge lengths."""
-
-    x: float
-    y: float
-    z: float
-
-
-@dataclass(frozen=True)
-class Cylinder(Solid):
-    """Along its z axis."""
-
-    radius: float
-    length: float
-
-
-class Obstacle:
+class Obstacle(NamedTuple):
     """One obstacle's shape, 4x4 pose and linear velocity, in the root frame."""
 
-    def __init__(self, shape: Solid) -> None:
-        self.shape = shape
-        kind = next(kind for kind in (Sphere, Box, Cylinder) if isinstance(shape, kind))
-        self.geometry = getattr(coal, kind.__name__)(*map(float, astuple(shape)))
-        self.geometry.computeLocalAABB()
-        self.pose = np.eye(4)
-        self.velocity = np.zeros(3)
-        self.seen = -math.inf, np.zeros(3)  # when and where
-        self.moves_until = self.expires = math.inf
+    shape: Solid
+    pose: Array
+    velocity: Array
 
 
 class Obstacles(Mapping[str, Obstacle]):
-    """Obstacles by name. Their time is the sum of the controller's steps."""
+    """Obstacles by name. Their time is the sum of the controller's steps.
+
+    Each has a row of a table that the kernel reads in place, so a change to one touches no other.
+    """
 
     def __init__(self) -> None:
-        self._items: dict[str, Obstacle] = {}
-        self.time = 0.0  # internal, as are the next three
+        self.time = 0.0  # internal, as are the other attributes
         self.next_event = math.inf
-        self.layout = 0  # counts changes of the set of names
-        self.revision = 0  # counts all changes
+        self.rows: dict[str, int] = {}
+        self.table = np.zeros((MAX_OBSTACLES, BODY_COLUMNS))
+        self.shapes: list[kernel.Shape | None] = []  # by row; None where it is free
+        self.names: dict[int, str] = {}  # of each row's last obstacle
+        self._solids: dict[int, Solid] = {}
+        self._free: list[int] = []
+        self._expires = np.full(MAX_OBSTACLES, math.inf)
+        self._tracks = Tracks(MAX_OBSTACLES)
 
     def __getitem__(self, name: str) -> Obstacle:
-        return self._items[name]
+        row, pose = self.table[self.rows[name]], np.eye(4)
+        pose[:3, :3], pose[:3, 3] = row[ROTATION].reshape(3, 3), row[ORIGIN]
+        return Obstacle(self._solids[self.rows[name]], pose, row[DRIFT].copy())
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._items)
+        return iter(self.rows)
 
     def __len__(self) -> int:
-        return len(self._items)
+        return len(self.rows)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"shapes": [None] * len(self.shapes)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, table=state["table"].copy())
+        for row, solid in self._solids.items():
+            self.shapes[row] = solid.pieces().shape
 
     def set(
         self,
@@ -94,17 +76,21 @@ class Obstacles(Mapping[str, Obstacle]):
         velocity: ArrayLike | None = None,
         lifetime: float | None = None,
     ) -> None:
-        """Adds or moves an obstacle.
+        """Adds or moves an obstacle. It stays where it is put, until the next call.
 
-        ``pose`` is a point, an SE3 or a 4x4 matrix in the root frame. The robot anticipates
-        ``velocity`` (linear); without it, one is estimated from successive poses. The obstacle
-        itself stays where it was put, until the next call or the end of its ``lifetime`` in s.
+        Args:
+            name: any text.
+            shape: a ``Sphere``, ``Box``, ``Cylinder``, ``Mesh`` or ``Cloud``.
+            pose: a point, an SE3 or a 4x4 matrix, in the root frame.
+            velocity: linear, in m/s, for the robot to anticipate. By default it is estimated,
+                once successive poses show a steady motion.
+            lifetime: in s. By default it stays.
         """
         what = f"obstacle {brief(name)}"
-        if not isinstance(name, str) or not isinstance(shape, Sphere | Box | Cylinder):
-            raise RedundancyIKError(f"{what} needs a text name, and a Sphere, Box or Cylinder")
-        if name not in self._items and len(self._items) >= MAX_OBSTACLES:
-            raise RedundancyIKError(f"more obstacles than the limit of {MAX_OBSTACLES}")
+        if not isinstance(name, str) or not isinstance(shape, Solid):
+            raise RedundancyIKError(
+                f"{what} needs a text name, and a Sphere, Box, Cylinder, Mesh or Cloud"
+            )
         if hasattr(pose, "__len__") and len(pose) == 3:
             matrix = np.eye(4)
             matrix[:3, 3] = checked(pose, (3,), f"the position of {what}")
@@ -114,30 +100,43 @@ class Obstacles(Mapping[str, Obstacle]):
         life = (
             math.inf if lifetime is None else _LIFETIME.check(lifetime, f"the lifetime of {what}")
         )
-
-        obstacle = self._items.get(name)
-        if obstacle is None or obstacle.shape != shape:
-            resized, obstacle = obstacle, Obstacle(shape)
-            if resized is not None:
-                obstacle.seen, obstacle.velocity = resized.seen, resized.velocity
-            self._items[name] = obstacle
-            self.layout += 1
-        self._track(obstacle, matrix[:3, 3])
+        self.place([name], [shape], matrix[None])
+        row = self.rows[name]
+        self._expires[row] = self.time + life
         if given is not None:
-            obstacle.velocity, obstacle.moves_until = given, self.time + _TRACKING_GAP
-        obstacle.pose, obstacle.expires = matrix, self.time + life
-        self.next_event = min(self.next_event, obstacle.expires, obstacle.moves_until)
-        self.revision += 1
+            self.table[row, DRIFT], self._tracks.until[row] = given, self.time + TRACKING_GAP
+        self.next_event = float(min(self.next_event, self._expires[row], self._tracks.until[row]))
+
+    def place(self, names: Sequence[str], solids: Sequence[Solid], poses: Array) -> None:
+        """Internal. Adds or moves many at once, with different names and valid 4x4 poses."""
+        new = [name for name in names if name not in self.rows]
+        if len(self.rows) + len(new) > MAX_OBSTACLES:
+            raise RedundancyIKError(f"more obstacles than the limit of {MAX_OBSTACLES}")
+        if new:
+            born = [self._take_row(name) for name in new]
+            self.table[born, BIRTH] += 1.0
+            self._tracks.seen[born] = -math.inf
+        rows = [self.rows[name] for name in names]
+        for row, solid in zip(rows, solids, strict=True):
+            self._solids[row], self.shapes[row] = solid, solid.pieces().shape
+        at = np.array(rows, dtype=int)
+        self._tracks.sight(at, poses[:, :3, 3], self.time, self.table[:, DRIFT])
+        self.table[at, ROTATION] = poses[:, :3, :3].reshape(-1, 9)
+        self.table[at, ORIGIN], self._expires[at] = poses[:, :3, 3], math.inf
+        self.next_event = float(self._tracks.until[at].min(initial=self.next_event))
 
     def remove(self, name: str) -> None:
-        if name not in self._items:
-            raise unknown("obstacle", name, self._items)
-        del self._items[name]
-        self.layout += 1
-        self.revision += 1
+        """Takes one away. An unknown name is an error."""
+        if name not in self.rows:
+            raise unknown("obstacle", name, self.rows)
+        row = self.rows.pop(name)
+        del self._solids[row]
+        self.shapes[row], self._expires[row] = None, math.inf
+        self._free.append(row)
 
     def clear(self) -> None:
-        for name in list(self._items):
+        """Takes all away."""
+        for name in list(self.rows):
             self.remove(name)
 
     def advance_to(self, time: float) -> None:
@@ -145,25 +144,16 @@ class Obstacles(Mapping[str, Obstacle]):
         self.time = time
         if time < self.next_event:
             return
-        for name, obstacle in list(self._items.items()):
-            if time >= obstacle.expires:
-                self.remove(name)
-            elif time >= obstacle.moves_until:
-                obstacle.velocity, obstacle.moves_until = np.zeros(3), math.inf
-                self.revision += 1
-        events = (min(item.expires, item.moves_until) for item in self._items.values())
-        self.next_event = min(events, default=math.inf)
+        for row in np.flatnonzero(self._expires <= time).tolist():
+            self.remove(self.names[row])
+        has_stopped = self._tracks.until <= time
+        self.table[has_stopped, DRIFT], self._tracks.until[has_stopped] = 0.0, math.inf
+        self.next_event = float(min(self._expires.min(), self._tracks.until.min()))
 
-    def _track(self, obstacle: Obstacle, position: Array) -> None:
-        then, there = obstacle.seen
-        elapsed = self.time - then
-        if elapsed <= 0.0:
-            return
-        velocity = (position - there) / elapsed
-        if elapsed > _TRACKING_GAP or velocity @ velocity > _JUMP_SPEED**2:
-            obstacle.velocity = np.zeros(3)
-        else:
-            share = min(1.0, elapsed / _SMOOTHING)
-            obstacle.velocity = obstacle.velocity + share * (velocity - obstacle.velocity)
-            obstacle.moves_until = self.time + max(2.5 * elapsed, 0.03)
-        obstacle.seen = self.time, position
+    def _take_row(self, name: str) -> int:
+        if not self._free:
+            self._free.append(len(self.shapes))
+            self.shapes.append(None)
+        self.rows[name] = row = self._free.pop()
+        self.names[row] = name
+        return row

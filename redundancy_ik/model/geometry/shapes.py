@@ -1,9 +1,10 @@
 """The visual and collision shapes of a description. They are read only when asked for."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-import coal
 import numpy as np
 import pinocchio as pin
 from numpy.typing import NDArray
@@ -12,6 +13,8 @@ from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError, unknown
 from redundancy_ik.model import xml
 from redundancy_ik.model.description import Description, origin_of
+from redundancy_ik.model.geometry.mesh_files import pieces_of_mesh, read_mesh
+from redundancy_ik.model.geometry.pieces import Pieces, primitive
 from redundancy_ik.model.packages import resolve
 
 # The attributes that give each kind its size.
@@ -42,41 +45,29 @@ class Shape:
 
     def path(self) -> Path:
         """A mesh's file."""
-        try:
+        with self._named():
             return resolve(self.filename, self.folder)
-        except RedundancyIKError as error:
-            raise RedundancyIKError(f"link '{self.link}': {error}") from None
 
     def triangles(self) -> tuple[Array, NDArray[np.int64]]:
         """A mesh's scaled vertices, and its faces."""
-        mesh = self._mesh()
-        faces = [[mesh.tri_indices(i)[corner] for corner in range(3)] for i in range(mesh.num_tris)]
-        return np.array(mesh.vertices()), np.array(faces, dtype=np.int64)
-
-    def convex(self) -> coal.CollisionGeometry:
-        """The shape for Coal; a mesh becomes its convex hull."""
-        if self.kind != "mesh":
-            return getattr(coal, self.kind.title())(*self.size)
-        from scipy.spatial import ConvexHull, QhullError  # slow to import, and seldom needed
-
-        points = np.array(self._mesh().vertices()).reshape(-1, 3)
-        try:
-            corners = points[ConvexHull(points).vertices]
-        except (QhullError, ValueError):  # flat: give it a tenth of a millimetre
-            corners = (points[:, None] + 1e-4 * np.vstack([np.eye(3), -np.eye(3)])).reshape(-1, 3)
-        vertices = coal.StdVec_Vec3s()
-        vertices.extend(list(corners))
-        return coal.Convex.convexHull(vertices, True, "Qt")
-
-    def _mesh(self) -> coal.BVHModelBase:
         path = self.path()
+        with self._named():
+            return read_mesh(path, self.size)
+
+    def pieces(self) -> Pieces:
+        """The shape for the kernel. A mesh becomes convex pieces that contain it."""
+        if self.kind != "mesh":
+            return primitive(self.kind, self.size)
+        path = self.path()
+        with self._named():
+            return pieces_of_mesh(path, self.size)
+
+    @contextmanager
+    def _named(self) -> Iterator[None]:
         try:
-            mesh = coal.MeshLoader().load(str(path), np.array(self.size))
-        except (ValueError, RuntimeError):
-            mesh = None
-        if mesh is None or mesh.num_vertices == 0 or not np.isfinite(mesh.vertices()).all():
-            raise RedundancyIKError(f"link '{self.link}': cannot read a mesh from '{path}'")
-        return mesh
+            yield
+        except RedundancyIKError as error:
+            raise RedundancyIKError(f"link '{self.link}': {error}") from None
 
 
 def read_shapes(description: Description, tag: str) -> list[Shape]:

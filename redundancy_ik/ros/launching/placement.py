@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from contextlib import suppress
 
-import coal
 import numpy as np
 
 from redundancy_ik.base.errors import RedundancyIKError
@@ -53,14 +52,11 @@ def clear_height(robot: Robot, start: Mapping[str, float]) -> float:
     """
     whole = Robot(robot.description)
     q = [start[name] for name in whole.joint_names]
-    ground, origin = coal.Halfspace(np.array([0.0, 0.0, 1.0]), 0.0), coal.Transform3s()
     lowest = np.inf
     for shape in read_shapes(robot.description, "collision"):
         if whole.tree.links[shape.link].joint == 0:
             continue
         pose = whole.frame_pose(q, shape.link) * shape.origin
-        placed = coal.Transform3s(pose.rotation, pose.translation)
-        query = coal.DistanceRequest(), coal.DistanceResult()
         with suppress(RedundancyIKError):  # Gazebo reports a mesh that cannot be read
-            lowest = min(lowest, coal.distance(shape.convex(), placed, ground, origin, *query))
+            lowest = min(lowest, pose.translation[2] - shape.pieces().extent(-pose.rotation[2]))
     return 0.0 if lowest > _TOUCHING else round(whole.reach() - lowest, 3)

@@ -23,7 +23,6 @@ from redundancy_ik.ros.node.obstacles import ObstacleTopic
 from redundancy_ik.ros.node.parameters import ParameterBridge
 from redundancy_ik.ros.spinner import Spinner
 from redundancy_ik.ros.startup import given_parameters, load_robot, node_time, run_node
-from redundancy_ik.tasks.obstacle_avoidance import ObstacleAvoidance
 
 _USAGE = """The controller node. For example:
 
@@ -107,11 +106,7 @@ class ControllerNode:
         self._next_report = max(self._next_report + reports.PERIOD, time.monotonic() + 0.03)
         controller = self._loop.controller
         config = controller.configuration
-        avoiding = any(isinstance(task, ObstacleAvoidance) for task in controller.tasks.values())
-        if controller.obstacles and not (avoiding or config["collision.enabled"]):
-            self._node.get_logger().warning(
-                "obstacles have no effect: set collision.enabled", once=True
-            )
+        controller.warn_of_unheeded_obstacles()
         self._obstacles.expire(self._loop.steady_time(now))
         facts = {
             "solver": config["solver"],

@@ -1,34 +1,19 @@
 """Obstacles from markers."""
 
-import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import pinocchio as pin
 from visualization_msgs.msg import Marker, MarkerArray
 
+from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError
-from redundancy_ik.model.geometry.obstacles import (
-    MAX_OBSTACLES,
-    Box,
-    Cylinder,
-    Obstacles,
-    Solid,
-    Sphere,
-)
-from redundancy_ik.ros.conversions import pose_from, seconds_from, vector_from
+from redundancy_ik.model.geometry.obstacles import MAX_OBSTACLES, Obstacles
 from redundancy_ik.ros.node.frames import Frames
 from redundancy_ik.ros.node.inbox import Inbox
+from redundancy_ik.ros.node.obstacle_markers import Change, MeshFile, loaded, read_marker
 
-
-class _Change(NamedTuple):
-    action: int
-    name: str
-    shape: Solid | None = None
-    frame_id: str = ""
-    pose: pin.SE3 | None = None
-    lifetime: float = math.inf
+_FURTHEST = 1e6  # m
 
 
 class ObstacleTopic:
@@ -41,6 +26,7 @@ class ObstacleTopic:
         self, obstacles: Obstacles, inbox: Inbox, frames: Frames, now: Callable[[], float]
     ) -> None:
         self._obstacles, self._frames, self._now = obstacles, frames, now
+        self._meanwhile = inbox.meanwhile
         self._expires: dict[str, float] = {}
         inbox.subscribe(MarkerArray, "~/obstacles", self._apply, _read, depth=50)
 
@@ -49,59 +35,42 @@ class ObstacleTopic:
             self._obstacles.remove(name)
             del self._expires[name]
 
-    def _apply(self, changes: list[_Change]) -> None:
-        added: dict[str, tuple[_Change, pin.SE3]] = {}
-        names = set(self._obstacles)
+    def _apply(self, changes: list[Change]) -> None:
+        added: dict[str, Any] = {}
+        kept = set(self._obstacles)
         for change in changes:
             if change.action == Marker.ADD:
-                pose = self._frames.pose(change.frame_id, None) * change.pose
-                if np.abs(pose.translation).max() > 1e6:
-                    raise RedundancyIKError(f"marker '{change.name}' is too far away")
-                added[change.name] = change, pose
-                names.add(change.name)
+                added[change.name] = change
             elif change.action == Marker.DELETE:
-                names.discard(change.name)
+                kept.discard(change.name)
+                added.pop(change.name, None)
             else:
-                names = set()
-        if len(names) > MAX_OBSTACLES:
-            raise RedundancyIKError(f"{len(names)} obstacles are over the limit of {MAX_OBSTACLES}")
-        for name in set(self._obstacles) - names:
+                kept, added = set(), {}
+        kept |= added.keys()
+        if len(kept) > MAX_OBSTACLES:
+            raise RedundancyIKError(f"{len(kept)} obstacles are over the limit of {MAX_OBSTACLES}")
+        new = list(added.values())
+        poses = self._in_root_frame(new)
+        if any(isinstance(change.shape, MeshFile) for change in new):
+            new = self._meanwhile(lambda: list(map(loaded, added.values())))
+        for name in self._expires.keys() - kept:
             self._obstacles.remove(name)
             del self._expires[name]
-        for name in sorted(names & added.keys()):
-            change, pose = added[name]
-            assert change.shape is not None
-            self._obstacles.set(name, change.shape, pose)
-            self._expires[name] = self._now() + change.lifetime
+        self._obstacles.place(list(added), [change.shape for change in new], poses)
+        now = self._now()
+        self._expires |= {change.name: now + change.lifetime for change in new}
+
+    def _in_root_frame(self, changes: list[Change]) -> Array:
+        frames = {
+            frame_id: self._frames.pose(frame_id, None).homogeneous
+            for frame_id in {change.frame_id for change in changes}
+        }
+        both = np.array([(frames[change.frame_id], change.pose) for change in changes])
+        poses: Array = np.matmul(*both.reshape(-1, 2, 4, 4).swapaxes(0, 1))
+        for far in np.flatnonzero(np.abs(poses[:, :3, 3]).max(axis=1) > _FURTHEST):
+            raise RedundancyIKError(f"marker '{changes[far].name}' is too far away")
+        return poses
 
 
-def _read(message: Any) -> list[_Change]:
-    return [_change(marker) for marker in message.markers]
-
-
-def _change(marker: Any) -> _Change:
-    name = f"{marker.ns}/{marker.id}"
-    if marker.action in (Marker.DELETE, Marker.DELETEALL):
-        return _Change(marker.action, name)
-    try:
-        if marker.action != Marker.ADD:
-            raise RedundancyIKError(f"unknown action {marker.action}")
-        x, y, z = vector_from(marker.scale, "the scale").tolist()
-        if min(x, y, z) <= 0.0:
-            raise RedundancyIKError("its scale must be above 0 in x, y and z")
-        shape: Solid
-        if marker.type == Marker.SPHERE:  # what is not round is taken as the round shape around it
-            shape = Sphere(0.5 * max(x, y, z))
-        elif marker.type == Marker.CYLINDER:
-            shape = Cylinder(0.5 * max(x, y), z)
-        elif marker.type == Marker.CUBE:
-            shape = Box(x, y, z)
-        else:
-            raise RedundancyIKError(f"type {marker.type} is not SPHERE, CUBE or CYLINDER")
-        orientation = None if marker.type == Marker.SPHERE else marker.pose.orientation
-        pose = pose_from(marker.pose.position, orientation)
-    except RedundancyIKError as error:
-        raise RedundancyIKError(f"marker '{name}': {error}") from None
-    lifetime = seconds_from(marker.lifetime)
-    frame_id = marker.header.frame_id
-    return _Change(Marker.ADD, name, shape, frame_id, pose, lifetime if lifetime > 0 else math.inf)
+def _read(message: Any) -> list[Change]:
+    return list(map(read_marker, message.markers))

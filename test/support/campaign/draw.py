@@ -6,11 +6,9 @@ import numpy as np
 from robots import config, random_q, robot
 
 from campaign.meshes import Meshes
-from redundancy_ik import Box, Cylinder, Kinematics, Problem, Sphere
-from redundancy_ik.base.problem import Motion
-from redundancy_ik.constraints.proximity import Proximity
+from redundancy_ik import Box, Cylinder, Kinematics, Sphere
+from redundancy_ik.constraints.collision import Clearance
 from redundancy_ik.control.configuration import solver_types
-from redundancy_ik.model.geometry.bodies import bodies_of
 
 TIPS = {"kinova": "j2s6s200_end_effector", "so101": "gripper_frame_link"}
 ROBOTS = ["panda", "ur5", "arm7", "planar3", "snake", "kinova", "so101"]
@@ -127,16 +125,12 @@ def surroundings(random, name, sag):
 
 def is_clear(body, scene, *postures):
     """By 5 mm between the convex shapes: an obstacle inside a mesh does not touch that mesh."""
-    kinematics, near = Kinematics(body), Problem([], len(body.joint_names), 1)
+    kinematics = Kinematics(body)
     for label, (shape, at) in scene.items():
         kinematics.obstacles.set(label, shape, at)
-    bodies = bodies_of(body)
-    moving = [index for index, item in enumerate(bodies.bodies) if item.movers]
-    pairs, still = dict.fromkeys(bodies.pairs, 0.005), Motion.at_rest(len(body.joint_names))
-    proximity = Proximity(kinematics, near, still, pairs, moving, 0.005)
+    clearance = Clearance(kinematics, {"margin": 0.005, "self_margin": 0.005, "srdf": ""})
     for q in postures:
         kinematics.update(q)
-        proximity.update(0.01)
-        if near.row_count:
+        if not clearance.is_clear():
             return False
     return True

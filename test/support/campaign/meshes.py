@@ -7,6 +7,7 @@ import numpy as np
 import pinocchio as pin
 from robots import URDFS, examples, robot
 
+from redundancy_ik.constraints.pairs import select_pairs
 from redundancy_ik.model.geometry.bodies import bodies_of
 
 
@@ -17,14 +18,13 @@ def _load(name):
     model = pin.buildModelFromXML(text)
     folders = [str(examples().parents[1]), str(URDFS[name].parent)]
     shapes = pin.buildGeomFromUrdfString(model, text, pin.COLLISION, package_dirs=folders)
-    bodies = bodies_of(body)
-    checked = {bodies.links_of(pair) for pair in bodies.pairs}
+    checked = select_pairs(body, 0.02).margins
     links = [model.frames[item.parentFrame].name for item in shapes.geometryObjects]
     for a, one in enumerate(links):
         for b, other in enumerate(links[:a]):
             if frozenset((one, other)) in checked:
                 shapes.addCollisionPair(pin.CollisionPair(b, a))
-    moving = {item.link for item in bodies.bodies if item.movers}
+    moving = {item.link for item in bodies_of(body) if item.moves}
     return model, model.createData(), shapes, [i for i, n in enumerate(links) if n in moving]
 
 

@@ -1,0 +1,69 @@
+"""Reads mesh files, and keeps their convex pieces on disk."""
+
+import hashlib
+import os
+import tempfile
+import zipfile
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import coal
+import numpy as np
+from numpy.typing import NDArray
+
+from redundancy_ik.base.arrays import LARGEST, Array
+from redundancy_ik.base.errors import RedundancyIKError
+from redundancy_ik.model.geometry.pieces import Pieces
+
+_METHOD = b"1"  # changes with the decomposition, so that what an older one stored is not used
+
+
+def read_mesh(path: Path, scale: Sequence[float]) -> tuple[Array, NDArray[np.int64]]:
+    """The scaled vertices, and the triangles as their indices."""
+    try:
+        mesh = coal.MeshLoader().load(str(path), np.array(scale, dtype=float))
+    except (ValueError, RuntimeError):
+        mesh = None
+    if mesh is None or mesh.num_tris == 0 or not (np.abs(mesh.vertices()) < LARGEST).all():
+        raise RedundancyIKError(f"cannot read a mesh from '{path}'")
+    faces = [(t[0], t[1], t[2]) for t in map(mesh.tri_indices, range(mesh.num_tris))]
+    return np.array(mesh.vertices()).reshape(-1, 3), np.array(faces, dtype=np.int64)
+
+
+def pieces_of_mesh(path: Path, scale: Sequence[float]) -> Pieces:
+    """From the cache if it has a file of this content and scale. A cache that is damaged, or
+    cannot be written, only costs time."""
+    stored = _cache_folder() / f"{_digest(path, scale)}.npz"
+    with (
+        suppress(OSError, ValueError, TypeError, KeyError, EOFError, zipfile.BadZipFile),
+        stored.open("rb") as file,
+    ):
+        arrays = np.load(file)
+        return Pieces(arrays["nodes"], arrays["vertices"])
+    from redundancy_ik.model.geometry.decomposition import decompose  # SciPy is slow to import
+
+    vertices, faces = read_mesh(path, scale)
+    pieces = decompose(vertices[faces])
+    with suppress(OSError):
+        stored.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=stored.parent) as folder:
+            np.savez(Path(folder) / stored.name, nodes=pieces.nodes, vertices=pieces.vertices)
+            (Path(folder) / stored.name).replace(stored)
+    return pieces
+
+
+def _cache_folder() -> Path:
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return Path(home) / "redundancy_ik" / "meshes"
+
+
+def _digest(path: Path, scale: Sequence[float]) -> str:
+    digest = hashlib.sha256(_METHOD + np.array(scale, dtype=float).tobytes())
+    buffers = sorted(path.parent.glob("*.bin")) if path.suffix.lower() == ".gltf" else []
+    try:
+        for file in (path, *buffers):
+            digest.update(hashlib.sha256(file.read_bytes()).digest())
+    except OSError as error:
+        raise RedundancyIKError(f"cannot read a mesh from '{path}': {error.strerror}") from None
+    return digest.hexdigest()
