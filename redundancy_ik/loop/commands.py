@@ -1,5 +1,6 @@
 """The three command types: where each takes the robot to be, what it sends, and how it stops."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from redundancy_ik.control.controller import Controller
 from redundancy_ik.loop.joint_states import Joints, JointStates
 from redundancy_ik.loop.servo import Servo
 from redundancy_ik.loop.stall import StallMonitor
-from redundancy_ik.loop.timing import Schedule
+from redundancy_ik.loop.timing import INSTANT, Schedule
 
 _LEAST_HORIZON = 0.02  # s
 _RETREAT_GAIN, _RETREAT_TIME = 10.0, 1.0  # 1/s; and the s after which the command is just put there
@@ -63,7 +64,10 @@ class Commands(ABC):
 
     @abstractmethod
     def rest(self, now: float, stalled: bool) -> Command | None:
-        """Stops at once, or stays stopped. None where nothing is to be sent."""
+        """Stops at once, or stays stopped. None where nothing is to be sent.
+
+        ``stalled`` says that the robot does not follow, and that its joint state is fresh.
+        """
 
     def resume(self) -> None:  # noqa: B027
         """Called before the first step after a rest."""
@@ -92,31 +96,32 @@ class VelocityCommands(Commands):
         self, controller: Controller, states: JointStates, schedule: Schedule, stall: StallMonitor
     ) -> None:
         super().__init__(controller, states, schedule, stall)
-        # The command in force, and the travel and command at each joint's last state.
-        self._sent, self._travel_then, self._sent_then = np.zeros((3, len(self.travel)))
+        # The command in force, and the velocity of a servo that lags by the whole reaction time.
+        self._sent, self._servo = np.zeros((2, len(self.travel)))
+        # At each joint's last state: the travel, and whichever of those two was faster.
+        self._travel_then, self._rate_then = np.zeros((2, len(self.travel)))
         self._time = -np.inf
         self._reading = b""
-        self._at_change = self.travel.copy(), self._sent  # the same, when a reading last changed
+        self._at_change = self.travel.copy(), self._sent, self._sent  # when a reading last changed
 
     def hear(self, now: float, joints: Joints, moving: bool) -> None:
         self._advance(now)
-        self._travel_then[joints], self._sent_then[joints] = self.travel[joints], self._sent[joints]
+        rate = np.where(abs(self._servo) > abs(self._sent), self._servo, self._sent)
+        self._travel_then[joints], self._rate_then[joints] = self.travel[joints], rate[joints]
         if (reading := self._states.q.tobytes()) != self._reading or not moving:
-            self._reading, self._at_change = reading, (self._travel_then.copy(), self._sent)
+            self._reading, self._at_change = reading, (self._travel_then.copy(), self._sent, rate)
 
     def locate(self, now: float, moving: bool) -> Array:
         self._advance(now)
-        controller, (lagging, unseen) = self._controller, self._deviations
+        (lagging, unseen), delay = self._deviations, self._controller.limits.reaction_time
         # A robot that lags has yet to make some travel when it is measured, and makes up part of
         # that as it slows down.
-        np.multiply(self._sent_then - self._sent, controller.limits.reaction_time, out=lagging)
+        np.multiply(self._rate_then - self._sent, delay, out=lagging)
         # Readings that do not change may come from a dead source, while the robot moves on.
-        travel, sent = self._at_change
+        travel, sent, rate = self._at_change
         unseen[:] = 0.0
-        if sent is not self._sent and controller.configuration["stall_timeout"]:
-            unseen += (
-                self._travel_then - travel + (sent - self._sent) * controller.limits.reaction_time
-            )
+        if sent is not self._sent and self._controller.configuration["stall_timeout"]:
+            unseen += self._travel_then - travel + (rate - self._sent) * delay
         return self._states.q + (self.travel - self._travel_then)
 
     def move(self, velocity: Array, dt: float) -> Command:
@@ -130,6 +135,8 @@ class VelocityCommands(Commands):
     def _advance(self, now: float) -> None:
         if now > self._time > -np.inf:
             self.travel += self._sent * (now - self._time)
+            delay = max(self._controller.limits.reaction_time, INSTANT)
+            self._servo += (self._sent - self._servo) * -math.expm1((self._time - now) / delay)
         self._time = now
 
 

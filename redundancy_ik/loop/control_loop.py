@@ -263,7 +263,8 @@ class ControlLoop:
             self._moving = False
             self._stall.reset()
             self._punctuality.pause()
-        self._last = self._commands.rest(now, bool(self._stalled))
+        is_fresh = now - self._states.oldest < self._state_timeout - INSTANT
+        self._last = self._commands.rest(now, bool(self._stalled) and is_fresh)
         return self._last
 
     def _has_goal(self) -> bool:

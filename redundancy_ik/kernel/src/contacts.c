@@ -44,20 +44,21 @@ static Slope find_slope(Proximity *self, const Pair *pair, const Gap *gap)
     return slope;
 }
 
-void keep_row(Proximity *self, const Pair *pair, const Gap *gap, double least)
+void keep_row(Proximity *self, const Pair *pair, const Gap *gap, Row row)
 {
     idx place = self->count;
     if (place < self->capacity) {
         self->count++;
     } else { /* full: the least urgent row makes room */
         place = 0;
-        for (idx row = 1; row < self->capacity; row++)
-            place = self->row_lower[row] < self->row_lower[place] ? row : place;
-        if (self->row_lower[place] >= least)
+        for (idx other = 1; other < self->capacity; other++)
+            place = self->urgency[other] < self->urgency[place] ? other : place;
+        if (self->urgency[place] >= row.urgency)
             return;
     }
     memcpy(self->rows + place * self->n, self->row, (size_t)self->n * sizeof(double));
-    self->row_lower[place] = least;
+    self->row_lower[place] = row.least;
+    self->urgency[place] = row.urgency;
     double *note = self->notes + NOTE_COLUMNS * place;
     bool is_in_order = pair->a->number < pair->b->number;
     note[NOTE_A] = (double)(is_in_order ? pair->a : pair->b)->number;
@@ -92,12 +93,32 @@ static double least_ahead(const Proximity *self, const Pair *pair, const Gap *ga
 }
 
 /* Without dampers, the value beside the row is the depth inside the margin. */
-bool find_row(Proximity *self, const Pair *pair, const Gap *gap, double *least)
+bool find_row(Proximity *self, const Pair *pair, const Gap *gap, Row *row)
 {
     Slope slope = find_slope(self, pair, gap);
-    *least = !self->dampers ? pair->margin - gap->distance
-                            : (pair->sample ? least_ahead : least_now)(self, pair, gap, &slope);
-    return !self->dampers || (slope.worst < *least && slope.leverage > 1e-6);
+    row->least = !self->dampers ? pair->margin - gap->distance
+                                : (pair->sample ? least_ahead : least_now)(self, pair, gap, &slope);
+    row->urgency = row->least - slope.rate;
+    return !self->dampers || (slope.worst < row->least && slope.leverage > 1e-6);
+}
+
+/* Once the way to stop runs into something, the shortest way out may lead on through it. So the
+ * joints between the two bodies also have to brake. */
+void keep_braking(Proximity *self, const Pair *pair)
+{
+    const Motion *motion = &self->motion;
+    double speed2 = 0.0, least = 0.0;
+    find_slope(self, pair, &pair->nearest);
+    for (idx j = 0; j < self->n; j++) {
+        self->row[j] = fabs(self->row[j]) > 1e-9 ? -motion->heading[j] : 0.0;
+        speed2 += self->row[j] * self->row[j];
+    }
+    for (idx j = 0; j < self->n && speed2 > 0.0; j++) {
+        self->row[j] /= sqrt(speed2);
+        least += self->row[j] * motion->braking[j];
+    }
+    if (speed2 > 0.0)
+        keep_row(self, pair, &pair->nearest, (Row){least, least + sqrt(speed2)});
 }
 
 /* Rows for the earlier witnesses that still face each other, and the new one joins them. */
@@ -105,7 +126,8 @@ void keep_contacts(Proximity *self, const Pair *pair, const Gap *gap, double fit
 {
     const Rigid *a = pair->a->pose, *b = pair->b->pose;
     Contact *contact = memory->contact;
-    double limit2 = SAME_POINT * SAME_POINT, least;
+    double limit2 = SAME_POINT * SAME_POINT;
+    Row row;
     int kept = 0;
     for (int c = 0; c < memory->contacts; c++) {
         Gap old = *gap;
@@ -115,8 +137,8 @@ void keep_contacts(Proximity *self, const Pair *pair, const Gap *gap, double fit
         bool has_slid = apart2(old.on_a, old.on_b) - old.distance * old.distance > limit2;
         if (has_slid || apart2(old.on_a, gap->on_a) < limit2 || contact[c].fit > 2.0 * fit)
             continue;
-        if (find_row(self, pair, &old, &least))
-            keep_row(self, pair, &old, least);
+        if (find_row(self, pair, &old, &row))
+            keep_row(self, pair, &old, row);
         contact[kept++] = contact[c];
     }
     if (kept == CONTACTS)

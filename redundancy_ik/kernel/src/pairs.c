@@ -63,7 +63,7 @@ static double split(Proximity *self, Pair *pair, Placed a, Placed b, bool is_a, 
  * first: their spheres, and the last separating plane less the motion since. */
 static double visit(Proximity *self, Pair *pair, Placed a, Placed b)
 {
-    double center_a[3], center_b[3], in_b[3], least;
+    double center_a[3], center_b[3], in_b[3];
     move_point(a.pose, a.set->center, center_a);
     move_point(b.pose, b.set->center, center_b);
     double bound = sqrt(apart2(center_a, center_b)) - a.set->radius - b.set->radius;
@@ -100,7 +100,8 @@ static double visit(Proximity *self, Pair *pair, Placed a, Placed b)
         return split(self, pair, a, b, is_a, is_a ? center_b : center_a);
     }
 
-    bool binds = self->dampers && find_row(self, pair, &gap, &least);
+    Row row;
+    bool binds = find_row(self, pair, &gap, &row);
     double fit = are_leaves ? 0.0 : INFINITY;
     if (!are_leaves && (binds || (!pair->sample && gap.distance < pair->margin))) {
         fit = max2(FIT, 0.25 * (gap.distance - pair->margin));
@@ -109,25 +110,29 @@ static double visit(Proximity *self, Pair *pair, Placed a, Placed b)
         if (is_hollow_at(b, gap.on_b, fit))
             return split(self, pair, a, b, false, gap.on_a);
     }
-    if (binds)
-        keep_row(self, pair, &gap, least);
-    if (!self->dampers) {
-        pair->nearest = gap;
-        pair->near = gap.distance;
-    } else if (pair->sample) {
-        pair->is_hit |= gap.distance < min2(0.0, pair->distance);
-    } else {
+    if (self->dampers && !pair->sample) {
+        if (binds)
+            keep_row(self, pair, &gap, row);
         memory->contacts = contacts;
         keep_contacts(self, pair, &gap, fit, memory);
+    } else if (binds || gap.distance < 0.0) {
+        pair->nearest = gap;
+        pair->near = gap.distance;
     }
     return gap.distance;
 }
 
+/* A damper acts on every piece that is near. Otherwise only the nearest gets a row. */
 static double visit_at(Proximity *self, Pair *pair, idx sample)
 {
+    Row row;
     pair->sample = sample;
-    return visit(self, pair, (Placed){pair->a->shape->tree, pose_at(pair->a, sample)},
-                 (Placed){pair->b->shape->tree, pose_at(pair->b, sample)});
+    pair->nearest.distance = INFINITY;
+    double distance = visit(self, pair, (Placed){pair->a->shape->tree, pose_at(pair->a, sample)},
+                            (Placed){pair->b->shape->tree, pose_at(pair->b, sample)});
+    if (pair->nearest.distance < INFINITY && find_row(self, pair, &pair->nearest, &row))
+        keep_row(self, pair, &pair->nearest, row);
+    return distance;
 }
 
 /* The most at which a point of b moves against a. */
@@ -144,7 +149,7 @@ static double relative_speed(const Body *a, const Body *b)
 
 static void check_pair(Proximity *self, const Body *one, const Body *other, double margin, bool *cleared)
 {
-    double radii[] = {one->shape->tree->radius, other->shape->tree->radius}, least;
+    double radii[] = {one->shape->tree->radius, other->shape->tree->radius};
     double doubt = self->time * self->surge + self->deviation;
     double reach = radii[0] + radii[1] + margin + one->travel + other->travel + doubt;
     if (apart2(one->center, other->center) > reach * reach) {
@@ -152,16 +157,20 @@ static void check_pair(Proximity *self, const Body *one, const Body *other, doub
         return;
     }
     const Body *a = radii[0] >= radii[1] ? one : other, *b = a == one ? other : one;
-    Pair pair = {.a = a, .b = b, .margin = margin, .cleared = *cleared, .nearest.distance = INFINITY};
+    Pair pair = {.a = a, .b = b, .margin = margin, .cleared = *cleared};
     pair.near = margin + self->time * relative_speed(a, b) + doubt;
     pair.distance = visit_at(self, &pair, 0);
     *cleared |= pair.distance > 0.95 * margin;
-    if (pair.nearest.distance < margin && find_row(self, &pair, &pair.nearest, &least))
-        keep_row(self, &pair, &pair.nearest, least);
-    for (idx sample = 1; sample <= self->samples && !pair.is_hit; sample++) {
+    for (idx sample = 1; sample <= self->samples; sample++) {
         pair.near = 0.5 * margin + min2(time_of(self, sample) * self->surge + self->deviation, 0.5 * STRIDE);
-        if (pair.distance - moved_by(a, sample) - moved_by(b, sample) <= pair.near)
-            visit_at(self, &pair, sample);
+        if (pair.distance - moved_by(a, sample) - moved_by(b, sample) > pair.near)
+            continue;
+        visit_at(self, &pair, sample);
+        if (pair.nearest.distance < 0.0) { /* later samples say nothing */
+            if (pair.distance > 0.0)
+                keep_braking(self, &pair);
+            break;
+        }
     }
 }
 

@@ -62,8 +62,7 @@ typedef struct {
     double distance;     /* at least, at present */
     idx sample;
     bool cleared; /* whether it has ever been outside its margin */
-    bool is_hit;  /* at this sample. Those after it say nothing */
-    Gap nearest;  /* without dampers */
+    Gap nearest;
 } Pair;
 
 typedef struct {
@@ -74,7 +73,7 @@ typedef struct {
     const double *placements, *motions, *factor, *table, *obstacles, *margins;
     const double *q, *least, *most, *change, *lower, *upper;
     Motion motion;
-    double *rows, *row_lower, *notes;
+    double *rows, *row_lower, *notes, *urgency;
     double margin, reaction, reach, time, *twist, *row;
     double surge, deviation; /* m/s that this step can add to any pair's speed; m that it may be off */
     idx samples;
@@ -97,10 +96,16 @@ static inline double time_of(const Proximity *self, idx sample) { return self->t
 void place_robot(Proximity *self);
 void place_body(const Proximity *self, Body *body, const double *row);
 
-/* Writes the row for a gap, and the least value of its product with the velocity. False if the
- * joint bounds alone see to that. */
-bool find_row(Proximity *self, const Pair *pair, const Gap *gap, double *least);
-void keep_row(Proximity *self, const Pair *pair, const Gap *gap, double least);
+/* What goes with the gradient in `row`. */
+typedef struct {
+    double least;   /* of its product with the velocity */
+    double urgency; /* by how much the last command falls short of that */
+} Row;
+
+/* Writes the row for a gap. False if the joint bounds alone satisfy it. */
+bool find_row(Proximity *self, const Pair *pair, const Gap *gap, Row *row);
+void keep_row(Proximity *self, const Pair *pair, const Gap *gap, Row row);
+void keep_braking(Proximity *self, const Pair *pair);
 void keep_contacts(Proximity *self, const Pair *pair, const Gap *gap, double fit, Memory *memory);
 
 PyObject *proximity_update(PyObject *object, PyObject *period);

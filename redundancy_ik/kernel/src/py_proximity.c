@@ -73,6 +73,7 @@ static PyObject *proximity_new(PyTypeObject *type, PyObject *args, PyObject *kwa
     self->carried = arena_take(arena, joints + 1, sizeof(Rigid));
     self->twists = arena_take(arena, 6 * joints * MAX_SAMPLES, sizeof(double));
     self->cleared = arena_take(arena, self->pairs + self->slots * self->exposed, sizeof(bool));
+    self->urgency = arena_take(arena, self->capacity, sizeof(double));
     self->births = arena_take(arena, self->slots, sizeof(double));
     self->twist = arena_take(arena, 6 * (joints + 1), sizeof(double));
     self->row = arena_take(arena, n, sizeof(double));

@@ -23,7 +23,7 @@ class Judge:
         self._limits = controller.limits
         self._lowest, self._highest = self._limits.min_position, self._limits.max_position
         self.path, self.commands = [rig.plant.q], []
-        self._judged = 0
+        self._judged, self._true_times = 0, []  # of the commands, on a clock that does not jump
         self._jumped_back, self._was_moving = 0.0, False
         self._notes = []  # on the commands that are yet to be judged, and on the two before
         self._kept = 0
@@ -47,6 +47,7 @@ class Judge:
         is_fault = self._was_moving and not is_moving and self._is_fault(now)
         note = now, is_fault, self.was_held_up, *command, rig.plant.q
         self.commands.append((now, command))
+        self._true_times.append(rig.plant.time)
         if limits is self._limits:
             self._notes.append(note)
         else:  # they took over in this step, or since the last
@@ -54,7 +55,7 @@ class Judge:
             self._notes.append(note)
             self._judge_commands(limits, self._limits)
             self._follow(limits)
-        self._was_moving = is_moving
+        self._was_moving = any(c.velocity.any() for _, c in self.commands[-2:])  # or braking
         self.was_held_up &= rig.plant.time < rig.busy_until
 
     def _is_fault(self, now):
@@ -111,13 +112,14 @@ class Judge:
 
     def _follow(self, limits):
         """A joint that is past a new limit, or has been sent past it, need only go no further."""
-        now, delay = self.commands[-1][0], self._controller.limits.reaction_time + 0.2
-        recent = np.array([c.velocity for time, c in self.commands if time > now - 3.0 * delay])
+        now, delay = self._rig.plant.time, self._controller.limits.reaction_time + 0.2
+        timed = [(time, c) for time, (_, c) in zip(self._true_times, self.commands, strict=True)]
+        recent = np.array([c.velocity for time, c in timed if time > now - 3.0 * delay])
         q, lag = self._rig.plant.q, self._lag()
         lowest = q + lag * recent.min(axis=0, initial=0.0) - np.maximum(self._sag, 0.0)
         highest = q + lag * recent.max(axis=0, initial=0.0) - np.minimum(self._sag, 0.0)
         if self._type != "velocity":  # a frozen robot has yet to go where it was sent
-            sent = np.array([c.values for time, c in self.commands if time > now - delay])
+            sent = np.array([c.values for time, c in timed if time > now - delay])
             lowest = np.minimum(lowest, (sent - np.maximum(self._sag, 0.0)).min(axis=0))
             highest = np.maximum(highest, (sent - np.minimum(self._sag, 0.0)).max(axis=0))
         self._lowest = np.minimum(limits.min_position, np.maximum(lowest, self._lowest))
