@@ -1,3 +1,6 @@
+import os
+import tempfile
+
 import pytest
 from loop_rig import LoopRig
 
@@ -15,3 +18,11 @@ def rig(request):
         return made
 
     return make
+
+
+def pytest_configure(config):
+    """Meshes are cut up anew in each run, and not into the user's cache."""
+    if not hasattr(config, "workerinput"):
+        cache = tempfile.TemporaryDirectory()
+        config.add_cleanup(cache.cleanup)
+        os.environ["XDG_CACHE_HOME"] = cache.name

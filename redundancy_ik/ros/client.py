@@ -24,7 +24,7 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectory
 
 from redundancy_ik.base.errors import RedundancyIKError, listed
 from redundancy_ik.control.configuration import flatten
-from redundancy_ik.ros.conversions import point_message, pose_from, pose_message
+from redundancy_ik.ros.conversions import point_message, pose_from, pose_message, seconds_from
 from redundancy_ik.ros.spinner import Spinner
 from redundancy_ik.ros.startup import plain
 
@@ -39,6 +39,20 @@ class _TimedOutError(RedundancyIKError):
     pass
 
 
+def trajectory_message(poses: Mapping[float, pin.SE3]) -> Any:
+    """Of poses by their time from the start."""
+    message = MultiDOFJointTrajectory()
+    for seconds, pose in poses.items():
+        x, y, z = pose.translation.tolist()
+        rotation = pose_message(pose).orientation
+        point = MultiDOFJointTrajectoryPoint(
+            transforms=[Transform(translation=Vector3(x=x, y=y, z=z), rotation=rotation)],
+            time_from_start=Duration(seconds=seconds).to_msg(),
+        )
+        message.points.append(point)
+    return message
+
+
 class Client:
     """A context manager, for one thread. Messages are handled only inside ``wait`` and ``spin``.
 
@@ -49,6 +63,7 @@ class Client:
         status: the newest status's values for the node, as text; empty before the first.
         tasks: the same for each task, by name.
         heard: the ``time.monotonic()`` of the newest status.
+        node_time: its stamp, in s on the node's clock.
         positions: the newest joint positions, by name.
         check: called while waiting; it may raise to give up early.
     """
@@ -58,7 +73,7 @@ class Client:
     ) -> None:
         self.target, self.timeout = "/" + target.strip("/"), timeout
         self._ros_args = list(ros_args)
-        self.heard = 0.0
+        self.heard = self.node_time = 0.0
         self._own_goals: dict[str, int] = {}
         self.status: dict[str, str] = {}
         self.tasks: dict[str, dict[str, str]] = {}
@@ -186,16 +201,7 @@ class Client:
 
     def send_trajectory(self, task: str, poses: Mapping[float, pin.SE3]) -> None:
         """Poses in the task's base, by their time from now."""
-        message = MultiDOFJointTrajectory()
-        for seconds, pose in poses.items():
-            x, y, z = pose.translation.tolist()
-            rotation = pose_message(pose).orientation
-            point = MultiDOFJointTrajectoryPoint(
-                transforms=[Transform(translation=Vector3(x=x, y=y, z=z), rotation=rotation)],
-                time_from_start=Duration(seconds=seconds).to_msg(),
-            )
-            message.points.append(point)
-        self.send(task, "trajectory", message)
+        self.send(task, "trajectory", trajectory_message(poses))
 
     def is_replaced(self, task: str) -> bool:
         """Whether the task has taken a goal from elsewhere since our last ``send``."""
@@ -250,6 +256,7 @@ class Client:
     def _hear_status(self, message: Any) -> None:
         entries = [(s.name, {item.key: item.value for item in s.values}) for s in message.status]
         self.status, self.heard = entries[0][1], time.monotonic()
+        self.node_time = seconds_from(message.header.stamp)
         self.tasks = {name.rpartition("/")[2]: values for name, values in entries[1:]}
 
     def _hear_state(self, message: Any) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 from robots import robot
 
 from redundancy_ik import Controller, ControlLoop
+from redundancy_ik.goals.joint_trajectory import JointPoints
 from redundancy_ik.goals.trajectory import Waypoint
 from redundancy_ik.sim.rig import Rig
 
@@ -48,6 +49,11 @@ class LoopRig(Rig):
     def send_trajectory(self, task, poses):
         points = [Waypoint(time, pose) for time, pose in poses.items()]
         self.loop.goals.follow(self.now, self.controller.tasks[task], points)
+
+    def send_joint_trajectory(self, task, names, times, positions):
+        positions = np.array(positions, dtype=float)
+        points = JointPoints(names, np.array(times, dtype=float), positions, np.nan * positions)
+        self.loop.goals.follow_joints(self.now, self.controller.tasks[task], points)
 
     def add_box(self, box, center):
         self.controller.obstacles.set("box", box, center)

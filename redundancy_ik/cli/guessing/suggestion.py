@@ -36,7 +36,8 @@ class Suggestion:
         self.arms = dict(zip(_task_names(arms), arms, strict=True))
         self.tasks = {name: _task(self.robot, arm.tip) for name, arm in self.arms.items()}
         self.start = postures.dexterous(self.robot, [arm.tip for arm in arms]).tolist()
-        self.self_margin = round(min(max(0.01 * self.robot.reach(), 0.002), 0.05), 3)
+        reach = max(self.robot.reach(arm.tip) for arm in arms)
+        self.self_margin = round(min(max(0.01 * reach, 0.002), 0.05), 3)
 
     def parameters(self) -> dict[str, Any]:
         return flatten(

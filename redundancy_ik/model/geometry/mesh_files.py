@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import tempfile
 import zipfile
 from collections.abc import Sequence
@@ -16,19 +17,29 @@ from redundancy_ik.base.arrays import LARGEST, Array
 from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.model.geometry.pieces import Pieces
 
+_UNIT = re.compile(rb"""<unit\s[^>]*\bmeter\s*=\s*["']([^"']+)""")
 _METHOD = b"1"  # changes with the decomposition, so that what an older one stored is not used
 
 
 def read_mesh(path: Path, scale: Sequence[float]) -> tuple[Array, NDArray[np.int64]]:
     """The scaled vertices, and the triangles as their indices."""
     try:
-        mesh = coal.MeshLoader().load(str(path), np.array(scale, dtype=float))
-    except (ValueError, RuntimeError):
+        mesh = coal.MeshLoader().load(str(path), _unit(path) * np.array(scale, dtype=float))
+    except (OSError, ValueError, RuntimeError):
         mesh = None
     if mesh is None or mesh.num_tris == 0 or not (np.abs(mesh.vertices()) < LARGEST).all():
         raise RedundancyIKError(f"cannot read a mesh from '{path}'")
     faces = [(t[0], t[1], t[2]) for t in map(mesh.tri_indices, range(mesh.num_tris))]
     return np.array(mesh.vertices()).reshape(-1, 3), np.array(faces, dtype=np.int64)
+
+
+def _unit(path: Path) -> float:
+    """The metres in a COLLADA file's unit. RViz and Gazebo heed it, and Coal's reader does not."""
+    if path.suffix.lower() != ".dae":
+        return 1.0
+    with path.open("rb") as file:
+        unit = _UNIT.search(file.read(1 << 16).partition(b"</asset>")[0])
+    return float(unit[1]) if unit else 1.0
 
 
 def pieces_of_mesh(path: Path, scale: Sequence[float]) -> Pieces:
