@@ -38,7 +38,8 @@ def _unit(path: Path) -> float:
     if path.suffix.lower() != ".dae":
         return 1.0
     with path.open("rb") as file:
-        unit = _UNIT.search(file.read(1 << 16).partition(b"</asset>")[0])
+        head = file.read(1 << 16).replace(b"\0", b"")  # which makes UTF-16 readable enough
+    unit = _UNIT.search(head.partition(b"</asset>")[0])
     return float(unit[1]) if unit else 1.0
 
 
