@@ -18,6 +18,7 @@ EXPERIMENTS = {
     "damping": "Siciliano: damping through a singularity",
     "self_motion": "Siciliano: self-motion at the acceleration level",
     "snake": "Siciliano: a snake arm in a torus",
+    "whole_path": "Siciliano: local against global optimisation",
 }
 
 

@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,7 +43,7 @@ class JointTrajectory:
         np.copyto(rates[..., 0], points.velocities, where=~np.isnan(points.velocities))
         self._coefficients = cubic_powers(rates[:-1], rates[1:], slopes, h)[..., 0]
 
-    def at(self, time: float) -> tuple[dict[str, float], dict[str, float] | None]:
+    def at(self, time: float) -> tuple[Any, Any]:
         """Positions and velocities by name. Outside the times, the nearest point and None."""
         i = bisect_right(self._times, time) - 1
         if not 0 <= i < len(self._coefficients):

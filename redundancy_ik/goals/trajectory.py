@@ -52,7 +52,7 @@ class Trajectory:
         h = np.diff(self._times).reshape(-1, 1, 1)
         slopes = np.reshape(moves, (-1, 2, 3)) / h
         twists = np.zeros((len(waypoints), 2, 3))
-        twists[1:-1] = _between(slopes, h)
+        twists[1:-1] = inner_rates(slopes, h)
         if is_under_way and moves:
             twists[0] = slopes[0]
         for twist, point in zip(twists, waypoints, strict=True):
@@ -61,8 +61,7 @@ class Trajectory:
         start, end = twists[:-1], twists[1:].copy()
         for twist, move in zip(end, moves, strict=True):  # as the rate of the rotation vector
             twist[1] = twist[1] @ pin.Jlog3(pin.exp3(np.array(move[3:])))
-        powers = start, (3 * slopes - 2 * start - end) / h, (start + end - 2 * slopes) / h**2
-        self._coefficients = np.stack(powers, axis=1).reshape(-1, 3, 6)
+        self._coefficients = cubic_powers(start, end, slopes, h).reshape(-1, 3, 6)
 
     def at(self, time: float) -> tuple[pin.SE3, Array | None]:
         """The pose and twist. Outside the waypoints' times, the nearest pose and no twist."""
@@ -118,7 +117,13 @@ def extended_back(first: Waypoint, second: Waypoint, time: float) -> Waypoint:
     return Waypoint(time, changed_pose(first.pose, twist * (time - first.time)), twist.ravel())
 
 
-def _between(slopes: Array, h: Array) -> Array:
+def cubic_powers(start: Array, end: Array, slopes: Array, h: Array) -> Array:
+    """Each segment's coefficients of t, t² and t³, from its rates at both ends and its mean."""
+    powers = start, (3 * slopes - 2 * start - end) / h, (start + end - 2 * slopes) / h**2
+    return np.stack(powers, axis=1)
+
+
+def inner_rates(slopes: Array, h: Array) -> Array:
     """The twists at the inner waypoints, from the segments' mean twists and durations."""
     twists = (h[1:] * slopes[:-1] + h[:-1] * slopes[1:]) / (h[:-1] + h[1:])
     speeds = np.linalg.norm(slopes, axis=2, keepdims=True)

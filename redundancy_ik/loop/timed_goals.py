@@ -3,14 +3,17 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 from weakref import WeakKeyDictionary
 
+import numpy as np
 import pinocchio as pin
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.goals.jog import Jog
+from redundancy_ik.goals.joint_trajectory import JointPoints, JointTrajectory
 from redundancy_ik.goals.stream import GAP
 from redundancy_ik.goals.trajectory import Joined, Trajectory, Waypoint, extended_back
 from redundancy_ik.model.kinematics import Kinematics
@@ -23,9 +26,10 @@ _CHUNK_GAP = 0.25  # s: a trajectory whose first point is no later goes on from 
 
 @dataclass
 class _Following:
-    """A trajectory in the task's base, and the time along it."""
+    """A trajectory of poses in the task's base, or of joints, and the time along it."""
 
-    trajectory: Trajectory | Joined
+    trajectory: Trajectory | Joined | JointTrajectory
+    aim: Callable[..., None]  # takes what the trajectory gives
     time: float
     origin: float | None  # until its first step: when a stamped trajectory's time is 0
 
@@ -39,7 +43,7 @@ class TimedGoals:
 
     def __init__(self, controller: Controller, locate: Callable[[float], Kinematics]) -> None:
         self._controller, self._locate = controller, locate
-        self._goals: dict[CartesianTask, Jog | _Following] = {}
+        self._goals: dict[Task, Jog | _Following] = {}
         # When each task last had a pose or a posture, and for which joints.
         self._aimed: WeakKeyDictionary[Task, dict[str, float]] = WeakKeyDictionary()
         self.refuse: Callable[[Task, RedundancyIKError], None] = lambda *_: None
@@ -69,6 +73,7 @@ class TimedGoals:
     def aim_joints(self, now: float, task: PostureTask, positions: Mapping[str, float]) -> None:
         """The same. A posture may come in parts, which are no stream."""
         (task.follow if self._follows_on(now, task, positions) else task.set_target)(positions)
+        self._goals.pop(task, None)
         self._aimed.setdefault(task, {}).update(dict.fromkeys(positions, now))
 
     def follow(
@@ -104,11 +109,35 @@ class TimedGoals:
             braking = task.braking(self._controller.kinematics)
             trajectory = Joined(fitted, time, *running, task.caps(), braking)
         task.set_target_pose(*trajectory.at(time))
-        self._goals[task] = _Following(trajectory, time, origin)
+        self._goals[task] = _Following(trajectory, task.set_target_pose, time, origin)
         self._aimed.pop(task, None)
 
-    def _running(self, task: CartesianTask) -> tuple[pin.SE3, Array] | None:
-        """The pose and twist of a trajectory that the robot is following now."""
+    def follow_joints(
+        self,
+        now: float,
+        task: PostureTask,
+        points: JointPoints,
+        time: float = 0.0,
+        origin: float | None = None,
+        meanwhile: Callable[[Callable[[], JointTrajectory]], JointTrajectory] = lambda fit: fit(),
+    ) -> None:
+        """The same for the joints that ``points`` names. The others keep their targets."""
+        columns = [self._controller.robot.joint_names.index(name) for name in points.names]
+        if points.times[0] - time > 1e-3:
+            start = max(time, min(0.0, points.times[0] - 1e-3))
+            ahead, rates = (start == time and self._running(task)) or ({}, {})
+            here = zip(points.names, self._locate(now).q[columns], strict=True)
+            state = [(ahead.get(name, q), rates.get(name, 0.0)) for name, q in here]
+            points = points.after(start, *np.transpose(state))
+        wraps = task.wraps(self._controller.kinematics)[columns]
+        trajectory = meanwhile(lambda: JointTrajectory(points, wraps))
+        goal = _Following(trajectory, task.set_target, time, origin)
+        goal.aim(*trajectory.at(time))
+        self._goals[task] = goal
+        self._aimed.pop(task, None)
+
+    def _running(self, task: Task) -> tuple[Any, Any] | None:
+        """The target and velocity of a trajectory that the robot is following now."""
         goal = self._goals.get(task)
         if not (isinstance(goal, _Following) and self._controller.is_moving):
             return None
@@ -125,7 +154,10 @@ class TimedGoals:
     def drop(self) -> None:
         """Ends them all. The targets stay where they have got to."""
         for task in self._goals:
-            task.set_target_pose(task.target_pose)
+            if isinstance(task, CartesianTask):
+                task.set_target_pose(task.target_pose)
+            else:
+                task.set_target({})
         self._goals = {}
 
     def follow_tasks(self) -> None:
@@ -136,21 +168,22 @@ class TimedGoals:
         """Sets the targets for a step from ``q``."""
         for task, goal in list(self._goals.items()) if self._goals else ():
             try:
-                goes_on = self._advance(task, goal, now, q, dt)
+                goes_on = self._advance(goal, now, q, dt)
             except RedundancyIKError as error:  # the curve has left the range of numbers
                 self.refuse(task, error)
-                task.set_target_pose(task.current_pose(self._controller.kinematics))
+                if isinstance(task, CartesianTask):
+                    task.set_target_pose(task.current_pose(self._controller.kinematics))
+                else:
+                    task.set_target(q)
                 goes_on = False
             if not goes_on:
                 del self._goals[task]
 
-    def _advance(
-        self, task: CartesianTask, goal: Jog | _Following, now: float, q: Array, dt: float
-    ) -> bool:
+    def _advance(self, goal: Jog | _Following, now: float, q: Array, dt: float) -> bool:
         if isinstance(goal, _Following):
             goal.time = goal.time + dt if goal.origin is None else now - goal.origin
             goal.origin = None
-            task.set_target_pose(*goal.trajectory.at(goal.time))
+            goal.aim(*goal.trajectory.at(goal.time))
             return goal.time < goal.trajectory.duration
         if now >= goal.expires:
             goal.stop()

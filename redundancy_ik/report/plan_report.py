@@ -56,7 +56,7 @@ def plot(controller: Controller, task: str, times: Array, ways: Mapping[str, Way
         panels = [figure.add_subplot(rows, _COLUMNS, place + 1) for place in range(count)]
         for index, (name, way) in enumerate(ways.items()):
             style: dict[str, Any] = {"color": page.COLORS[index], "label": name}
-            style |= {"linestyle": "--", "linewidth": 1.4} if index else {"linewidth": 2.2}
+            style |= {"linestyle": ("-", "--", "-.")[index], "linewidth": 1.3 if index else 2.4}
             curves = [*way.q.T[joints], *np.maximum(1e3 * way.misses.T[parts], _FLOOR)]
             for axes, curve in zip(panels, curves, strict=True):
                 axes.plot(times, curve, **style)

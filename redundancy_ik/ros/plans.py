@@ -15,7 +15,7 @@ from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.ros.client import Client, trajectory_message
 from redundancy_ik.tasks.cartesian import CartesianTask
 
-NEAR = 0.05  # rad or m: feedback makes up this much, if no joint is further from the plan
+_NEAR = 0.05  # rad or m: feedback makes up this much, if no joint is further from the plan
 
 _LEAD = 0.5  # s before the start, in which both messages must arrive
 _LEAD_PER_POINT = 2e-4  # s
@@ -42,15 +42,9 @@ class PlanSender:
         others = client.positions.keys() & set(controller.robot.uncommanded_names)
         self._kinematics.set_uncommanded({name: client.positions[name] for name in others})
 
-    def offset(self, q: Array) -> Array:
-        """From where the robot is to ``q``. Continuous joints take the short way."""
-        self._client.spin(0.0)
-        change = q - [self._client.positions[name] for name in self._names]
-        return np.where(self._wraps, (change + np.pi) % (2.0 * np.pi) - np.pi, change)
-
     def approach(self, q: Array, progress: Callable[[float], None]) -> None:
         """Goes to ``q`` on a straight line in joint space, from rest to rest."""
-        move, limits = self.offset(q), self._limits
+        move, limits = self._offset(q), self._limits
         speeds = _APPROACH_SHARE * np.where(limits.locked, np.inf, limits.max_velocity)
         gentle = np.sqrt(6.0 * np.abs(move) / (_APPROACH_SHARE * limits.sure_acceleration))
         duration = max(0.5, *(1.5 * np.abs(move) / speeds), *gentle)
@@ -59,6 +53,11 @@ class PlanSender:
 
     def follow(self, times: Array, q: Array, progress: Callable[[float], None]) -> None:
         """Returns once the robot is at the end. On any failure it is stopped."""
+        if (off := np.abs(self._offset(q[0]))).max() > _NEAR:
+            raise RedundancyIKError(
+                f"joint '{self._names[off.argmax()]}' is {off.max():.3g} from the plan's start. "
+                "Give the robot's positions to --start, or add --approach"
+            )
         try:
             self._watch(self._send(times - times[0], q), times[-1] - times[0], q[-1], progress)
         except _ReplacedError:
@@ -66,6 +65,12 @@ class PlanSender:
         except BaseException:
             self._stop()
             raise
+
+    def _offset(self, q: Array) -> Array:
+        """From where the robot is to ``q``. Continuous joints take the short way."""
+        self._client.spin(0.0)
+        change = q - [self._client.positions[name] for name in self._names]
+        return np.where(self._wraps, (change + np.pi) % (2.0 * np.pi) - np.pi, change)
 
     def _send(self, times: Array, q: Array) -> float:
         """Returns the start, on the node's clock."""
@@ -79,7 +84,7 @@ class PlanSender:
                 JointTrajectoryPoint(positions=row.tolist(), time_from_start=delay)
             )
         # Taking a goal to stay proves each topic's connection, which can take seconds to come up.
-        here = q[0] - self.offset(q[0])
+        here = q[0] - self._offset(q[0])
         self._kinematics.update(here)
         client.send_trajectory(self._task.name, {0.0: self._task.current_pose(self._kinematics)})
         stay = JointTrajectoryPoint(positions=here.tolist())
@@ -110,8 +115,8 @@ class PlanSender:
                 cause = client.tasks[name]["cause"] or client.status["cause"]
                 why = ": ".join(filter(None, (state, cause)))
                 raise RedundancyIKError(f"the robot was stopped {time:.1f} s into the move, {why}")
-            off = np.abs(self.offset(end))
-            if time > duration and client.tasks[name]["state"] == "reached" and off.max() <= NEAR:
+            off = np.abs(self._offset(end))
+            if time > duration and client.tasks[name]["state"] == "reached" and off.max() <= _NEAR:
                 return
             if time > duration + _SETTLING:
                 raise RedundancyIKError(

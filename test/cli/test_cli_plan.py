@@ -8,7 +8,7 @@ import pytest
 import robots
 import yaml
 from command_line import cli, pixels
-from robots import URDFS, controller, ready
+from robots import URDFS, controller
 
 from redundancy_ik import RedundancyIKError
 from redundancy_ik.base.resources import resource
@@ -35,7 +35,7 @@ def write_circle(file, radius=0.15, seconds=2.0, count=21):
     ("text", "encoding"),
     [
         ("time,x,y\n0,0.5,-1\n0.25,0.5,2e-3\n", "utf-8"),
-        ("Y,note,T,X\r\n-1,\"a, b\",0,.5\r\n,,,\r\n0.002,,0.25,+0.5", "utf-8-sig"),
+        ('Y,note,T,X\r\n-1,"a, b",0,.5\r\n,,,\r\n0.002,,0.25,+0.5', "utf-8-sig"),
         ("sep=;\nWeg; Süd\n\nt [ms];x (mm);y_cm\n0;500;\u2212100\n250;500,0;0,2\n", "utf-16"),
         ("# time x y\n0  0.5 -1\n# half way\n0.25 0.5  0.002\n", "utf-8"),
         ("time_s\tx\ty\t\r0\t0.5\t-1\t\r0.25\t0.5\t0.002\t\r", "cp1252"),
@@ -70,6 +70,7 @@ def test_forms_of_an_orientation(tmp_path):
         ("t,x,y,yaw\n0,1,2,0", "two rows or more"),
         ("t,x,y,yaw\n0,1,2,0\n\n0,1,2,0", "line 4: times must rise"),
         ("t,x,y,yaw\n0,1,2,0\n1,nan,2,0", "line 3, column x: expected a number"),
+        ("t,x,y,yaw\n0,1,2,0\n#N/A,1,2,0", "line 3, column time: expected a number"),
         ("t,x,y,yaw\n0,1,2,0\n1,1", "line 3, column y: expected a number"),
         ("t,x,y,yaw\n0,1,2,0\n1,1,5,2,0", "line 3 has 5 values for 4 columns"),
         ("t;x;y;yaw\n0,5;1;2;0\n1;1.200;2;0", "one decimal mark"),
@@ -82,20 +83,26 @@ def test_faults_of_a_file(tmp_path, text, message):
 
 
 def test_it_writes_the_joint_path_and_a_plot(tmp_path):
-    rows = write_circle(path := tmp_path / "circle.csv")
+    rows = write_circle(path := tmp_path / "circle.csv", seconds=4.0)
     urdf = tmp_path / "arm.urdf"
     urdf.write_text(URDFS["planar3"].read_text().replace('"j1"', '"=1+$\\x$,"'))
     result = cli("plan", urdf, path, "--frame", "tool0", "--task", "nib", "-o", tmp_path)
     assert (result.code, "Valid: tool" in result.err) == (1, True)
 
-    given = robots.stack(tool={"type": "position", "frame": "tool0", "axes": "xy"})
-    (config := tmp_path / "arm.yaml").write_text(yaml.safe_dump({"/**": {"ros__parameters": given}}))
+    given = robots.stack(
+        tool={"type": "position", "frame": "tool0", "axes": "xy"}, rest={"type": "posture"}
+    )
+    (config := tmp_path / "arm.yaml").write_text(
+        yaml.safe_dump({"/**": {"ros__parameters": given}})
+    )
     result = cli("plan", urdf, config, path, "--cyclic", "-o", tmp_path)
     assert result.code == 0, result.err
     assert "searching" in result.err
-    assert float(result.row("plan")[1]) <= 1.001 * float(result.row("local")[1])
-    assert result.row("plan")[2] == result.row("plan")[-1] == "0.000"
+    assert float(result.row("plan ")[1]) <= 1.001 * float(result.row("local")[1])
+    assert result.row("plan ")[2] == result.row("plan ")[-1] == "0.000"
     assert 0.0 < float(result.row("local")[2]) < 2.0
+    assert float(result.row("under")[1]) == pytest.approx(float(result.row("plan ")[1]), rel=0.01)
+    assert float(result.row("under")[-1]) < 0.1 * float(result.row("local")[-1])
     head, *body = csv.reader((tmp_path / "joints.csv").read_text().splitlines())
     assert head == ["time_s", "q_=1+$\\x$,", "q_j2", "q_j3"]
     for row, (time, *q) in zip(rows, np.array(body, dtype=float), strict=True):
@@ -107,7 +114,7 @@ def test_it_writes_the_joint_path_and_a_plot(tmp_path):
 def test_refusals(tmp_path):
     write_circle(path := tmp_path / "far.csv", radius=0.25)
     result = cli("plan", *PLANAR, path, "-o", tmp_path)
-    assert (result.code, "cannot be followed at 1 s" in result.err) == (1, True)
+    assert (result.code, "cannot be followed at 0.9 s" in result.err) == (1, True)
     assert not (tmp_path / "joints.csv").exists()
     for words in ([path, "--start", "0"], [path, "--approach"], []):
         assert cli("plan", *PLANAR, *words).code == 2
@@ -121,8 +128,9 @@ def test_the_node_follows_a_plan(tmp_path):
     from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
     from redundancy_ik.ros.client import RefusedError
+    from redundancy_ik.ros.plans import PlanSender
 
-    rows = write_circle(path := tmp_path / "circle.csv", count=41)
+    rows = write_circle(path := tmp_path / "circle.csv", seconds=2.5, count=41)
     start = [0.319, 2.441, -1.16]
     words = "plan", *PLANAR, path, "--cost", "torque", "--start", *start, "-o", tmp_path, "--send"
     changes = {"tasks": ["tool", "rest"], "task.rest.type": "posture", "task.rest.gain": 5.0}
@@ -140,14 +148,15 @@ def test_the_node_follows_a_plan(tmp_path):
             with pytest.raises(RefusedError, match=message):
                 client.send("rest", "trajectory", wrong)
 
-        result = cli(*words)
-        assert (result.code, "add --approach" in result.err) == (1, True)
+        made = controller("planar3")
+        with pytest.raises(RedundancyIKError, match=r"'j2' is 0\.241 from the plan's start"):
+            PlanSender(client, made, made.tasks["tool"]).follow(
+                rows[:, 0], np.tile(start, (41, 1)), print
+            )
         client.subscribe(JointState, "joint_states", lambda m: seen.append(m.position), 10_000)
         result = cli(*words, "--approach")
         assert result.code == 0, result.err
-        count = -1
-        while count < len(seen) - 10:
-            count = len(seen)
+        for _ in range(3000):  # what has queued up meanwhile
             client.spin(0.0)
 
     plan = np.loadtxt(tmp_path / "joints.csv", delimiter=",", skiprows=1)[:, 1:]

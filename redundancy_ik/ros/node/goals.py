@@ -9,15 +9,17 @@ import pinocchio as pin
 from geometry_msgs.msg import PointStamped, PoseStamped, TwistStamped
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
-from trajectory_msgs.msg import MultiDOFJointTrajectory
+from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError
+from redundancy_ik.goals.joint_trajectory import JointPoints
 from redundancy_ik.goals.trajectory import Waypoint, check_times
 from redundancy_ik.loop.control_loop import ControlLoop
 from redundancy_ik.ros.conversions import pose_from, seconds_from, twist_from, vector_from
 from redundancy_ik.ros.node.frames import Frames
 from redundancy_ik.ros.node.inbox import Inbox
+from redundancy_ik.ros.node.joint_points import read_joint_points
 from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.cartesian import CartesianTask
 from redundancy_ik.tasks.posture import PostureTask
@@ -62,6 +64,7 @@ class Goals:
 
     def _subscribe(self, task: Task) -> list[Any]:
         topics: list[tuple[str, Any, Callable[[Any, Any], Any]]] = []
+        read: Callable[[Any], Any] = partial(_read_trajectory, task)
         if isinstance(task, CartesianTask):
             topics = [
                 ("pose", PoseStamped, self._pose),
@@ -70,13 +73,17 @@ class Goals:
             ]
             topics += [("point", PointStamped, self._point)] * task.uses_position
         elif isinstance(task, PostureTask):
-            topics = [("joints", JointState, self._joints)]
+            topics = [
+                ("joints", JointState, self._joints),
+                ("trajectory", JointTrajectory, self._joint_trajectory),
+            ]
+            read = partial(read_joint_points, self._controller.robot.joint_names)
         return [
             self._inbox.subscribe(
                 kind,
                 f"~/{task.name}/{leaf}",
                 partial(self._take, task.name, handler),
-                partial(_read_trajectory, task) if leaf == "trajectory" else None,
+                read if leaf == "trajectory" else None,
                 depth=10 if leaf == "joints" else 1,  # posture goals may come in parts
             )
             for leaf, kind, handler in topics
@@ -108,18 +115,29 @@ class Goals:
     def _trajectory(self, task: CartesianTask, read: tuple[Any, list[Waypoint]]) -> None:
         header, points = read
         placement = self._frames.pose(header.frame_id, task.base)
-        time, origin = 0.0, None
-        if stamp := seconds_from(header.stamp):
-            time = self._node.get_clock().now().nanoseconds * 1e-9 - stamp
-            origin = self._now() - time
-            if not -_LATEST_START < time < points[-1].time + 1.0:
-                when = f"{abs(time):.3g} s {'ago' if time > 0 else 'from now'}"
-                raise RedundancyIKError(f"the stamp is {when}; leave it 0 to start at once")
+        time, origin = self._timing(header, points[-1].time)
         if len(points) < _QUICK_POINTS:
             self._timed.follow(self._now(), task, _placed(points, placement), time, origin)
         else:
             placed = self._inbox.meanwhile(lambda: _placed(points, placement))
             self._timed.follow(self._now(), task, placed, time, origin, self._inbox.meanwhile)
+
+    def _joint_trajectory(self, task: PostureTask, read: tuple[Any, JointPoints]) -> None:
+        header, points = read
+        time, origin = self._timing(header, points.times[-1])
+        is_quick = len(points.times) < _QUICK_POINTS
+        meanwhile = () if is_quick else (self._inbox.meanwhile,)
+        self._timed.follow_joints(self._now(), task, points, time, origin, *meanwhile)
+
+    def _timing(self, header: Any, duration: float) -> tuple[float, float | None]:
+        """How far along a trajectory is, and if it is stamped, its start on the loop's clock."""
+        if not (stamp := seconds_from(header.stamp)):
+            return 0.0, None
+        time = self._node.get_clock().now().nanoseconds * 1e-9 - stamp
+        if not -_LATEST_START < time < duration + 1.0:
+            when = f"{abs(time):.3g} s {'ago' if time > 0 else 'from now'}"
+            raise RedundancyIKError(f"the stamp is {when}; leave it 0 to start at once")
+        return time, self._now() - time
 
     def _joints(self, task: PostureTask, message: Any) -> None:
         names = message.name or self._controller.robot.joint_names

@@ -1,0 +1,102 @@
+"""``optimize_path`` on tool paths that a Panda is known to be able to follow."""
+
+import warnings
+from time import process_time
+from typing import NamedTuple
+
+import numpy as np
+import pinocchio as pin
+from scipy.interpolate import CubicSpline
+from tqdm import tqdm
+
+from benchmarks.speed import robots
+from benchmarks.speed.report import Report
+from redundancy_ik import Controller, RedundancyIKError, RedundancyIKWarning, Robot, load_parameters
+from redundancy_ik.analysis import optimize_path
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.resources import resource
+from redundancy_ik.planning.path_local import follow_locally
+
+TIMES = np.linspace(0.0, 12.0, 241)
+FIRST_SEED = 5000
+
+
+class Trial(NamedTuple):
+    error: float  # the largest, in m or rad; infinite if the path was refused
+    cost: float  # as a share of the spline's
+    seconds: float
+
+
+def spline(controller: Controller, seed: int) -> Array:
+    """Joint positions at ``TIMES``, from rest to rest through 4 to 6 postures that are drawn from
+    the joints' whole ranges. A spline that passes a limit is drawn again."""
+    random, limits, count = np.random.default_rng(seed), controller.limits, 4 + seed % 3
+    lower, upper = np.maximum(limits.min_position, -np.pi), np.minimum(limits.max_position, np.pi)
+    while True:
+        postures = random.uniform(lower, upper, (count, len(lower)))
+        curve = CubicSpline(np.linspace(0.0, TIMES[-1], count), postures, bc_type="clamped")
+        q = curve(TIMES)
+        is_inside = (limits.min_position < q) & (q < limits.max_position)
+        if np.all(is_inside & (np.abs(curve(TIMES, 1)) < limits.max_velocity)):
+            return q
+
+
+def tool_poses(controller: Controller, q: Array) -> list[pin.SE3]:
+    frame = controller.tasks["tool"].settings["frame"]
+    return [controller.robot.frame_pose(row, frame) for row in q]
+
+
+def largest_error(controller: Controller, q: Array, poses: list[pin.SE3]) -> float:
+    offsets = [a.actInv(b) for a, b in zip(tool_poses(controller, q), poses, strict=True)]
+    return float(
+        np.linalg.norm([(o.translation, pin.log3(o.rotation)) for o in offsets], axis=2).max()
+    )
+
+
+def trial(controller: Controller, q: Array) -> Trial:
+    """Plans the tool path of these joint positions, with a free start."""
+    poses, started = tool_poses(controller, q), process_time()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RedundancyIKWarning)  # a spline may graze a limit
+            found = optimize_path(controller, "tool", TIMES, poses).q
+    except RedundancyIKError:
+        return Trial(np.inf, np.inf, process_time() - started)
+    seconds = process_time() - started
+    cost = np.sum(np.diff(found, axis=0) ** 2) / np.sum(np.diff(q, axis=0) ** 2)
+    return Trial(largest_error(controller, found, poses), float(cost), seconds)
+
+
+def run(report: Report) -> None:
+    robot = Robot.from_urdf(robots.example(robots.PANDA), robots.PANDA_JOINTS)
+    controller = Controller.from_parameters(robot, load_parameters(resource("config/panda.yaml")))
+    trials, local = [], []
+    for seed in tqdm(range(FIRST_SEED, FIRST_SEED + report.rounds(60)), unit="path", leave=False):
+        q = spline(controller, seed)
+        poses = tool_poses(controller, q)
+        trials.append(trial(controller, q))
+        way = follow_locally(controller, "tool", TIMES, poses, q)
+        local.append(largest_error(controller, way, poses))
+    errors, costs, seconds = np.transpose(trials)
+    is_followed = errors <= 1e-3
+    report.text(
+        "# Whole paths",
+        f"The tool paths of {len(trials)} random 12 s joint splines of the Panda, with 241 samples "
+        "each. A path is followed if no sample is missed by over 1 mm or 1 mrad. The controller "
+        "starts where the spline does, and `optimize_path` chooses its start. Times are CPU time.",
+    )
+    report.table(
+        ("what", "measured"),
+        [
+            ("followed by the controller alone", int(np.sum(np.array(local) <= 1e-3))),
+            ("followed by `optimize_path`", int(is_followed.sum())),
+            ("its largest error on those (m or rad)", errors[is_followed].max(initial=0.0)),
+            ("its cost over the spline's, median", float(np.median(costs))),
+            ("its cost over the spline's, largest", costs[is_followed].max(initial=0.0)),
+            ("seconds a path, median", float(np.median(seconds))),
+            ("seconds a path, longest", seconds.max()),
+        ],
+    )
+    share = 100.0 * float(np.mean(is_followed & (costs <= 1.0)))
+    report.at_least("paths followed at no more cost than the spline's", share, 95.0, "%")
+    report.at_most("mean time a path", seconds.mean(), 5.0, " s")

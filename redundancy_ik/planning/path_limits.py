@@ -1,0 +1,172 @@
+"""The controller's limits, as inequalities on a whole joint path."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.constraints import collision
+from redundancy_ik.control.controller import Controller
+from redundancy_ik.planning.path_matrices import Sparse, differences, each_joint
+from redundancy_ik.planning.path_task import Indices, TaskPath
+
+# The refinement aims this far inside each limit, since a penalty leaves a little excess.
+_RANGE_INSET = 1e-6  # rad or m
+_RATE_INSET = 1e-3  # of the limit
+_CLEARANCE_INSET = 1e-4  # m
+
+_SIGHT = 0.01  # m: pairs this far outside their margin are in the refinement's view
+_CHECK_SPACING = 0.03  # rad or m: no joint moves further between two checks for collisions
+
+# A joint that moves further than this between two samples has left the path for another branch.
+_JUMP = 0.5  # rad or m
+_JUMP_RATIO = 6.0  # or this many times the target's own step, if that is more
+
+
+class Failure(NamedTuple):
+    """Where a path ends, and why. ``is_certain`` says that more effort would not help."""
+
+    time: float
+    cause: str
+    is_certain: bool = False
+
+
+class PathLimits:
+    """Joint limits and collisions. ``keeps_margin`` says whether ``limits.margin`` counts.
+
+    Attributes:
+        lower, upper: the range of each joint. It includes the start.
+        wraps: which joints turn without end.
+    """
+
+    def __init__(
+        self, controller: Controller, path: TaskPath, start: Array | None, keeps_margin: bool
+    ) -> None:
+        limits, self._path = controller.limits, path
+        self.names = controller.robot.joint_names
+        self.lower = limits.min_position + keeps_margin * limits._margin
+        self.upper = limits.max_position - keeps_margin * limits._margin
+        if start is not None:
+            self.lower, self.upper = np.minimum(self.lower, start), np.maximum(self.upper, start)
+        self.locked = limits.locked
+        self.wraps = controller.robot.continuous & np.isinf(self.lower) & np.isinf(self.upper)
+        self.speed = limits.max_velocity
+        self.acceleration = np.minimum(limits.max_acceleration, limits.max_deceleration)
+        self.jerk = limits.max_jerk
+        settings = controller.configuration.group("collision")
+        self.has_collisions = bool(settings["enabled"])
+        if self.has_collisions:
+            self._clearance = collision.Clearance(path.kinematics, settings)
+            self._sight = collision.Clearance(path.kinematics, settings, _SIGHT)
+
+    def room(self, samples: Indices) -> Array:
+        """How far each joint may move from each of these samples to the next of them."""
+        jump = np.maximum(_JUMP, _JUMP_RATIO * np.diff(self._path.lengths[samples]))
+        return np.minimum(np.outer(np.diff(self._path.times[samples]), self.speed), jump[:, None])
+
+    def is_clear(self, q: Array) -> bool:
+        if not self.has_collisions:
+            return True
+        self._path.kinematics.update(q)
+        return self._clearance.is_clear()
+
+    def contacts(self, q: Array) -> tuple[Sparse, Array]:
+        """For the near pairs at all rows of ``q``: the excess over the margin, in m, after its
+        gradient."""
+        gradients, depths = [], []
+        for row in q:
+            self._path.kinematics.update(row)
+            gradient, depth = self._sight.rows()
+            gradients.append(np.array(gradient))
+            depths.append(np.array(depth))
+        n, counts = q.shape[1], [len(depth) for depth in depths]
+        columns = n * np.repeat(np.arange(len(q)), counts)[:, None] + np.arange(n)
+        parts = -np.vstack(gradients).ravel(), columns.ravel(), n * np.arange(sum(counts) + 1)
+        matrix = sparse.csr_matrix(parts, shape=(sum(counts), q.size))
+        return matrix, np.concatenate(depths) - _SIGHT + _CLEARANCE_INSET
+
+
+class _Bound(NamedTuple):
+    """lower ≤ matrix q ≤ upper, with a row for each time and a column for each joint."""
+
+    matrix: Sparse
+    times: Array
+    lower: Array
+    upper: Array
+    inset: Array
+    name: str
+
+
+class Inequalities:
+    """The limits at some of the path's samples, as excesses that must not be positive.
+
+    Each excess is scaled to a distance in joint space, so that one weight suits them all.
+    """
+
+    def __init__(self, limits: PathLimits, times: Array, samples: Indices, is_pinned: bool) -> None:
+        self._limits, self._times, self._is_pinned = limits, times, is_pinned
+        self._room = limits.room(samples)
+        self._bounds = list(self._list_bounds())
+        matrices, ends = [], []
+        for bound in self._bounds:
+            norms = np.sqrt(np.asarray(bound.matrix.power(2).sum(axis=1)))
+            matrix = each_joint(sparse.diags(1.0 / norms[:, 0]) @ bound.matrix, len(limits.lower))
+            for sign, end in ((1.0, bound.upper), (-1.0, bound.lower)):
+                end = (sign * end - bound.inset) / norms
+                kept = np.flatnonzero(np.isfinite(end) & ~limits.locked)
+                matrices.append(sign * matrix[kept])
+                ends.append(end.ravel()[kept])
+        self._matrix, self._ends = sparse.vstack(matrices, format="csr"), np.concatenate(ends)
+        self._checks = sparse.identity(len(times), format="csr")[int(is_pinned) :]
+
+    def look_between(self, q: Array) -> None:
+        """From now on, collisions are checked between the samples too, at a spacing to suit q."""
+        counts = np.ceil(np.abs(np.diff(q, axis=0)).max(axis=1) / _CHECK_SPACING).clip(1)
+        ends = np.r_[0.0, np.cumsum(counts)]
+        places = np.interp(np.arange(self._is_pinned, ends[-1] + 1), ends, np.arange(len(q)))
+        before = np.minimum(places.astype(int), len(q) - 2)
+        share, pick = places - before, sparse.identity(len(q), format="csr")
+        self._checks = (
+            sparse.diags(1 - share) @ pick[before] + sparse.diags(share) @ pick[before + 1]
+        )
+
+    def at(self, q: Array) -> tuple[Sparse, Array]:
+        """The gradients of the excesses, and the excesses."""
+        excess = self._matrix @ q.ravel() - self._ends
+        if not self._limits.has_collisions:
+            return self._matrix, excess
+        gradients, depths = self._limits.contacts(self._checks @ q)
+        gradients = gradients @ each_joint(self._checks, q.shape[1])
+        return sparse.vstack([self._matrix, gradients], format="csr"), np.r_[excess, depths]
+
+    def failures(self, q: Array) -> Iterator[Failure]:
+        """The first breach of each kind of limit."""
+        for bound in self._bounds:
+            values = bound.matrix @ q
+            outside = ((values < bound.lower) | (values > bound.upper)) & ~self._limits.locked
+            for row, joint in np.argwhere(outside)[:1]:
+                name = self._limits.names[joint]
+                cause = f"joint '{name}' would pass its {bound.name} limit"
+                if bound.name == "speed" and abs(values[row, joint]) <= self._limits.speed[joint]:
+                    cause = f"joint '{name}' would have to jump"
+                yield Failure(bound.times[row], cause)
+        for time, row in zip(self._checks @ self._times, self._checks @ q, strict=True):
+            if not self._limits.is_clear(row):
+                yield Failure(time, "the robot would come inside the collision margin")
+                break
+
+    def _list_bounds(self) -> Iterator[_Bound]:
+        limits, times = self._limits, self._times
+        inset = np.minimum(_RANGE_INSET, 0.25 * (limits.upper - limits.lower))
+        yield _Bound(*differences(times, 0), limits.lower, limits.upper, inset, "position")
+        rates = {
+            "speed": self._room / np.diff(times)[:, None],
+            "acceleration": limits.acceleration,
+            "jerk": limits.jerk,
+        }
+        for order, (name, most) in enumerate(rates.items(), 1):
+            if order < len(times):
+                inset = _RATE_INSET * np.where(np.isfinite(most), most, 0.0)
+                yield _Bound(*differences(times, order), -most, most, inset, name)

@@ -1,0 +1,56 @@
+"""The controller's own way along a task path, to set beside the best one."""
+
+import copy
+import math
+
+import numpy as np
+import pinocchio as pin
+
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.control.controller import Controller
+from redundancy_ik.goals.joint_trajectory import JointPoints, JointTrajectory
+from redundancy_ik.goals.poses import pose_change
+from redundancy_ik.goals.trajectory import Trajectory, Waypoint
+from redundancy_ik.tasks.cartesian import CartesianTask
+
+_STEP = 0.005  # s
+_MOST_STEPS = 100_000  # a longer path takes longer steps
+_LONGEST_STEP = 10.0  # s: the controller takes no more
+
+
+def follow_locally(
+    controller: Controller,
+    task: str,
+    times: Array,
+    poses: list[pin.SE3],
+    plan: Array,
+    posture: str | None = None,
+) -> Array:
+    """The joint positions at ``times`` of a robot with no lag, under a copy of the controller.
+
+    It starts with the ``plan``'s position and velocity. The Cartesian ``task`` is led through
+    ``poses`` with feed-forward, and the task named ``posture`` through the plan. The others hold.
+    """
+    controller = copy.deepcopy(controller, {id(controller.robot): controller.robot})
+    led = controller.tasks[task]
+    assert isinstance(led, CartesianTask)
+    points = [Waypoint(time, pose) for time, pose in zip(times.tolist(), poses, strict=True)]
+    last = pose_change(poses[-1], poses[-2]).ravel() / (times[-1] - times[-2])
+    curve = Trajectory([*points[:-1], points[-1]._replace(twist=last)], is_under_way=True)
+    q, rates = plan[0], np.gradient(plan, times, axis=0)
+    joints = JointTrajectory(JointPoints(controller.robot.joint_names, times, plan, rates), 0.0 * q)
+    controller.hold()
+    controller.reset(rates[0])
+    path, step = [q], max(_STEP, np.ptp(times) / _MOST_STEPS)
+    for time, gap in zip(times[:-1].tolist(), np.diff(times).tolist(), strict=True):
+        count = math.ceil(gap / step - 1e-6) or 1
+        dt = min(gap / count, _LONGEST_STEP)
+        for index in range(count):
+            now = time + index * gap / count
+            middle = now + 0.5 * dt  # where the velocity is the step's mean
+            led.set_target_pose(curve.at(now)[0], curve.at(middle)[1])
+            if posture:
+                controller.tasks[posture].set_target(joints.at(now)[0], joints.at(middle)[1])
+            q = q + dt * controller.step(q, dt)
+        path.append(q)
+    return np.array(path)
