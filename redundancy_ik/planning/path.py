@@ -127,7 +127,7 @@ class PathPlanner:
         for effort in _EFFORTS:
             search = Search(self._path, limits, self.cost, self._start, effort)
             found = search.run(lambda share: self._progress("searching", share))
-            best = found or self._refined(search, limits, effort)
+            best = found or self._refined(search, limits)
             if not isinstance(best, Failure):
                 return best
             failures.append(best)
@@ -135,12 +135,12 @@ class PathPlanner:
                 break
         return failures[-1]
 
-    def _refined(self, search: Search, limits: PathLimits, effort: int) -> Array | Failure:
+    def _refined(self, search: Search, limits: PathLimits) -> Array | Failure:
         """Ranks the search's paths by refining them at its knots, then finishes the best."""
         path, knots = self._path, search.knots
         cost = self._kind(path.kinematics, path.times[knots], self._cyclic)
         rough = Refinement(path, limits, cost, knots, self._start is not None, self._cyclic)
-        guesses = search.paths(effort * cost.candidates, self._cyclic)
+        guesses = search.paths(self._cyclic)
         groups: dict[bool, list[tuple[float, Array]]] = {False: [], True: []}
         for index, guess in enumerate(guesses):
             self._progress("comparing", index / len(guesses))

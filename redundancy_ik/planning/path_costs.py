@@ -18,10 +18,12 @@ class Cost:
 
     Attributes:
         candidates: how many of the search's paths are worth refining.
+        detours: how many random ones are refined too, where the search cannot tell the cost.
         inertia: the weight of |q̇|² in the search, which knows no accelerations.
     """
 
     candidates: int
+    detours = 0
     inertia = 1.0
 
     def __init__(self, kinematics: Kinematics, times: Array, cyclic: bool) -> None:
@@ -60,7 +62,7 @@ class TorqueCost(Cost):
     nearest parabola, or in a cycle the one across the seam.
     """
 
-    candidates = 10
+    candidates, detours = 6, 12
 
     def __init__(self, kinematics: Kinematics, times: Array, cyclic: bool) -> None:
         super().__init__(kinematics, times, cyclic)

@@ -49,10 +49,19 @@ def is_distinct(q: Array, others: Sequence[Array]) -> bool:
 
 
 class Graph:
-    """Ways are joint positions with one row a layer, not yet unwrapped."""
+    """Ways are joint positions with one row a layer, not yet unwrapped.
 
-    def __init__(self, layers: Sequence[Layer], wraps: NDArray[np.bool_]) -> None:
-        self._layers, self._wraps = layers, wraps
+    ``price`` is the cost of moving a joint by 1 over the whole time.
+    """
+
+    def __init__(
+        self,
+        layers: Sequence[Layer],
+        wraps: NDArray[np.bool_],
+        price: float,
+        random: np.random.Generator,
+    ) -> None:
+        self._layers, self._wraps, self._price, self._random = layers, wraps, price, random
         self._near = {
             k: cKDTree(embedded(layers[k].q, wraps)).query_pairs(DISTINCT, output_type="ndarray").T
             for k in np.linspace(0, len(layers) - 1, _CUTS).astype(int).tolist()
@@ -63,21 +72,39 @@ class Graph:
         free = (np.zeros(len(self._layers[end].q)) for end in (0, -1))
         return [q for _, q in islice(self._ways(*free), count)]
 
-    def cycles(self, count: int, price: float, random: np.random.Generator) -> list[Array]:
-        """The same, for ways that end near their start. ``price`` is the cost of a unit gap that
-        is crossed in the whole time."""
-        first, last = self._layers[0].q, self._layers[-1].q
-        alive = np.flatnonzero(np.isfinite(self._to_go(np.zeros(len(last)))[0][:, 0]))
-        origins = random.permutation(alive)[:_ORIGINS]
+    def cycles(self, count: int) -> list[Array]:
+        """The same, for ways that end near their start."""
+        origins = self._origins()[:_ORIGINS]
         ways: list[tuple[float, Array]] = []
         for origin in origins:
-            at_start = np.where(np.arange(len(first)) == origin, 0.0, np.inf)
-            gaps = np.sum(wrapped(last - first[origin], self._wraps) ** 2, axis=1)
-            ways += islice(self._ways(at_start, price * gaps / _CLOSING), count // len(origins) + 1)
+            ways += islice(self._ways(*self._ends(origin, True)), count // len(origins) + 1)
         found: list[Array] = []
         for _, q in sorted(ways, key=lambda way: way[0]):
             found += [q] * is_distinct(q, found)
         return found[:count]
+
+    def detours(self, count: int, cyclic: bool) -> Iterator[Array]:
+        """Each is the cheapest from a random start through a random end; for a cycle, through a
+        random configuration half way."""
+        k = (len(self._layers) - 1) // (1 + cyclic)
+        for origin in np.resize(self._origins(), count):
+            at_start, at_end = self._ends(origin, cyclic)
+            come, to_go = self._come(at_start), self._to_go(at_end)
+            totals = come[k] + to_go[k]
+            node = self._random.choice(np.flatnonzero(np.isfinite(totals.min(axis=1))))
+            yield self._through(k, node, totals[node].argmin(), come, to_go)
+
+    def _origins(self) -> Indices:
+        """The starts that lead to an end, in random order."""
+        to_go = self._to_go(np.zeros(len(self._layers[-1].q)))
+        return self._random.permutation(np.flatnonzero(np.isfinite(to_go[0][:, 0])))
+
+    def _ends(self, origin: int, cyclic: bool) -> tuple[Array, Array]:
+        """The costs of starting and of ending at each configuration, for ways from this one."""
+        first, last = self._layers[0].q, self._layers[-1].q
+        gaps = np.sum(wrapped(last - first[origin], self._wraps) ** 2, axis=1)
+        at_start = np.where(np.arange(len(first)) == origin, 0.0, np.inf)
+        return at_start, cyclic * self._price * gaps / _CLOSING
 
     def _ways(self, at_start: Array, at_end: Array) -> Iterator[tuple[float, Array]]:
         """Each is the cheapest through a configuration that is cheaper than its neighbours."""

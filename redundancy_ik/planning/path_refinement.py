@@ -23,7 +23,9 @@ from redundancy_ik.planning.path_limits import Failure, Inequalities, PathLimits
 from redundancy_ik.planning.path_matrices import Sparse, band_of, block_diagonal, factor_of_sum
 from redundancy_ik.planning.path_task import TOLERANCE, Indices, TaskPath
 
-_WEIGHTS = (1e4, 1e6, 1e8, 1e10, 1e12)  # for all samples together
+# For all samples together. A softer start would let the path slip through a singularity to a branch
+# that cannot quite meet the targets, with no way back.
+_WEIGHTS = (1e8, 1e10, 1e12)
 _EXACT = 1e-8  # a task error that no further stage need lessen
 _LEAST_SWING = 0.1  # rad: a cost counts as no less than that of such a motion, to scale by
 _HOPELESS = 100.0  # a penalty of this many times the guess's cost will not go away

@@ -13,7 +13,7 @@ from scipy.spatial import cKDTree
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.planning.path_costs import Cost
-from redundancy_ik.planning.path_graph import Graph, Layer, embedded, wrapped
+from redundancy_ik.planning.path_graph import Graph, Layer, embedded, is_distinct, wrapped
 from redundancy_ik.planning.path_limits import Failure, PathLimits
 from redundancy_ik.planning.path_task import Indices, TaskPath
 
@@ -71,11 +71,13 @@ class Search:
                 return self._failure(sample)
         return None
 
-    def paths(self, count: int, cyclic: bool) -> list[Array]:
-        """Up to ``count`` distinct joint paths over the knots. Cycles may have a gap left."""
-        wraps = self._limits.wraps
-        graph, price = Graph(self._layers, wraps), self._cost.inertia / np.ptp(self._path.times)
-        ways = graph.cycles(count, price, self._random) if cyclic else graph.open_ways(count)
+    def paths(self, cyclic: bool) -> list[Array]:
+        """Joint paths over the knots that are worth refining. Cycles may have a gap left."""
+        wraps, cost, count = self._limits.wraps, self._cost, self._effort * self._cost.candidates
+        graph = Graph(self._layers, wraps, cost.inertia / np.ptp(self._path.times), self._random)
+        ways = graph.cycles(count) if cyclic else graph.open_ways(count)
+        for q in graph.detours(cost.detours, cyclic) if cost.detours else ():
+            ways += [q] * is_distinct(q, ways)
         for q in ways:
             steps = wrapped(np.diff(q, axis=0), wraps)
             q[0] = wrapped(q[0], wraps) if self._start is None else q[0]

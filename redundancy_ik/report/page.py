@@ -86,7 +86,8 @@ def table(content: Table) -> str:
 @contextmanager
 def plotting(width: float, height: float) -> Iterator[Figure]:
     """A figure in our style. Call ``render`` inside."""
-    with matplotlib.rc_context(_PLOT_STYLE):
+    known = {key: value for key, value in _PLOT_STYLE.items() if key in matplotlib.rcParams}
+    with matplotlib.rc_context(known):
         yield Figure((width, height))
 
 

@@ -63,7 +63,7 @@ def plot(controller: Controller, task: str, times: Array, ways: Mapping[str, Way
         for axes, joint in zip(panels, joints, strict=False):
             name = robot.joint_names[joint]
             unit = "m" if robot.description.joints[name].type == "prismatic" else "rad"
-            axes.set_title(f"{printable(name)}, {unit}")
+            axes.set_title(f"{printable(name)}, {unit}", parse_math=False)
             low, high = axes.get_ylim()
             pad = max(0.05 * (high - low), 0.01)
             axes.set_ylim(low - pad, high + pad)

@@ -125,7 +125,7 @@ def test_torque_counts_gravity_and_mimic_joints():
     assert found.cost == pytest.approx(2.0 * (2 * 2 * 9.81 * 0.5 * np.cos(0.3)) ** 2)
 
 
-@pytest.mark.parametrize(("name", "seed"), [("panda", 21), ("panda", 39), ("ur5", 5)])
+@pytest.mark.parametrize(("name", "seed"), [("panda", 21), ("panda", 1001), ("ur5", 5)])
 def test_the_tool_path_of_a_random_spline(name, seed):
     """The UR5 has no joint to spare, and must cross singularities here."""
     made = controller(name)
