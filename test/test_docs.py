@@ -29,6 +29,7 @@ def test_the_references_example_is_valid():
         ("docs/loop.md", ["reached"]),
         ("docs/extending.md", []),
         ("docs/analysis.md", []),
+        ("docs/planning.md", []),
     ],
 )
 def test_python_examples_run(page, expected, monkeypatch, capsys):

@@ -19,12 +19,19 @@ from redundancy_ik.planning.path_local import follow_locally
 
 TIMES = np.linspace(0.0, 12.0, 241)
 FIRST_SEED = 5000
+POSTURE = {"task.rest.type": "posture", "task.rest.gain": 5.0}
+STACKS = {
+    "the controller alone": {},
+    "the plan in a posture below the tool": POSTURE,
+    "the plan in a posture above the tool": POSTURE | {"tasks": ["rest", "tool"]},
+}
 
 
 class Trial(NamedTuple):
     error: float  # the largest, in m or rad; infinite if the path was refused
     cost: float  # as a share of the spline's
     seconds: float
+    q: Array | None
 
 
 def spline(controller: Controller, seed: int) -> Array:
@@ -61,40 +68,54 @@ def trial(controller: Controller, q: Array) -> Trial:
             warnings.simplefilter("ignore", RedundancyIKWarning)  # a spline may graze a limit
             found = optimize_path(controller, "tool", TIMES, poses).q
     except RedundancyIKError:
-        return Trial(np.inf, np.inf, process_time() - started)
+        return Trial(np.inf, np.inf, process_time() - started, None)
     seconds = process_time() - started
     cost = np.sum(np.diff(found, axis=0) ** 2) / np.sum(np.diff(q, axis=0) ** 2)
-    return Trial(largest_error(controller, found, poses), float(cost), seconds)
+    return Trial(largest_error(controller, found, poses), float(cost), seconds, found)
 
 
 def run(report: Report) -> None:
     robot = Robot.from_urdf(robots.example(robots.PANDA), robots.PANDA_JOINTS)
-    controller = Controller.from_parameters(robot, load_parameters(resource("config/panda.yaml")))
-    trials, local = [], []
+    given = load_parameters(resource("config/panda.yaml"))
+    controller = Controller.from_parameters(robot, given)
+    trials, tracked = [], {name: [] for name in STACKS}
     for seed in tqdm(range(FIRST_SEED, FIRST_SEED + report.rounds(60)), unit="path", leave=False):
         q = spline(controller, seed)
-        poses = tool_poses(controller, q)
         trials.append(trial(controller, q))
-        way = follow_locally(controller, "tool", TIMES, poses, q)
-        local.append(largest_error(controller, way, poses))
-    errors, costs, seconds = np.transpose(trials)
+        poses, plan = tool_poses(controller, q), trials[-1].q
+        for name, changes in STACKS.items() if plan is not None else ():
+            tracker = Controller.from_parameters(robot, given | changes)
+            way = follow_locally(tracker, "tool", TIMES, poses, plan, "rest" if changes else None)
+            tracked[name].append(largest_error(controller, way, poses))
+    errors, costs, seconds = np.transpose([result[:3] for result in trials])
     is_followed = errors <= 1e-3
     report.text(
         "# Whole paths",
         f"The tool paths of {len(trials)} random 12 s joint splines of the Panda, with 241 samples "
-        "each. A path is followed if no sample is missed by over 1 mm or 1 mrad. The controller "
-        "starts where the spline does, and `optimize_path` chooses its start. Times are CPU time.",
+        "each. A path is followed if no sample is missed by over 1 mm or 1 mrad. The start is "
+        "free, and times are CPU time.",
     )
     report.table(
         ("what", "measured"),
         [
-            ("followed by the controller alone", int(np.sum(np.array(local) <= 1e-3))),
             ("followed by `optimize_path`", int(is_followed.sum())),
             ("its largest error on those (m or rad)", errors[is_followed].max(initial=0.0)),
             ("its cost over the spline's, median", float(np.median(costs))),
             ("its cost over the spline's, largest", costs[is_followed].max(initial=0.0)),
             ("seconds a path, median", float(np.median(seconds))),
             ("seconds a path, longest", seconds.max()),
+        ],
+    )
+    report.text(
+        "The controller then runs each path from the plan's start, in 5 ms steps with no lag. A "
+        "path's error is its largest, in mm or mrad."
+    )
+    report.table(
+        ("stack", "paths within 10", "median error", "largest"),
+        [
+            (name, sum(error <= 0.01 for error in found), 1e3 * np.median(found), 1e3 * max(found))
+            for name, found in tracked.items()
+            if found
         ],
     )
     share = 100.0 * float(np.mean(is_followed & (costs <= 1.0)))

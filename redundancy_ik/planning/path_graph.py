@@ -74,7 +74,7 @@ class Graph:
 
     def cycles(self, count: int) -> list[Array]:
         """The same, for ways that end near their start."""
-        origins = self._origins()[:_ORIGINS]
+        origins = self._origins()[:_ORIGINS].tolist()
         ways: list[tuple[float, Array]] = []
         for origin in origins:
             ways += islice(self._ways(*self._ends(origin, True)), count // len(origins) + 1)
@@ -87,7 +87,7 @@ class Graph:
         """Each is the cheapest from a random start through a random end; for a cycle, through a
         random configuration half way."""
         k = (len(self._layers) - 1) // (1 + cyclic)
-        for origin in np.resize(self._origins(), count):
+        for origin in np.resize(self._origins(), count).tolist():
             at_start, at_end = self._ends(origin, cyclic)
             come, to_go = self._come(at_start), self._to_go(at_end)
             totals = come[k] + to_go[k]

@@ -121,7 +121,7 @@ def test_refusals(tmp_path):
 
 
 def test_the_node_follows_a_plan(tmp_path):
-    """The plan starts elsewhere, and its self-motion is not the one that the node would choose."""
+    """The plan starts elsewhere on the self-motion, where only its joints can lead the node."""
     pytest.importorskip("rclpy")
     from nodes import running
     from sensor_msgs.msg import JointState
@@ -132,7 +132,7 @@ def test_the_node_follows_a_plan(tmp_path):
 
     rows = write_circle(path := tmp_path / "circle.csv", seconds=2.5, count=41)
     start = [0.319, 2.441, -1.16]
-    words = "plan", *PLANAR, path, "--cost", "torque", "--start", *start, "-o", tmp_path, "--send"
+    words = "plan", *PLANAR, path, "--start", *start, "-o", tmp_path, "--send"
     changes = {"tasks": ["tool", "rest"], "task.rest.type": "posture", "task.rest.gain": 5.0}
     changes["sim.initial_positions"] = [0.5, 2.2, -1.3]
     with running("planar3", changes) as ros:
@@ -156,7 +156,7 @@ def test_the_node_follows_a_plan(tmp_path):
         client.subscribe(JointState, "joint_states", lambda m: seen.append(m.position), 10_000)
         result = cli(*words, "--approach")
         assert result.code == 0, result.err
-        for _ in range(3000):  # what has queued up meanwhile
+        for _ in range(1500):  # what has queued up meanwhile
             client.spin(0.0)
 
     plan = np.loadtxt(tmp_path / "joints.csv", delimiter=",", skiprows=1)[:, 1:]
