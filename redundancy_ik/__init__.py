@@ -8,6 +8,7 @@ from redundancy_ik.base.parameters import Parameter
 from redundancy_ik.base.problem import Problem
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.control.parameter_files import load_parameters
+from redundancy_ik.control.search.solve import Solution
 from redundancy_ik.control.status import Status
 from redundancy_ik.loop.control_loop import ControlLoop
 from redundancy_ik.model.geometry.solids import Box, Cloud, Cylinder, Mesh, Sphere
@@ -51,6 +52,7 @@ __all__ = [
     "RedundancyIKError",
     "RedundancyIKWarning",
     "Robot",
+    "Solution",
     "Solver",
     "Sphere",
     "Status",

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.speed.contenders.base import Array, Workload
+from benchmarks.speed.contenders.pose_solving import Poses
 from redundancy_ik import RedundancyIKError
 
 _ROOT = Path(__file__).resolve().parents[2]
@@ -18,6 +19,7 @@ _ENVIRONMENTS = {
     "mink": _SHARED,
     "placo": (".venv-placo", ("placo==0.10.2",)),  # it needs an older Pinocchio
     "embodik": (".venv-embodik", ("embodik==0.23.2",)),
+    "optik": (".venv-optik", ("optik-py==0.5.0", "numpy")),
 }
 
 
@@ -27,7 +29,7 @@ class Worker:
     All workers are held to the same core.
     """
 
-    def __init__(self, name: str, workload: Workload) -> None:
+    def __init__(self, name: str, workload: Workload | Poses) -> None:
         self._name, self._workload = name, workload
 
     def __enter__(self) -> "Worker":

@@ -14,6 +14,8 @@ PANDA_JOINTS = [f"panda_joint{i}" for i in range(1, 8)]
 PANDA_TOOL = "panda_hand_tcp"
 PANDA_READY = np.array([0.0, -0.7854, 0.0, -2.3562, 0.0, 1.5708, 0.7854])
 
+UR5 = "ur_description/urdf/ur5_robot.urdf"
+
 TALOS = "talos_data/robots/talos_reduced.urdf"
 TALOS_FRAMES = ["left_sole_link", "right_sole_link", "arm_left_7_link", "arm_right_7_link"]
 _TALOS_LIMBS = {

@@ -1,4 +1,4 @@
-"""From the arguments of ``send`` to a goal."""
+"""From the arguments of ``send`` and ``solve`` to a goal."""
 
 import argparse
 from collections.abc import Callable
@@ -11,6 +11,7 @@ import pinocchio as pin
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.cli import inputs
 from redundancy_ik.control.configuration import task_class
+from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.cartesian import CartesianTask
 from redundancy_ik.tasks.posture import PostureTask
 
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 _XYZ, _RPY = ("X", "Y", "Z"), ("R", "P", "Y")
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(parser: argparse.ArgumentParser, takes_frame: bool = True) -> None:
     group = parser.add_argument_group("the goal")
     place, turn = group.add_mutually_exclusive_group(), group.add_mutually_exclusive_group()
     for among, flag, names, text in (
@@ -35,7 +36,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--joints", type=_joint, nargs="+", metavar="NAME=VALUE", help="a posture task's goal"
     )
-    group.add_argument("--frame", default="", help="the link or TF frame that the goal is in")
+    parser.set_defaults(goal_frame="")
+    if takes_frame:
+        text = "the link or TF frame that the goal is in"
+        group.add_argument("--frame", dest="goal_frame", default="", metavar="FRAME", help=text)
     group.add_argument(
         "--local", action="store_true", help="--offset and --turn are in the moved link's own axes"
     )
@@ -55,14 +59,21 @@ def _has_turn(args: argparse.Namespace) -> bool:
     return bool(args.quaternion or args.rpy or args.turn or args.direction)
 
 
+def is_given(args: argparse.Namespace) -> bool:
+    return bool(_has_place(args) or _has_turn(args) or args.joints or args.local or args.degrees)
+
+
 def fault(args: argparse.Namespace) -> str:
     """What is wrong with the arguments, whatever the task. None may go unused."""
     relative, cartesian = args.offset or args.turn, _has_place(args) or _has_turn(args)
     faults = (
         (not (cartesian or args.joints), "give a goal, such as --position or --offset"),
-        (args.joints and (cartesian or args.frame), "--joints goes with no other goal or --frame"),
+        (
+            args.joints and (cartesian or args.goal_frame),
+            "--joints goes with no other goal or --frame",
+        ),
         (len(dict(args.joints or ())) < len(args.joints or ()), "--joints names a joint twice"),
-        (args.frame and relative, "--offset and --turn take no --frame: see --local"),
+        (args.goal_frame and relative, "--offset and --turn take no --frame: see --local"),
         (args.local and not relative, "--local needs --offset or --turn"),
         (args.degrees and not (args.rpy or args.turn), "--degrees needs --rpy or --turn"),
         (np.linalg.norm(args.direction or 1.0) < 1e-9, "--direction must not be zero"),
@@ -74,19 +85,13 @@ def fault(args: argparse.Namespace) -> str:
     return next((message for found, message in faults if found), "")
 
 
-def prepare(client: "Client", args: argparse.Namespace) -> Callable[[], None]:
-    """The call that sends the goal. Raises ``RefusedError`` if it does not fit the task."""
-    from redundancy_ik.ros.client import RefusedError
-
-    name, type_name = args.task, client.tasks[args.task]["type"]
-    kind = task_class(type_name)
+def misfit(args: argparse.Namespace, name: str, type_name: str, kind: type[Task]) -> str:
+    """Why the goal does not fit this task, if it does not."""
     about = f"'{name}' is of type {type_name}"
     if issubclass(kind, PostureTask):
-        if not args.joints:
-            raise RefusedError(f"{about}: give --joints")
-        return partial(client.send_joints, name, dict(args.joints))
+        return "" if args.joints else f"{about}: give --joints"
     if not issubclass(kind, CartesianTask):
-        raise RefusedError(f"{about} and takes no goal")
+        return f"{about} and takes no goal"
     for given, taken, what in (
         (args.joints, False, "--joints"),
         (_has_place(args), kind.uses_position, "position"),
@@ -94,27 +99,45 @@ def prepare(client: "Client", args: argparse.Namespace) -> Callable[[], None]:
         (args.direction, type_name == "axis", "--direction"),
     ):
         if given and not taken:
-            raise RefusedError(f"{about} and takes no {what}")
-    if args.frame and not _has_turn(args):
-        return partial(client.send_point, name, args.position, args.frame)
-    if args.frame and kind.uses_position and not args.position:
-        raise RefusedError(f"{about}: with --frame, give --position too")
+            return f"{about} and takes no {what}"
+    if args.goal_frame and _has_turn(args) and kind.uses_position and not args.position:
+        return f"{about}: with --frame, give --position too"
+    return ""
 
-    here, pose = client.current_pose(name), pin.SE3.Identity()
+
+def prepare(client: "Client", args: argparse.Namespace) -> Callable[[], None]:
+    """The call that sends the goal. Raises ``RefusedError`` if it does not fit the task."""
+    from redundancy_ik.ros.client import RefusedError
+
+    name, type_name = args.task, client.tasks[args.task]["type"]
+    if reason := misfit(args, name, type_name, task_class(type_name)):
+        raise RefusedError(reason)
+    if args.joints:
+        return partial(client.send_joints, name, dict(args.joints))
+    if args.goal_frame and not _has_turn(args):
+        return partial(client.send_point, name, args.position, args.goal_frame)
+
+    def axis() -> Any:
+        return client.parameters(f"task.{name}.")[f"task.{name}.axis"]
+
+    return partial(
+        client.send_pose, name, pose(args, client.current_pose(name), axis), args.goal_frame
+    )
+
+
+def pose(args: argparse.Namespace, here: pin.SE3, axis: Callable[[], Any]) -> pin.SE3:
+    """The goal of a task that is ``here``. ``axis`` asks an axis task for its own."""
     axes = here.rotation if args.local else np.eye(3)
-    pose.translation = np.array(args.position or here.translation + axes @ (args.offset or [0] * 3))
+    place = np.array(args.position or here.translation + axes @ (args.offset or [0] * 3))
     if args.direction:
-        axis = np.array(client.parameters(f"task.{name}.")[f"task.{name}.axis"])
-        pose.rotation = pin.Quaternion.FromTwoVectors(axis, np.array(args.direction)).matrix()
+        turn = pin.Quaternion.FromTwoVectors(np.array(axis()), np.array(args.direction)).matrix()
     elif args.quaternion:
-        pose.rotation = pin.Quaternion(np.array(args.quaternion)).normalized().matrix()
+        turn = pin.Quaternion(np.array(args.quaternion)).normalized().matrix()
     elif args.rpy:
-        pose.rotation = _rotation(args.rpy, args.degrees)
+        turn = _rotation(args.rpy, args.degrees)
     else:
-        pose.rotation = (
-            axes @ _rotation(args.turn or [0] * 3, args.degrees) @ axes.T @ here.rotation
-        )
-    return partial(client.send_pose, name, pose, args.frame)
+        turn = axes @ _rotation(args.turn or [0] * 3, args.degrees) @ axes.T @ here.rotation
+    return pin.SE3(turn, place)
 
 
 def _rotation(rpy: Any, degrees: bool) -> Array:

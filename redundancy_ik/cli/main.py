@@ -11,10 +11,10 @@ from importlib import metadata
 from typing import Any, NoReturn
 
 from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning
-from redundancy_ik.cli import check, compare, demo, init, inputs, plan, send, view
+from redundancy_ik.cli import check, compare, demo, init, inputs, plan, send, solve, view
 
 # A command is a module with `add_arguments` and `run`. Its docstring is its help.
-_COMMANDS = (demo, init, check, send, view, compare, plan)
+_COMMANDS = (demo, init, check, send, view, compare, solve, plan)
 
 _EPILOG = """\
 From a URDF to a moving robot:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.problem import Motion, Problem
 from redundancy_ik.constraints.joint_limits import JointLimits
@@ -14,6 +16,10 @@ from redundancy_ik.model.robot import Robot
 from redundancy_ik.model.srdf import read_srdf
 
 ROW_CAPACITY = 96
+
+# As in contacts.c: a pair within this share of its margin is inside it. If excused, it keeps this
+# many m, and what this many rad of the joints are worth.
+_INSIDE, _LEAST_GAP, _LEVER = 0.95, 0.002, 0.5
 
 
 def selection_of(robot: Robot, settings: Mapping[str, Any]) -> tuple[Selection, list[str]]:
@@ -57,21 +63,48 @@ class Clearance:
     """Whether a posture keeps the margins of these ``collision`` parameters, and ``extra`` m more.
 
     It judges the joint positions that ``kinematics`` has at the time, among its obstacles.
+
+    Attributes:
+        near: has the rows of the last look.
     """
 
     def __init__(
         self, kinematics: Kinematics, settings: Mapping[str, Any], extra: float = 0.0
     ) -> None:
-        robot, self._near = kinematics.robot, Problem([], len(kinematics.q), ROW_CAPACITY)
+        robot, self.near = kinematics.robot, Problem([], len(kinematics.q), ROW_CAPACITY)
         watch = _watch(robot, selection_of(robot, settings)[0], settings["margin"], extra)
-        self.proximity = Proximity(kinematics, self._near, watch)
+        self.proximity = Proximity(kinematics, self.near, watch)
+        self._extra, self._excused = extra, set[tuple[int, ...]]()
+
+    def excuse(self) -> None:
+        """Takes the present posture for the start. As for ``Collisions``, a pair that starts inside
+        its margin and can hardly be moved, like a shoulder above its table, need not leave it."""
+        self._excused = set()
+        self.proximity.forget()
+        count = self.look()
+        bodies, distances = self.proximity.distances()
+        is_inside = distances <= _INSIDE * (distances + self.near.row_lower[:count] - self._extra)
+        is_fixed = self._attainable(count) - distances < self.near.row_lower[:count]
+        self._excused = set(map(tuple, bodies[is_inside & is_fixed].tolist()))
+
+    def look(self) -> int:
+        """Refills ``near``, and returns its row count."""
+        self.proximity.update()
+        count = self.near.row_count
+        if self._excused and count:
+            bodies, distances = self.proximity.distances()
+            where = [pair in self._excused for pair in map(tuple, bodies.tolist())]
+            depths = self.near.row_lower[:count]
+            np.minimum(depths, self._attainable(count) - distances, out=depths, where=where)
+        return count
 
     def is_clear(self) -> bool:
-        self.proximity.update()
-        return not self._near.row_count
+        return not (self.near.row_lower[: self.look()] >= 0.0).any()
 
     def rows(self) -> tuple[Array, Array]:
         """For each pair that is too near: the gradient of its distance, and by how much, in m."""
-        self.proximity.update()
-        count = self._near.row_count
-        return self._near.rows[:count].copy(), self._near.row_lower[:count].copy()
+        near = np.flatnonzero(self.near.row_lower[: self.look()] >= 0.0)
+        return self.near.rows[near], self.near.row_lower[near]
+
+    def _attainable(self, count: int) -> Array:
+        return self._extra + _LEAST_GAP + _LEVER * np.abs(self.near.rows[:count]).sum(axis=1)

@@ -85,7 +85,8 @@ class JointLimits:
         rates = self.max_acceleration, self.max_deceleration, _RAMP * self.max_jerk
         self.sure_acceleration = np.min(rates, axis=0)
         span = self.max_position - self.min_position
-        self._margin = np.minimum(settings["margin"], _LARGEST_MARGIN * span)
+        margin = np.minimum(settings["margin"], _LARGEST_MARGIN * span)
+        self.inner = np.array([self.min_position + margin, self.max_position - margin])  # internal
         self.reaction_time: float = settings["reaction_time"]
         # The bounds before the acceleration limit: they tell what is holding a joint back.
         self._safe = np.outer([-1.0, 1.0], self.max_velocity)
@@ -97,11 +98,10 @@ class JointLimits:
 
     def bind(self, problem: Problem, motion: Motion, straight: Array) -> kernel.JointBounds:
         problem.max_velocity, problem.max_acceleration = self.max_velocity, self.max_acceleration
-        positions = self.min_position + self._margin, self.max_position - self._margin
         rates = self.max_velocity, self.max_acceleration, self.max_deceleration, self.max_jerk
         return kernel.JointBounds(
             q=problem.q,
-            limits=np.array([*positions, *rates]),
+            limits=np.array([*self.inner, *rates]),
             motion=motion,
             lower=problem.lower,
             upper=problem.upper,

@@ -60,7 +60,7 @@ class Proximity:
         still = Dampers(Motion.at_rest(len(kinematics.q)), kinematics.limits, 0.0)
         motion, limits, reaction_time = dampers or still
         margins = np.array(list(pairs.values()), dtype=float)
-        self._update = kernel.Proximity(
+        made = kernel.Proximity(
             tree=kinematics.tree_views(),
             bodies=(tuple(b.pieces.shape for b in bodies), [b.joint for b in bodies], table),
             pairs=([a for a, _ in pairs], [b for _, b in pairs], margins),
@@ -78,7 +78,8 @@ class Proximity:
             dampers=dampers is not None,
             reaction_time=reaction_time,
             reach=kinematics.robot.reach() if dampers else 0.0,
-        ).update
+        )
+        self._update, self.forget = made.update, made.forget
 
     def update(self, dt: float = 1.0) -> None:
         self._problem.row_count = self._update(dt)

@@ -17,6 +17,9 @@ from redundancy_ik.constraints.joint_limits import JointLimits
 from redundancy_ik.control.configuration import Configuration, describe, flatten
 from redundancy_ik.control.gate import Gate, gate_settings
 from redundancy_ik.control.pipeline import Pipeline
+from redundancy_ik.control.reconfiguration import Reconfiguration
+from redundancy_ik.control.search.solve import PoseSolver, Solution
+from redundancy_ik.control.search.space import JointSpace
 from redundancy_ik.control.status import Status, read_status
 from redundancy_ik.goals.streams import Streams
 from redundancy_ik.model.geometry.obstacles import Obstacles
@@ -47,6 +50,8 @@ class Controller:
     configuration: Configuration  # internal
     motion: Motion  # internal
     _pipeline: Pipeline
+    _pose_solver: PoseSolver | None  # built on demand
+    _reconfiguration: Reconfiguration | None
     _unheeded: Mapping[str, int] | None  # the obstacles, while a warning about them is due
     _gate: Gate  # in force. It is the pipeline's, unless the robot is still too fast for that
 
@@ -114,9 +119,13 @@ class Controller:
         if self.streams:
             self.streams.advance(self.kinematics, problem.velocity, dt)
 
-        for update in pipeline.updates:
-            update(dt)
-        self._outcome = pipeline.solve(problem.row_count)
+        if (reconfiguration := self._reconfiguration) and reconfiguration.review(dt):
+            self._outcome = reconfiguration.step(dt, self.motion.times[0])
+            self._next_review = self._time + 2.0 * dt  # the tasks are not being followed
+        else:
+            for update in pipeline.updates:
+                update(dt)
+            self._outcome = pipeline.solve(problem.row_count)
         self._gate.commit()
 
         obstacles = self.obstacles
@@ -144,6 +153,8 @@ class Controller:
         elif q is None:
             q = kinematics.q + velocity * self._pipeline.problem.dt
         before = velocity.copy()
+        if self._reconfiguration:
+            self._reconfiguration.forget()
         self.steer(q, np.zeros_like(velocity), dt)
         # A robot that lags makes up its arrears as it slows down.
         travel = velocity * dt + (before - velocity) * self.limits.reaction_time
@@ -161,6 +172,26 @@ class Controller:
             self.obstacles.advance_to(self._time)
         return self.motion.velocity.copy()
 
+    def solve(self, q: ArrayLike) -> Solution:
+        """Joint positions that meet the tasks' present targets, by priority, within the position
+        limits and clear of collisions. It changes nothing, and the same call gives the same answer.
+
+        Args:
+            q: where the search starts, in ``robot.joint_names`` order. An answer near it is
+                preferred. Before the first step, a task with no goal holds what it has there.
+
+        Returns:
+            ``.q``, ``.reached`` and ``.tasks``. If the targets cannot be met, ``q`` is the best
+            that was found.
+        """
+        if self._pose_solver is None:
+            pipeline = self._pipeline
+            space = JointSpace(self.kinematics, self.configuration, pipeline.limits)
+            self._pose_solver = PoseSolver(space, pipeline.stack, pipeline.tolerances)
+        if self._unheeded:
+            warnings.warn(_NO_EFFECT, RedundancyIKWarning, stacklevel=2)
+        return self._pose_solver.solve(q, self._starting)
+
     @property
     def status(self) -> Status:
         """How the tasks stand at the last step's joint positions, against their present targets."""
@@ -170,6 +201,8 @@ class Controller:
         status = read_status(self._pipeline, self._outcome)
         if self._gate is not self._pipeline.gate:
             return replace(status, state="tracking", cause="slowing down for the new limits")
+        if self._reconfiguration:
+            return self._reconfiguration.amended(status)
         return status
 
     @property
@@ -219,6 +252,8 @@ class Controller:
         for task in self.tasks.values():
             task.drop_goal()
         self._starting = list(self._active)
+        if self._reconfiguration:
+            self._reconfiguration.forget()
 
     def reset(self, velocity: ArrayLike | None = None) -> None:
         """Says that the robot is at rest, or at ``velocity``, whatever was last commanded."""
@@ -226,6 +261,8 @@ class Controller:
         last[:] = 0.0 if velocity is None else checked(velocity, last.shape, "velocity")
         self.motion.acceleration[:] = 0.0
         self.streams.end()
+        if self._reconfiguration:
+            self._reconfiguration.forget()
         self._change_gate(self._pipeline.problem.dt)
 
     def set_uncommanded(self, positions: Mapping[str, float]) -> None:
@@ -292,6 +329,8 @@ class Controller:
             if gate is None or gate.settings != gate_settings(config):
                 gate = Gate(kinematics, config, self.motion)
             pipeline = Pipeline(kinematics, config, list(tasks.values()), solver, gate)
+            is_enabled = config["reconfigure.enabled"]
+            reconfiguration = Reconfiguration(pipeline, config) if is_enabled else None
             if self._time > 0.0:  # a trial, so that a faulty task is refused and not run
                 pipeline.problem.dt = self._pipeline.problem.dt
                 self._refresh(pipeline)
@@ -307,6 +346,7 @@ class Controller:
             pipeline.supervisor.progress.take_over(self._pipeline.supervisor.progress)
         self.configuration, self._pipeline, self._active = config, pipeline, active
         gate.straight[:] = pipeline.straight
+        self._pose_solver, self._reconfiguration = None, reconfiguration
         self.tasks = Named("task", tasks)
         self._unheeded = None if self.heeds_obstacles else self.obstacles.rows
         for task in tasks.values():

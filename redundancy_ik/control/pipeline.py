@@ -73,8 +73,8 @@ class Pipeline:
         solver.max_sweeps = config["svd.max_sweeps"]
         self.solve = self._plain_solve = solver.bind(problem)
 
-        tolerances = config["tolerance.position"], config["tolerance.rotation"]
-        self.supervisor = Supervisor(self.stack, self.limits, tolerances)
+        self.tolerances = config["tolerance.position"], config["tolerance.rotation"]
+        self.supervisor = Supervisor(self.stack, self.limits, self.tolerances)
         self._review: Iterator[None] | None = None
 
     def review(self, time: float) -> float:

@@ -1,6 +1,6 @@
 """Lays tasks out as the levels of a ``Problem``."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -29,6 +29,7 @@ class Entry:
 
 class Stack:
     """The enabled tasks, bound to arrays. With ``in_parts``, a task may take several levels.
+    With ``only``, the other tasks are left out, and these keep their ranks.
 
     Attributes:
         problem: the arrays.
@@ -43,13 +44,17 @@ class Stack:
         balance_units: bool,
         locked: Array,
         in_parts: bool = False,
+        only: Collection[Task] | None = None,
     ) -> None:
         robot, n = kinematics.robot, len(kinematics.q)
-        self.kinematics = kinematics
+        self.kinematics, self.tasks = kinematics, tasks
         groups = _by_priority(tasks)
         ending: list[Task] = []
         while groups and all(task.can_end_stack for task in groups[-1]):
             ending[:0] = groups.pop()
+        if only is not None:
+            groups = [kept for group in groups if (kept := [t for t in group if t in only])]
+            ending = [task for task in ending if task in only]
         angular = {task: task.angular_rows(robot) for group in groups for task in group}
         levels: list[tuple[list[Task], list[tuple[Task, slice]]]] = []  # a group, and its parts
         for group in groups:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -23,7 +24,7 @@ class TaskStatus:
 
     Attributes:
         state: ``"tracking"``, ``"reached"`` or ``"blocked"``; ``"active"`` for a task that takes
-            no target.
+            no target; ``"reconfiguring"`` as for ``Status``.
         cause: what blocks it.
         position_error, rotation_error: norms of the error's rows in metres and in radians.
             Postures, and the gradients of objectives, count as rotation.
@@ -55,6 +56,7 @@ class Status:
     Attributes:
         state: ``"blocked"`` or ``"tracking"`` if any task is, else ``"reached"``. Tasks below the
             last one that was given a goal do not count, nor does a posture in the null space.
+            ``"reconfiguring"`` while another configuration is looked for, or moved to.
         cause: what blocks the highest blocked task: a joint, a pair of bodies, a singularity or a
             higher task.
         report: what the solver has to say, such as an algorithmic singularity.
@@ -71,24 +73,22 @@ class Status:
     warning: str = ""
 
 
+Part = TypeVar("Part", Status, TaskStatus)
+
+
 def read_status(pipeline: Pipeline, outcome: int) -> Status:
     """From arrays that hold the present targets, and the last step's bounds and command."""
     problem, progress = pipeline.problem, pipeline.supervisor.progress
-    entries, parts = pipeline.stack.entries, {}
-    for entry in entries:
+    states = {}
+    for entry in pipeline.stack.entries:
         state = progress.state(entry) if entry.task.has_target else "active"
-        cause = _cause(pipeline, entry) if state == "blocked" else ""
-        jacobian = entry.rows.jacobian / entry.rows.weights[:, None]
-        parts[entry] = TaskStatus(state, cause, *error_sizes(entry), jacobian)
-    tasks = {
-        task.name: _whole([part for entry, part in parts.items() if entry.task is task])
-        for task in dict.fromkeys(entry.task for entry in entries)
-    }
+        states[entry] = state, _cause(pipeline, entry) if state == "blocked" else ""
+    tasks = task_statuses(states)
 
     counted = [e for e in progress.entries if e.level < len(problem.levels)] or progress.entries
     last = max((e.level for e in counted if e.task.has_goal), default=len(problem.levels))
-    states = [tasks[entry.task.name] for entry in counted if entry.level <= last]
-    worst = max(states, key=_badness, default=None)
+    relevant = [tasks[entry.task.name] for entry in counted if entry.level <= last]
+    worst = max(relevant, key=_badness, default=None)
     state, cause = (worst.state, worst.cause) if worst else ("reached", "")
     if worst is None and np.abs(problem.velocity).max() > 1e-3:  # only objectives are at work
         state = "tracking"
@@ -97,6 +97,16 @@ def read_status(pipeline: Pipeline, outcome: int) -> Status:
     collisions = pipeline.gate.collisions
     contacts = collisions.contacts() if collisions else ()
     return Status(state, cause, pipeline.solver.report, tasks, contacts)
+
+
+def task_statuses(states: Mapping[Entry, tuple[str, str]]) -> dict[str, TaskStatus]:
+    """By name, from each entry's state and cause."""
+    parts: dict[str, list[TaskStatus]] = {}
+    for entry, state in states.items():
+        jacobian = entry.rows.jacobian / entry.rows.weights[:, None]
+        part = TaskStatus(*state, *error_sizes(entry), jacobian)
+        parts.setdefault(entry.task.name, []).append(part)
+    return {name: _whole(some) for name, some in parts.items()}
 
 
 def _badness(status: TaskStatus) -> int:

@@ -9,6 +9,7 @@ from enum import IntEnum
 from redundancy_ik.kernel._core import (
     RANK_TOLERANCE,
     Curvature,
+    Descent,
     FrameRows,
     Hierarchy,
     JointBounds,
@@ -27,6 +28,7 @@ from redundancy_ik.kernel._core import (
 __all__ = [
     "RANK_TOLERANCE",
     "Curvature",
+    "Descent",
     "FrameRows",
     "Hierarchy",
     "JointBounds",

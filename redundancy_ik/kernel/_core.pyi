@@ -122,6 +122,21 @@ class Curvature:
     ) -> None: ...
     def update(self, row_count: int, dt: float, /) -> None: ...
 
+class Descent:
+    def __init__(
+        self,
+        tasks: tuple[Array, Array, Array],
+        factors: Array,
+        rows: Array,
+        depths: Array,
+        bounds: Array,
+        periods: Array,
+        q: Array,
+        precision: float,
+        overshoot: float,
+    ) -> None: ...
+    def step(self, row_count: int, /) -> int: ...
+
 class JointMap:
     def __init__(
         self,
@@ -155,6 +170,7 @@ class Proximity:
         reach: float,
     ) -> None: ...
     def update(self, dt: float, /) -> int: ...
+    def forget(self) -> None: ...
 
 class Slot:
     def __init__(self, array: Array, limit: float, pose: bool = False) -> None: ...

@@ -4,14 +4,13 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from redundancy_ik.base.errors import RedundancyIKError, brief, listed
 from redundancy_ik.control.controller import Controller
-from redundancy_ik.control.status import Status, TaskStatus
+from redundancy_ik.control.status import Part, Status
 from redundancy_ik.loop.clock import Clock
 from redundancy_ik.loop.commands import COMMAND_TYPES, Command
 from redundancy_ik.loop.joint_states import JointStates
@@ -19,8 +18,6 @@ from redundancy_ik.loop.stall import StallMonitor
 from redundancy_ik.loop.timed_goals import TimedGoals
 from redundancy_ik.loop.timing import INSTANT, Punctuality, Schedule
 from redundancy_ik.model.kinematics import Kinematics
-
-Entry = TypeVar("Entry", Status, TaskStatus)
 
 
 class ControlLoop:
@@ -164,7 +161,7 @@ class ControlLoop:
         halt = self.halt(self.steady_time(now))
         timed = {name for name, task in self.controller.tasks.items() if task in self.goals}
 
-        def amended(entry: Entry, is_timed: bool) -> Entry:
+        def amended(entry: Part, is_timed: bool) -> Part:
             state, cause = halt or (entry.state, entry.cause)
             if state == "reached" and is_timed:
                 state = "tracking"
@@ -249,6 +246,8 @@ class ControlLoop:
         if self._enabled and commands.arrears is None and now - self._states.oldest <= blind:
             self.goals.advance(now - self._clock.offset, q, dt)
             return commands.move(controller.step(q, dt), dt)
+        if self._enabled:  # it goes on with what it was doing, once the robot is heard from
+            return commands.move(controller.steer(q, np.zeros_like(q), dt), dt)
         return commands.move(controller.brake(dt, q), dt)
 
     def _is_stopping(self, state: str, now: float) -> bool:

@@ -36,6 +36,8 @@ class Mechanism:
         limits.flags.writeable = False
         self.min_position, self.max_position, self.max_velocity = limits
         self.continuous = np.array([joint.type == "continuous" for joint in commanded])
+        # Internal: whether a whole turn of the joint puts every link back where it was.
+        self.periodic = np.array([_is_periodic(followers[name]) for name in self.joint_names])
 
     def check_link(self, name: str) -> str:
         """The link's name as the description has it: a leading slash is dropped."""
@@ -77,6 +79,10 @@ class Mechanism:
             if joint.leader != name:
                 raise RedundancyIKError(f"joint '{name}' mimics '{joint.leader}': list that one")
         return list(joints)
+
+
+def _is_periodic(joints: list[Joint]) -> bool:
+    return all(joint.type != "prismatic" and joint.multiplier % 1.0 == 0.0 for joint in joints)
 
 
 def _limits(leader: Joint, followers: list[Joint]) -> tuple[float, float, float]:

@@ -46,8 +46,8 @@ class PathLimits:
     ) -> None:
         limits, self._path = controller.limits, path
         self.names = controller.robot.joint_names
-        self.lower = limits.min_position + keeps_margin * limits._margin
-        self.upper = limits.max_position - keeps_margin * limits._margin
+        outer = np.array([limits.min_position, limits.max_position])
+        self.lower, self.upper = limits.inner.copy() if keeps_margin else outer
         if start is not None:
             self.lower, self.upper = np.minimum(self.lower, start), np.maximum(self.upper, start)
         self.locked = limits.locked
@@ -60,6 +60,9 @@ class PathLimits:
         if self.has_collisions:
             self._clearance = collision.Clearance(path.kinematics, settings)
             self._sight = collision.Clearance(path.kinematics, settings, _SIGHT)
+            path.kinematics.update(path.rest)
+            self._clearance.excuse()
+            self._sight.excuse()
 
     def room(self, samples: Indices) -> Array:
         """How far each joint may move from each of these samples to the next of them."""

@@ -36,15 +36,19 @@ class Scaler:
 
     def fit(self, velocity: Array, row_count: int) -> int:
         """Writes ``problem.velocity``, and returns a ``kernel.Outcome``."""
-        problem = self._problem
-        if np.isfinite(velocity).all():
-            movable = problem.max_velocity > 0.0
-            velocity = _within(velocity * movable, np.where(movable, problem.max_velocity, 1.0))
-            coast, swerve = problem.pace[Pace.COAST], problem.pace[Pace.SWERVE]
-            change = _within(velocity - problem.velocity, problem.pace[Pace.CHANGE])
-            velocity = problem.velocity + coast + _within(change - coast, swerve)
-        self._wanted[:] = velocity
+        self._wanted[:] = paced(self._problem, velocity)
         return self._nearest(row_count)
+
+
+def paced(problem: Problem, velocity: Array) -> Array:
+    """Scaled to the speed limits, and its change to the acceleration and jerk limits."""
+    if not np.isfinite(velocity).all():
+        return velocity
+    movable = problem.max_velocity > 0.0
+    velocity = _within(velocity * movable, np.where(movable, problem.max_velocity, 1.0))
+    coast, swerve = problem.pace[Pace.COAST], problem.pace[Pace.SWERVE]
+    change = _within(velocity - problem.velocity, problem.pace[Pace.CHANGE])
+    return problem.velocity + coast + _within(change - coast, swerve)
 
 
 def _within(vector: Array, limit: Array) -> Array:

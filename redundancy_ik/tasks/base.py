@@ -131,6 +131,11 @@ class Task:
         self.stream_sink(self, sample)
         self._stream_sample, self.has_goal = sample, True
 
+    @property
+    def is_unset(self) -> bool:
+        """Internal. Whether ``activate`` would change the target."""
+        return not self.has_goal
+
     def activate(self, kinematics: Kinematics) -> None:
         """Internal. Without a goal, takes the present value as the target."""
         if not self.has_goal and (value := self.measure(kinematics)) is not None:

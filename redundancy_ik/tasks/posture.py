@@ -82,6 +82,10 @@ class PostureTask(Task):
         others = self._stream_sample if self.is_streamed else self._target
         return self._merged(target, others, f"the target of '{self.name}'")
 
+    @property
+    def is_unset(self) -> bool:
+        return super().is_unset or bool(np.isnan(self._target).any())
+
     def activate(self, kinematics: Kinematics) -> None:
         super().activate(kinematics)
         np.copyto(self._target, kinematics.q, where=np.isnan(self._target))

@@ -29,9 +29,11 @@ _FRAME_TIME = 1.0 / 30.0
 _SAMPLE_TIME = 1.0 / 30.0  # s between the poses of a drag, at least
 _REVIEW_TIME = 1.0  # s between looks at the node's tasks
 _SILENCE = 3.0  # s with no status, after which the node counts as gone
+_WITH_ERROR = ("tracking", "reconfiguring", "reached", "blocked")
 _COLORS = {
     "reached": "#2b8a3e",
     "tracking": "#1c7ed6",
+    "reconfiguring": "#e67700",
     "blocked": "#c92a2a",
     "stale": "#c92a2a",
     "stalled": "#c92a2a",
@@ -101,7 +103,7 @@ class Panel:
             is_known = client.heard > handle.sent_at + GAP  # an earlier status may lack the pose
             if handle.sent and is_known and not (handle.dragged or name in self._wishes):
                 task = client.tasks.get(name, {})
-                on_its_way = task.get("state") in ("tracking", "blocked")
+                on_its_way = task.get("state") in ("tracking", "reconfiguring", "blocked")
                 handle.sent = on_its_way and int(task["goals"]) <= handle.goals
 
     def _note_refusals(self) -> None:
@@ -213,7 +215,7 @@ class Panel:
         rows = []
         for name, task in self._client.tasks.items() if live else ():
             state = task["state"]
-            error = error_text(task) if state in ("tracking", "reached", "blocked") else ""
+            error = error_text(task) if state in _WITH_ERROR else ""
             rows.append(
                 f'<tr id="task-{escape(name)}"><td><b>{escape(name)}</b></td>'
                 f'<td style="color:{_COLORS.get(state, "gray")}">{escape(state)}</td>'

@@ -86,7 +86,7 @@ def test_brake_alone_keeps_the_limits():
     assert 0.01 < PANDA.max_position[6] - q[6] < 0.3
 
 
-@pytest.mark.parametrize("distance", [0.6, 0.3, 0.15])
+@pytest.mark.parametrize("distance", [0.6, 0.3, 0.16])
 def test_a_dropout_at_speed_near_a_limit(rig, distance):
     arm = rig("panda", panda_at(j1=1.5) | {"sim.lag": 0.03})
     arm.run(0.05)

@@ -119,6 +119,10 @@ def fuzz_rows(core, random):
         curvature.update(count, 0.02)
         solver.solve(count)
         assert (np.abs(motion[0]) <= 0.1).all()
+    q, near = numbers(n), (numbers(3, n), numbers(3))
+    limits = numbers(2, n), numbers(n)
+    descent = core.Descent(tasks[:3], tasks[3], *near, *limits, q, 1e-6, 1e-3)
+    assert {descent.step(count % 4) for count in range(8)} <= {0, 1, 2}
     core.JointMap(numbers(n), indices(n, 3), numbers(3), numbers(3), numbers(3), m, 1e9).update(
         numbers(m)
     )

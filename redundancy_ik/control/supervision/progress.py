@@ -20,6 +20,11 @@ def error_sizes(entry: Entry) -> tuple[float, float]:
     return float(squares.dot(1.0 - entry.angular)) ** 0.5, turning**0.5
 
 
+def is_there(entry: Entry, tolerances: tuple[float, float]) -> bool:
+    position, rotation = error_sizes(entry)
+    return position <= tolerances[0] and rotation <= tolerances[1]
+
+
 def is_same(error: Array, earlier: Array, share: float) -> bool:
     change = error - earlier
     return bool(change.dot(change) <= share**2 * earlier.dot(earlier))
@@ -52,24 +57,25 @@ class Progress:
             if entry in earlier and is_same(error, earlier[entry], 0.25)
         }
 
+    @property
+    def has_stuck_task(self) -> bool:
+        """As of the last review."""
+        return bool(self._stuck)
+
     def state(self, entry: Entry) -> str:
-        if self._is_there(entry):
+        if is_there(entry, self._tolerances):
             moving = not np.array_equal(entry.rows.reference, entry.rows.feedback)
             return "tracking" if moving else "reached"
         earlier = self._stuck.get(entry)
         stuck = earlier is not None and is_same(entry.rows.error, earlier, 0.25)
         return "blocked" if stuck and self.share(entry) < LEAST_SHARE else "tracking"
 
-    def _is_there(self, entry: Entry) -> bool:
-        position, rotation = error_sizes(entry)
-        return position <= self._tolerances[0] and rotation <= self._tolerances[1]
-
     def share(self, entry: Entry) -> float:
         """How much of what it asks for the task gets: all, at its target or at full speed."""
         rows, problem = entry.rows, self._problem
         helps, asked = rows.reference.dot(rows.jacobian), rows.reference.dot(rows.reference)
         gets = helps.dot(problem.velocity)
-        if gets >= 0.5 * asked or self._is_there(entry):
+        if gets >= 0.5 * asked or is_there(entry, self._tolerances):
             return 1.0
         is_flat_out = (np.sign(helps) * problem.velocity - 0.99 * problem.max_velocity).max() > 0.0
         return 1.0 if is_flat_out else float(gets / asked)

@@ -69,7 +69,7 @@ PyObject *owner_result(void *self, bool ok); /* ends a constructor */
                              .tp_methods = methods, .tp_doc = doc}
 
 extern PyTypeObject SvdType, HierarchyType, FrameRowsType, PostureRowsType, JointBoundsType,
-    JointMapType, SlotType, ShapeType, ProximityType, CurvatureType;
+    JointMapType, SlotType, ShapeType, ProximityType, CurvatureType, DescentType;
 
 /* For a FrameRows: its row count; and hessian += the symmetric part of the derivative of
  * jacobian^T forces, in an n x n matrix. */

@@ -69,7 +69,7 @@ static double visit(Proximity *self, Pair *pair, Placed a, Placed b)
     double bound = sqrt(apart2(center_a, center_b)) - a.set->radius - b.set->radius;
     if (!(bound <= pair->near) || pair->nearest.distance < 0.0)
         return bound;
-    uint64_t key = key_of(key_of((uint64_t)pair->sample << 56, pair->a, a.set), pair->b, b.set) | (uint64_t)1 << 63;
+    uint64_t key = key_of(key_of((uint64_t)pair->sample << 56 | self->epoch, pair->a, a.set), pair->b, b.set) | (uint64_t)1 << 63;
     Memory *memory = recall(self, key);
     Gap gap;
     if (memory->key == key) {

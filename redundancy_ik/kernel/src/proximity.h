@@ -84,7 +84,7 @@ typedef struct {
     bool *cleared;  /* the robot's own pairs, then each obstacle's */
     double *births; /* of the obstacles that those are about */
     Memory *memory;
-    uint64_t step;
+    uint64_t step, epoch; /* memories of an earlier epoch are not found */
 } Proximity;
 
 static inline const Rigid *pose_at(const Body *body, idx sample) { return body->pose + (body->carrier ? sample : 0); }

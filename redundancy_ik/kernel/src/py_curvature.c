@@ -183,7 +183,7 @@ static double react(Curvature *self, idx index, idx row_count)
         const Span *span = self->span + above;
         for (idx row = span->first; row < span->first + span->size; row++)
             add_normal(self, self->jacobian + row * n, 1.0, row);
-        for (idx row = 0; row < (idx)self->out_levels[LEVEL_COLUMNS * above + COUNT]; row++)
+        for (idx row = 0; row < span->capacity && row < self->out_levels[LEVEL_COLUMNS * above + COUNT]; row++)
             add_normal(self, self->out_rows + (span->out + row) * n, 1.0, FIXED);
     }
     memset(self->residual, 0, (size_t)n * sizeof(double));

@@ -90,7 +90,14 @@ static void proximity_dealloc(PyObject *object)
     owner_dealloc(object);
 }
 
+static PyObject *proximity_forget(PyObject *self, PyObject *Py_UNUSED(unused))
+{
+    ((Proximity *)self)->epoch++;
+    Py_RETURN_NONE;
+}
+
 static PyMethodDef methods[] = {
+    {"forget", proximity_forget, METH_NOARGS, "Drops the warm starts, on which the last digits depend."},
     {"update", proximity_update, METH_O, "Writes the rows for a step, and returns their number."},
     {NULL, NULL, 0, NULL},
 };

@@ -18,6 +18,7 @@ def outcome(seed):
         return f"seed {seed}: {' '.join(repr(error).split())[:150]}", Counter(failed=1)
     config = run.controller.configuration
     counts = Counter({config["command_type"]: 1, "with collisions": config["collision.enabled"]})
+    counts["reconfiguring"] = int(run.has_reconfigured)
     counts.update({"commands": len(run.judge.commands), "seconds": run.rig.plant.time})
     return None, counts
 

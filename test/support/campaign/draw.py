@@ -6,7 +6,7 @@ import numpy as np
 from robots import config, random_q, robot
 
 from campaign.meshes import Meshes
-from redundancy_ik import Box, Cylinder, Kinematics, Sphere
+from redundancy_ik import Box, Controller, Cylinder, Kinematics, Sphere
 from redundancy_ik.constraints.collision import Clearance
 from redundancy_ik.control.configuration import solver_types
 
@@ -101,9 +101,33 @@ def parameters(random, name):
 def start(random, name, sag):
     """Some joints are near a limit, so that a short run gets there."""
     body = robot(name)
+    return inside(body, random_q(body, random) + random.normal(0.0, 0.3, len(sag)), sag)
+
+
+def inside(body, q, sag):
     room = np.minimum(0.03 + np.abs(sag), 0.4 * (body.max_position - body.min_position))
-    q = random_q(body, random) + random.normal(0.0, 0.3, len(room))
     return q.clip(body.min_position + room, body.max_position - room)
+
+
+def dead_end(random, name, given, scene, q, sag):
+    """A posture in which a goal is blocked that another one meets, and that goal; or q and None."""
+    body = robot(name)
+    kept = {key: given[key] for key in ("task.tool", "collision.enabled", "limits.margin")}
+    scout = Controller.from_parameters(body, kept | {"tasks": ["tool"]})
+    scout.update({"task.tool": {"gain": 12.0, "max_linear_speed": 2.0, "max_angular_speed": 6.0}})
+    for label, (shape, at) in scene.items():
+        scout.obstacles.set(label, shape, at)
+    there = q
+    for _ in range(4):
+        goal = body.frame_pose(random_q(body, random), tip(name))
+        scout.tasks["tool"].set_target_pose(goal)
+        for _ in range(100):
+            there = there + 0.04 * scout.step(there, 0.04)
+        if scout.status.state == "blocked" and scout.solve(there).reached:
+            found = inside(body, there, sag)
+            if not scene or is_clear(body, scene, found, found - sag):
+                return found, goal
+    return q, None
 
 
 def surroundings(random, name, sag):

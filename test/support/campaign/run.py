@@ -29,6 +29,10 @@ class Run:
         q, scene, meshes = draw.start(random, self.name, sag), {}, None
         if given["collision.enabled"]:
             q, scene, meshes = draw.surroundings(random, self.name, sag)
+        self.blocked_goal = None
+        given["reconfigure.enabled"] = seed % 10 == 9
+        if given["reconfigure.enabled"] and "tool" in given["tasks"]:
+            q, self.blocked_goal = draw.dead_end(random, self.name, given, scene, q, sag)
         given["sim.initial_positions"] = q
         log(self.name, given, scene)
         try:
@@ -46,7 +50,9 @@ class Run:
     def play(self):
         random, rig = self.random, self.rig
         rig.run(0.5 if self.controller.configuration["sim.sag"] else 0.0)
-        self.goal()
+        self.has_reconfigured = self.blocked_goal is not None and self.reconfigure()
+        if not self.has_reconfigured:
+            self.goal()
         end = rig.plant.time + self.seconds
         events = [self.goal, self.pause, self.dropout, self.change_limits] * 2
         events += [self.hold, self.jump_clock, self.swap_solver, self.freeze, self.hold_up]
@@ -66,6 +72,17 @@ class Run:
             assert rig.plant.time < end + 15.0, "it does not stop"
         rig.run(self.controller.limits.reaction_time)
         self.judge.judge()
+
+    def reconfigure(self):
+        """Waits for the move to another configuration, so that the events fall into it."""
+        rig = self.rig
+        self.loop.goals.aim(rig.now, self.controller.tasks["tool"], self.blocked_goal)
+        for _ in range(40):
+            rig.run(0.1)
+            status = self.loop.status(rig.now)
+            if status.cause.startswith("moving to") or status.state == "reached":
+                break
+        return status.cause.startswith("moving to")
 
     def after(self, seconds, call):
         self.later.append((self.rig.plant.time + seconds, call))

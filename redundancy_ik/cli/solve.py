@@ -1,0 +1,121 @@
+"""Find joint positions that meet goals.
+
+Goals are given as for `send`, in the task's base. Those before any --task are for the first task
+that takes one. A task with no goal holds what it has at the start. For example:
+
+  redundancy_ik solve arm.urdf --position 0.4 0 0.5 --rpy 180 0 0 --degrees
+  redundancy_ik solve two.urdf two.yaml --task left --offset 0.1 0 0 --task right --turn 0 0 1
+
+Prints each joint's position, and each task's error. The exit code is 3 if the goals cannot be
+met; what is printed is then the best that was found. It needs no ROS, and moves nothing.
+"""
+
+import argparse
+import json
+from collections.abc import Iterator
+
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.errors import RedundancyIKError
+from redundancy_ik.cli import goal, inputs
+from redundancy_ik.cli.send import BLOCKED
+from redundancy_ik.control.controller import Controller
+from redundancy_ik.control.search.solve import Solution
+from redundancy_ik.report.output import printable
+from redundancy_ik.tasks.base import Task
+from redundancy_ik.tasks.cartesian import CartesianTask
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    inputs.add_description(parser)
+    inputs.add_config(parser)
+    inputs.add_frames(parser)
+    parser.add_argument(
+        "--start",
+        type=inputs.number,
+        nargs="+",
+        metavar="Q",
+        help="where the search starts, in command order (default: sim.initial_positions)",
+    )
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    parser.add_argument(
+        "--task", nargs=argparse.REMAINDER, help="NAME, then that task's goal; may be repeated"
+    )
+    goal.add_arguments(parser, takes_frame=False)
+
+
+def run(args: argparse.Namespace) -> int:
+    goals = list(_goals(args))
+    controller = Controller.from_parameters(*inputs.read_setup(args, args.frame))
+    robot = controller.robot
+    if args.start and len(args.start) != len(robot.joint_names):
+        args.parser.error(
+            f"--start has {len(args.start)} numbers for {len(robot.joint_names)} joints"
+        )
+    start = inputs.start_of(robot, args.start or controller.parameters["sim.initial_positions"])
+    for name, given in goals:
+        _aim(controller, controller.tasks[name] if name else _first(controller), given, start)
+    solution = controller.solve(start)
+    print((_as_json if args.json else _as_text)(robot.joint_names, solution))
+    return 0 if solution.reached else BLOCKED
+
+
+def _goals(args: argparse.Namespace) -> Iterator[tuple[str, argparse.Namespace]]:
+    """Each task's name and arguments. Other options among them are put into ``args``."""
+    name, part = "", args
+    while True:
+        if name or goal.is_given(part) or part.task is None:
+            if fault := goal.fault(part):
+                args.parser.error(f"--task {name}: {fault}" if name else fault)
+            yield name, part
+        if part.task is None:
+            return
+        if not part.task or part.task[0].startswith("-"):
+            args.parser.error("--task needs a task's name")
+        name, part = part.task[0], args.parser.parse_args([args.urdf, *part.task[1:]])
+        if part.config:
+            args.parser.error("CONFIG must come before --task")
+        args.start, args.json = part.start or args.start, part.json or args.json
+        args.frame, args.xacro_arg = args.frame + part.frame, args.xacro_arg + part.xacro_arg
+
+
+def _first(controller: Controller) -> Task:
+    for task in controller.tasks.values():
+        if task.has_target and task.settings["enabled"]:
+            return task
+    raise RedundancyIKError("no task takes a goal")
+
+
+def _aim(controller: Controller, task: Task, args: argparse.Namespace, start: Array) -> None:
+    if task.has_goal or not task.settings["enabled"]:
+        raise RedundancyIKError(
+            f"'{task.name}' " + ("is given two goals" if task.has_goal else "is disabled")
+        )
+    if misfit := goal.misfit(args, task.name, task.type, type(task)):
+        raise RedundancyIKError(misfit)
+    if isinstance(task, CartesianTask):
+        controller.kinematics.update(start)
+        here = task.current_pose(controller.kinematics)
+        task.set_target_pose(goal.pose(args, here, lambda: task.settings["axis"]))
+    else:
+        task.set_target(dict(args.joints))
+
+
+def _as_json(joints: list[str], solution: Solution) -> str:
+    keys = "state", "position_error", "rotation_error"
+    tasks = {name: {k: getattr(task, k) for k in keys} for name, task in solution.tasks.items()}
+    flags = {"reached": solution.reached, "is_clear": solution.is_clear}
+    return json.dumps({"joints": joints, "q": solution.q.tolist(), **flags, "tasks": tasks})
+
+
+def _as_text(joints: list[str], solution: Solution) -> str:
+    width = max(len(printable(name)) for name in [*joints, *solution.tasks])
+    pairs = zip(joints, solution.q, strict=True)
+    lines = [*(f"{printable(name):{width}}  {value:10.7f}" for name, value in pairs), ""]
+    for name, task in solution.tasks.items():
+        errors = f"{1e3 * task.position_error:.3f} mm, {1e3 * task.rotation_error:.3f} mrad"
+        lines.append(f"{name:{width}}  {task.state}, error {errors}")
+    if not solution.is_clear:
+        lines.append("No posture was found that keeps the collision margins.")
+    elif not solution.reached:
+        lines.append("The goals cannot be met. This is the best posture that was found.")
+    return "\n".join(lines)

@@ -1,0 +1,192 @@
+"""Takes a robot whose goal is blocked to another configuration, in which the goal is met."""
+
+from collections.abc import Generator
+from dataclasses import replace
+
+import numpy as np
+
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.control.configuration import Configuration
+from redundancy_ik.control.pipeline import Pipeline
+from redundancy_ik.control.search.postures import nearest_first, postures, windings
+from redundancy_ik.control.search.routes import Router
+from redundancy_ik.control.search.solve import heeded_tasks
+from redundancy_ik.control.search.space import JointSpace
+from redundancy_ik.control.search.targets import Targets
+from redundancy_ik.control.stack import Entry
+from redundancy_ik.control.status import Part, Status
+from redundancy_ik.control.transit import Transit
+from redundancy_ik.tasks.base import Task
+
+# The search is spread over the steps. A visit to a posture takes about as long as a step does.
+_VISITS_A_SECOND, _MOST_VISITS = 5000.0, 25
+_ROUTE_VISITS = 20_000
+_ENDS, _ENOUGH = 12, 800  # postures to choose from; and visits after which fewer will do
+_WINDINGS = 6  # of each of those
+_MOVES = 3  # for one goal
+_RETRY = 5.0  # s: obstacles may have gone by then
+_STILL = 1e-3  # m/s or rad/s: a target that is fed forward faster than this is moving
+
+_SEARCHING, _MOVING = "looking for another configuration", "moving to another configuration"
+_NO_POSTURE = "no other configuration meets the goal"
+_NO_ROUTE = "no way was found to a configuration that meets the goal"
+_NO_USE = f"{_MOVES} moves to other configurations did not help"
+
+
+class Reconfiguration:
+    """Watches the tasks, searches while they go on, and then stands in for the solver."""
+
+    def __init__(self, pipeline: Pipeline, config: Configuration) -> None:
+        self._pipeline, self._progress = pipeline, pipeline.supervisor.progress
+        self._space = JointSpace(pipeline.stack.kinematics, config, pipeline.limits)
+        self._random = np.random.default_rng(0)
+        self._search: Generator[None, None, None] | None = None
+        self._goal: _Goal | None = None
+        self._transit: Transit | None = None
+        self._failure, self._moves, self._wait = "", 0, 0.0
+
+    def review(self, dt: float) -> bool:
+        """Call before each step. Returns whether ``step`` is to take it."""
+        if self._goal and self._goal.has_changed():
+            self.forget()
+        if self._transit and self._transit.is_over:
+            self._end_move()
+        if self._search:
+            until = self._space.visits + min(_MOST_VISITS, max(1.0, _VISITS_A_SECOND * dt))
+            while self._search and self._space.visits < until:
+                if next(self._search, True):
+                    self._search = None
+        elif not self._transit:
+            self._wait -= dt
+            if self._wait <= 0.0 and (entry := self._blocked()):
+                self._search = self._look_for_a_way(entry)
+        return self._transit is not None
+
+    def step(self, dt: float, hold: float) -> int:
+        """See ``Transit.step``."""
+        assert self._transit
+        return self._transit.step(dt, hold)
+
+    def forget(self) -> None:
+        """Ends the search or the move. If the goal is blocked again, it counts as a new one."""
+        self._end_move()
+        self._search = self._goal = None
+        self._failure, self._moves, self._wait = "", 0, 0.0
+
+    def amended(self, status: Status) -> Status:
+        """The status, with what it is doing. A search after a failure goes unmentioned."""
+        if self._goal and self._goal.has_changed():
+            return status
+        is_looking = not self._failure and (self._search or self._blocked())
+        doing = _MOVING if self._transit else _SEARCHING if is_looking else ""
+
+        def amend(part: Part) -> Part:
+            if doing and (part is status or part.state in ("tracking", "blocked")):
+                return replace(part, state="reconfiguring", cause=doing)
+            if self._failure and part.state == "blocked":
+                return replace(part, cause=f"{part.cause}; {self._failure}")
+            return part
+
+        return replace(amend(status), tasks={n: amend(task) for n, task in status.tasks.items()})
+
+    def _end_move(self) -> None:
+        if self._transit:
+            self._pipeline.gate.straight[:] = self._pipeline.straight
+            self._progress.judge([])
+            self._transit = None
+
+    def _blocked(self) -> Entry | None:
+        """The highest task that is blocked, if none above it is on its way, and targets rest."""
+        if not self._progress.has_stuck_task:
+            return None
+        heeded, found = heeded_tasks(self._pipeline.stack), None
+        for entry in self._progress.entries:
+            rows = entry.rows
+            if entry.task not in heeded or entry.level == len(self._pipeline.problem.levels):
+                continue
+            if np.abs((rows.reference - rows.feedback) / rows.weights).max() > _STILL:
+                return None
+            if found is None:
+                state = self._progress.state(entry)
+                if state == "blocked":
+                    found = entry
+                elif state == "tracking" and not entry.task.is_streamed:
+                    return None
+        return found
+
+    def _look_for_a_way(self, blocked: Entry) -> Generator[None, None, None]:
+        pipeline, space = self._pipeline, self._space
+        stack, precision = pipeline.stack, min(pipeline.tolerances)
+        start = space.start_at(stack.kinematics.q.clip(*space.inner))
+        heeded = heeded_tasks(stack)
+        targets = Targets(space, stack.tasks, heeded, precision)
+        self._goal = _Goal(targets, start, pipeline.tolerances)
+        self._wait = _RETRY
+        space.visits += _MOST_VISITS
+        yield
+        if self._moves == _MOVES:
+            self._failure = _NO_USE
+            return
+        entries = [e for e in targets.stack.entries if e.level < len(targets.stack.problem.levels)]
+        levels = [entry.level for entry in entries if entry.task is blocked.task]
+        above = [entry for entry in entries if entry.level <= levels[-1]]
+        kept = self._kept({entry.task for entry in above} - {blocked.task})
+        ends = yield from self._ends(targets, entries, start)
+        if not ends and len(above) < len(entries):  # lower tasks may have to give way
+            ends = yield from self._ends(targets, above, start)
+        if not ends:
+            self._failure = _NO_POSTURE
+            return
+        moves = targets.movers(start, *ends)
+        targets.choose([entry for entry in above if entry.task in kept])
+        start = stack.kinematics.q.clip(*space.inner)  # spare joints may have moved meanwhile
+        router = Router(targets, start, bool(kept))
+        if not (corners := (yield from router.route(ends, moves, self._random, _ROUTE_VISITS))):
+            self._failure = _NO_ROUTE
+            return
+        self._transit = Transit(pipeline, [start, *corners], kept, set(heeded) - kept)
+        pipeline.gate.straight[:] = np.nan
+        self._failure, self._moves, self._wait = "", self._moves + 1, 0.0
+
+    def _kept(self, rivals: set[Task]) -> set[Task]:
+        """Of the tasks above and beside the blocked one, those that are not blocked themselves."""
+        progress = self._progress
+        return rivals - {e.task for e in progress.entries if progress.state(e) == "blocked"}
+
+    def _ends(
+        self, targets: Targets, entries: list[Entry], start: Array
+    ) -> Generator[None, None, list[Array]]:
+        """Postures that meet these entries, the nearest first."""
+        targets.choose(entries)
+        ends: list[Array] = []
+        enough = self._space.visits + _ENOUGH
+        for q in postures(targets, start, self._space.inner):
+            if q is not None and all(np.abs(q - end).max() > 0.1 for end in ends):
+                ends.append(q)
+            if len(ends) == _ENDS or (ends and self._space.visits >= enough):
+                break
+            yield
+        wound = []
+        for end in ends:
+            wound += windings(targets, end, start, self._space.inner, _WINDINGS)
+            self._space.visits += _WINDINGS
+            yield
+        return nearest_first(wound, start)
+
+
+class _Goal:
+    """The targets, told by their errors at one fixed posture: that works for any kind of task."""
+
+    def __init__(self, targets: Targets, q: Array, tolerances: tuple[float, float]) -> None:
+        self._targets, self._q = targets, q
+        stack = targets.stack
+        self._goals = [task.has_goal for task in stack.tasks]
+        targets.evaluate(q)
+        self._errors = [(entry.rows.error, entry.rows.error.copy()) for entry in stack.entries]
+        self._tolerance = min(tolerances)
+
+    def has_changed(self) -> bool:
+        self._targets.evaluate(self._q)
+        return self._goals != [task.has_goal for task in self._targets.stack.tasks] or any(
+            np.abs(now - then).max() > self._tolerance for now, then in self._errors
+        )
