@@ -17,6 +17,7 @@ from redundancy_ik.base.errors import RedundancyIKError, brief, unknown
 MAX_TASKS = 256
 
 DAMPING_METHODS = ("none", "constant", "adaptive", "filtered", "bounded", "auto")
+MOBILE_BASES = ("differential", "omnidirectional")
 
 Kind = Literal["bool", "int", "float", "text", "link", "axes", "names", "numbers"]
 
@@ -173,11 +174,17 @@ ROBOT = (
       '`"name:=value"`.', "names", live=False),
     P("joints", [], "The commanded joints, in command order. Default: all movable joints that "
       "mimic no other, in file order.", "names", live=False),
-    P("root_frame", "", "The link taken as fixed. Default: the URDF's root.", "link", live=False),
+    P("root_frame", "", "The link taken as fixed. Default: the URDF's root. With a mobile base, "
+      "it is the name of the odometry frame, by default `odom`.", "link", live=False),
+    P("mobile_base.type", "none", "The wheeled base that carries the URDF's root link.",
+      choices=("none", *MOBILE_BASES), live=False),
+    P("mobile_base.stamped", True, "`~/cmd_vel` is a `TwistStamped`. False: a `Twist`.",
+      live=False),
 )
 
 CONTROLLER = (
     P("tasks", [], "Task names, highest priority first.", "names"),
+    P("constraints", [], "The names of bounds that hold above every task.", "names"),
     P("frame", "", "Defines a pose task `tool` on this link and a joint-centring task `rest`. "
       "They are the stack when `tasks` is empty. Centring moves a gripper too, unless `joints` "
       "leaves it out.", "link"),
@@ -209,6 +216,8 @@ CONTROLLER = (
     P("tolerance.position", 0.001, "A task within this many metres counts as reached.",
       positive=True),
     P("tolerance.rotation", 0.001, "The same for rotations and postures, in rad.", positive=True),
+    P("mobile_base.arm_reach", 0.7, "The base stays still for goals within this share of the "
+      "arm's reach. At 0 it takes part in every motion.", minimum=0.0, maximum=1.0),
     P("reconfigure.enabled", False, "When a goal is blocked but can be met from another "
       "configuration, go there in joint space. The motion can be large."),
     P("collision.enabled", False, "Keep links clear of each other and of obstacles, inside the "
@@ -228,6 +237,9 @@ TASK = (
     P("priority", -1, "Lower goes first, and equal values share a level. -1: the task's place in "
       "`tasks`, counted from 0.", minimum=-1),
 )
+
+JOINT_COST = P("JOINT", 1.0, "The joint's entry of W in the weighted pseudoinverse. A dearer joint "
+               "moves less.", minimum=1e-6, maximum=1e6)
 
 JOINT_LIMIT = (
     P("min_position", None, "Replaces the URDF's lower limit.", "float"),

@@ -27,6 +27,7 @@ class Mechanism:
         self.tree = build_tree(description, self.root_frame)
         leaders = [j.name for j in description.joints.values() if j.movable and j.leader == j.name]
         self.joint_names = self._chosen(joints, leaders) if joints else leaders
+        self.arm_joint_names = self.joint_names
         self.uncommanded_names = [name for name in leaders if name not in self.joint_names]
         followers: dict[str, list[Joint]] = {name: [] for name in leaders}
         for joint in self.tree.joints:

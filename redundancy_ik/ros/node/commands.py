@@ -18,7 +18,7 @@ class CommandTopic:
     default, JointTrajectoryController refuses one that does not end at rest."""
 
     def __init__(self, node: Node, controller: Controller) -> None:
-        self._names = controller.robot.joint_names
+        self._names = controller.robot.arm_joint_names
         self._message = Float64MultiArray()
         self._message.data = array.array("d", [0.0] * len(self._names))
         self._data = np.frombuffer(self._message.data)

@@ -1,6 +1,7 @@
 """Resolves a message's ``frame_id``."""
 
 from collections.abc import Callable
+from typing import Any
 
 import pinocchio as pin
 from rclpy.node import Node
@@ -34,6 +35,10 @@ class Frames:
         """The link of that name, if it is one."""
         links = self._robot.description.links
         return next((name for name in (frame_id, frame_id.lstrip("/")) if name in links), None)
+
+    def of(self, header: Any, base: str | None) -> pin.SE3:
+        """The frame of a goal's header, in ``base``."""
+        return self.pose(header.frame_id, base)
 
     def pose(self, frame_id: str, base: str | None) -> pin.SE3:
         """The frame in ``base``, now. An empty ``frame_id`` is ``base`` itself."""

@@ -95,12 +95,12 @@ class Goals:
 
     def _pose(self, task: CartesianTask, message: Any) -> None:
         pose = _part(task, message.pose.position, message.pose.orientation)
-        pose = self._frames.pose(message.header.frame_id, task.base) * pose
+        pose = self._frames.of(message.header, task.base) * pose
         self._timed.aim(self._now(), task, pose)
 
     def _point(self, task: CartesianTask, message: Any) -> None:
         point = vector_from(message.point, "the point")
-        point = self._frames.pose(message.header.frame_id, task.base).act(point)
+        point = self._frames.of(message.header, task.base).act(point)
         keeps_rotation = task.has_goal or not task.uses_rotation
         pose = task.goal_pose if keeps_rotation else task.current_pose(self._frames.measured())
         self._timed.aim(self._now(), task, pin.SE3(pose.rotation, point))
@@ -109,7 +109,7 @@ class Goals:
         twist, frame_id = twist_from(message.twist), message.header.frame_id
         link = self._frames.link(frame_id)
         if frame_id and link is None:
-            twist = twist @ self._frames.pose(frame_id, task.base).rotation.T
+            twist = twist @ self._frames.of(message.header, task.base).rotation.T
         self._timed.jog(self._now(), task, twist.ravel(), link)
 
     def _trajectory(self, task: CartesianTask, read: tuple[Any, list[Waypoint]]) -> None:
