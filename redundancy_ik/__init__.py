@@ -6,6 +6,7 @@ The names here and in ``redundancy_ik.analysis`` are the library's public interf
 from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning
 from redundancy_ik.base.parameters import Parameter
 from redundancy_ik.base.problem import Problem
+from redundancy_ik.constraints.base import Constraint
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.control.parameter_files import load_parameters
 from redundancy_ik.control.search.solve import Solution
@@ -33,6 +34,7 @@ __all__ = [
     "Box",
     "Cloud",
     "ComTask",
+    "Constraint",
     "ControlLoop",
     "Controller",
     "Cylinder",

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from redundancy_ik.base import parameters
 from redundancy_ik.base.parameters import Parameter
 from redundancy_ik.control.configuration import solver_types, task_types
+from redundancy_ik.control.constraint_entries import constraint_types
 from redundancy_ik.tasks.cartesian import CartesianTask
 
 _HEAD = """\
@@ -37,6 +38,10 @@ _TASKS = """\
 Each name in `tasks` needs `task.NAME.type`. [The library](library.md#tasks) says what each type
 does. A task that is defined but not listed has no effect, so you can set one up parameter by
 parameter, and then list it."""
+
+_CONSTRAINTS = """\
+Each name in `constraints` needs `constraint.NAME.type`.
+See [Keep-in boxes](tools.md#keep-in-boxes)."""
 
 _LIMITS = """\
 These are the keys of the `joint_limits.yaml` of MoveIt and of ros2_control. Those for effort,
@@ -71,6 +76,10 @@ def reference() -> str:
     for name, solver in solvers.items():
         if solver.parameters:
             parts += [f"### `{name}`", _table(solver.parameters, f"{name}.")]
+    parts += ["## Constraints", _CONSTRAINTS]
+    for name, constraint in constraint_types().items():
+        parts += [f"### `{name}`", _table(constraint.parameters, "constraint.NAME.")]
+    parts += ["## Joint costs", _table([parameters.JOINT_COST], "joint_cost.")]
     parts += ["## Joint limits", _LIMITS, _table(parameters.JOINT_LIMIT, "joint_limits.JOINT.")]
     parts += ["## The node", _table(parameters.NODE)]
     parts += ["## The simulator and the watchdog", _table((*parameters.SIM, *parameters.WATCHDOG))]

@@ -12,7 +12,7 @@ from benchmarks.speed import robots
 from benchmarks.speed.report import Report, percent
 from redundancy_ik import Controller, Kinematics, RedundancyIKWarning, Robot, load_parameters
 from redundancy_ik.base.resources import resource
-from redundancy_ik.constraints.collision import Clearance
+from redundancy_ik.constraints.clearance import Clearance
 
 _URDFS = {"panda": robots.PANDA, "ur5": robots.UR5}
 _DT, _STEPS = 0.01, 3000

@@ -180,6 +180,8 @@ ROBOT = (
       choices=("none", *MOBILE_BASES), live=False),
     P("mobile_base.stamped", True, "`~/cmd_vel` is a `TwistStamped`. False: a `Twist`.",
       live=False),
+    P("mobile_base.arm_reach", 0.7, "The base stays still for goals within this share of the "
+      "arm's reach. At 0 it takes part in every motion.", minimum=0.0, maximum=1.0),
 )
 
 CONTROLLER = (
@@ -216,8 +218,6 @@ CONTROLLER = (
     P("tolerance.position", 0.001, "A task within this many metres counts as reached.",
       positive=True),
     P("tolerance.rotation", 0.001, "The same for rotations and postures, in rad.", positive=True),
-    P("mobile_base.arm_reach", 0.7, "The base stays still for goals within this share of the "
-      "arm's reach. At 0 it takes part in every motion.", minimum=0.0, maximum=1.0),
     P("reconfigure.enabled", False, "When a goal is blocked but can be met from another "
       "configuration, go there in joint space. The motion can be large."),
     P("collision.enabled", False, "Keep links clear of each other and of obstacles, inside the "

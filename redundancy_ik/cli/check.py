@@ -28,8 +28,10 @@ from redundancy_ik.control.controller import Controller
 from redundancy_ik.control.ros_arguments import RosArguments
 from redundancy_ik.control.stack import Entry, Stack
 from redundancy_ik.model.geometry.shapes import read_shapes
+from redundancy_ik.model.mobile_base import ARC_JOINT
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.report.output import Table, printable
+from redundancy_ik.sim.driver import start_of
 from redundancy_ik.tasks.cartesian import CartesianTask
 
 _NO_TASKS = {"tasks": ["rest"], "task.rest.type": "posture"}  # the least that a controller takes
@@ -111,13 +113,20 @@ def _print_robot(robot: Robot, limits: JointLimits) -> None:
         printable(f"Robot '{robot.name}': {len(robot.link_names)} links, ")
         + printable(f"{len(robot.joint_names)} commanded joints, fixed at '{robot.root_frame}'")
     )
-    columns = limits.min_position, limits.max_position, limits.max_velocity, limits.max_acceleration
+    columns = limits.min_position, limits.max_position, *limits.rates[:2]
+    if robot.mobile_base:
+        print(
+            printable(f"Its {robot.mobile_base} base carries '{robot.description.carried}'. ")
+            + "The limits of base_x and base_y are forward and sideways."
+        )
     rows = [
         [name, robot.description.joints[name].type, *(f"{value:.4g}" for value in values)]
         for name, *values in zip(robot.joint_names, *columns, strict=True)
     ]
     print(f"\n{Table(['joint', 'type', 'min', 'max', 'speed', 'acceleration'], rows, '<<>>>>')}\n")
-    mimics = [f"{j.name} (of {j.leader})" for j in robot.tree.joints if j.leader != j.name]
+    mimics = [
+        f"{j.name} (of {j.leader})" for j in robot.tree.joints if j.leader != j.name != ARC_JOINT
+    ]
     for label, names in (("Not commanded", robot.uncommanded_names), ("Mimic joints", mimics)):
         if names:
             print(printable(f"{label}: {listed(names)}"))
@@ -142,10 +151,17 @@ def _check_meshes(robot: Robot) -> None:
 def _check_stack(controller: Controller) -> list[str]:
     """Prints the stack, and returns the errors."""
     robot, limits, config = controller.robot, controller.limits, controller.configuration
-    start = inputs.start_of(robot, config["sim.initial_positions"])
+    start = start_of(robot, config["sim.initial_positions"])
     if (outside := (start < limits.min_position) | (start > limits.max_position)).any():
         _warn(f"the simulator starts outside the limits of {listed(_names(robot, outside))}")
     controller.step(start, _DT)
+    for constraint in config.constraints:
+        _, distances, _ = constraint.checked_distances(controller.kinematics)
+        print(
+            printable(f"Constraint '{constraint.name}': {distances.min():.3g} m clear at the start")
+        )
+        if distances.min() < 0.0:
+            _warn(f"the simulator starts outside the constraint '{constraint.name}'")
     for a, b in sorted({item.names for item in controller.status.contacts if item.distance < 0.0}):
         _warn(
             f"{a} and {b} overlap at the start, and will be moved apart. If their shapes overlap "

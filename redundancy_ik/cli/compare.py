@@ -25,6 +25,7 @@ from redundancy_ik.cli import inputs
 from redundancy_ik.control.configuration import solver_types
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.report.output import make_folder, printable
+from redundancy_ik.sim.driver import start_of
 from redundancy_ik.sim.scenario import Scenario, Trace, movable_task, run_scenario
 from redundancy_ik.tasks.cartesian import CartesianTask
 
@@ -147,7 +148,7 @@ def _scenario(controller: Controller, args: argparse.Namespace) -> Scenario:
             offsets[name] = np.array([inputs.number(text) for text in numbers])
         except argparse.ArgumentTypeError as error:
             args.parser.error(f"argument --offset: {error}")
-    start = inputs.start_of(controller.robot, controller.configuration["sim.initial_positions"])
+    start = start_of(controller.robot, controller.configuration["sim.initial_positions"])
     controller.kinematics.update(start)
     radii = _radii(controller, task, args)
     return Scenario(

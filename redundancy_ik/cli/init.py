@@ -21,6 +21,7 @@ from redundancy_ik.report.output import Table, make_folder, printable, write_fil
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_description(parser)
     inputs.add_frames(parser)
+    inputs.add_mobile_base(parser)
     parser.add_argument(
         "-o",
         "--output",
@@ -31,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    suggestion = Suggestion(inputs.read_robot(args), args.frame)
+    suggestion = Suggestion(inputs.read_robot(args), args.frame, args.mobile_base)
     Controller.from_parameters(suggestion.robot, suggestion.parameters())  # for its warnings
     text = suggestion.text()
     if args.xacro_arg:
@@ -59,6 +60,10 @@ def run(args: argparse.Namespace) -> int:
     print(Table(["task", "type", "frame", "joints"], rows, "<<<>"))
     if suggestion.left_out:
         print(printable(f"Not commanded: {listed(suggestion.left_out)}"))
+    if suggestion.has_wheels and not args.mobile_base:
+        print(
+            "It has wheels. To drive them too, add --mobile-base differential or omnidirectional."
+        )
     print(f"\nWrote {path}. Next:\n")
     for words in _next_commands(args, str(path)):
         print(f"  {shlex.join(words)}")

@@ -8,14 +8,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from redundancy_ik.base import parameters
-from redundancy_ik.base.arrays import LARGEST, Array, checked
+from redundancy_ik.base.arrays import LARGEST
 from redundancy_ik.base.errors import RedundancyIKError, brief
 from redundancy_ik.cli.guessing.suggestion import Suggestion
 from redundancy_ik.control.configuration import described_robot
 from redundancy_ik.control.parameter_files import CONTROLLER, load_parameters
 from redundancy_ik.control.ros_arguments import RosArguments
 from redundancy_ik.model.robot import Robot
-from redundancy_ik.sim.plant import default_start
 
 NODE = "/redundancy_ik"
 
@@ -102,6 +101,14 @@ def add_frames(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_mobile_base(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--mobile-base",
+        choices=parameters.MOBILE_BASES,
+        help="the robot stands on wheels, which are to move too",
+    )
+
+
 def with_xacro_arguments(args: argparse.Namespace, given: dict[str, Any]) -> dict[str, Any]:
     """The parameters, with the command line's xacro arguments after their own."""
     if not args.xacro_arg:
@@ -122,16 +129,13 @@ def read_robot(args: argparse.Namespace, given: dict[str, Any] | None = None) ->
 
 def read_setup(args: argparse.Namespace, tips: Sequence[str]) -> tuple[Robot, dict[str, Any]]:
     """The robot and its parameters: those of the file, or else suggested ones."""
+    base = getattr(args, "mobile_base", None)
     if args.config is None:
-        suggestion = Suggestion(read_robot(args), tips)
+        suggestion = Suggestion(read_robot(args), tips, base)
         return suggestion.robot, suggestion.parameters()
-    if tips:
-        raise RedundancyIKError("give CONFIG or --frame, not both")
+    if tips or base:
+        raise RedundancyIKError(
+            f"give CONFIG or {'--frame' if tips else '--mobile-base'}, not both"
+        )
     given = load_parameters(args.config, RosArguments(args.ros_args).renames(CONTROLLER))
     return read_robot(args, given), with_xacro_arguments(args, given)
-
-
-def start_of(robot: Robot, positions: Sequence[float]) -> Array:
-    """Where the simulator starts, for this value of ``sim.initial_positions``."""
-    what = "sim.initial_positions (one number for each commanded joint)"
-    return checked(positions or default_start(robot), (len(robot.joint_names),), what)

@@ -21,6 +21,7 @@ from redundancy_ik.cli.send import BLOCKED
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.control.search.solve import Solution
 from redundancy_ik.report.output import printable
+from redundancy_ik.sim.driver import start_of
 from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.cartesian import CartesianTask
 
@@ -51,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
         args.parser.error(
             f"--start has {len(args.start)} numbers for {len(robot.joint_names)} joints"
         )
-    start = inputs.start_of(robot, args.start or controller.parameters["sim.initial_positions"])
+    start = start_of(robot, args.start or controller.parameters["sim.initial_positions"])
     for name, given in goals:
         _aim(controller, controller.tasks[name] if name else _first(controller), given, start)
     solution = controller.solve(start)

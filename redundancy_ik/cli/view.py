@@ -18,6 +18,7 @@ from redundancy_ik.cli import inputs
 from redundancy_ik.cli.extras import need_ros, need_viser
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.model.robot import Robot
+from redundancy_ik.sim.driver import start_of
 
 if TYPE_CHECKING:
     from redundancy_ik.ros.processes import Sandbox
@@ -27,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_description(parser, "that of the running node")
     inputs.add_config(parser)
     inputs.add_frames(parser)
+    inputs.add_mobile_base(parser)
     parser.add_argument(
         "--node", metavar="NAME", help=f"the running node to join (with no URDF: {inputs.NODE})"
     )
@@ -39,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
     joining = args.urdf is None or args.node is not None
     if not 0 <= args.port <= 64_000:  # the next thousand may be tried
         args.parser.error("--port must be from 0 to 64000")
-    if joining and (args.config or args.frame):
+    if joining and (args.config or args.frame or args.mobile_base):
         args.parser.error("a running node has its own configuration: give no CONFIG or --frame")
     need_ros()
     need_viser()
@@ -55,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
         else:
             robot, given = inputs.read_setup(args, args.frame)
             config = Controller.from_parameters(robot, given).configuration
-            inputs.start_of(robot, config["sim.initial_positions"])
+            start_of(robot, config["sim.initial_positions"])
             sandbox = stack.enter_context(Sandbox())
             _simulate(sandbox, robot, given)
             client = Client(timeout=60.0)
@@ -96,7 +98,10 @@ def robot_of(given: dict[str, Any], args: argparse.Namespace) -> Robot:
         if "<" not in text and (text or path.lower().rstrip("/.").endswith(".xacro")):
             raise RedundancyIKError("the node's description is not plain URDF")
         return Robot.from_urdf(
-            text or path, given.get("joints"), root_frame=given.get("root_frame")
+            text or path,
+            given.get("joints"),
+            root_frame=given.get("root_frame"),
+            mobile_base=given.get("mobile_base.type"),
         )
     except RedundancyIKError as error:
         node = args.node or inputs.NODE

@@ -38,7 +38,7 @@ class JointLimits:
     Attributes:
         min_position, max_position, max_velocity, max_acceleration, max_deceleration, max_jerk: one
             number a joint, in rad or m, and s. A locked joint has a ``max_velocity`` of 0. No limit
-            is infinity.
+            is infinity. For ``base_x`` and ``base_y``, the accelerations include that of a turn.
         sure_acceleration: what a joint can give at short notice, whichever way it moves.
         warnings: what was taken differently than it reads.
     """
@@ -84,24 +84,27 @@ class JointLimits:
         self.max_velocity[self.locked] = 0.0
         rates = self.max_acceleration, self.max_deceleration, _RAMP * self.max_jerk
         self.sure_acceleration = np.min(rates, axis=0)
+        # Internal: the four rates as the gate keeps them, which for a base is in its own axes.
+        self.rates = np.array([self.max_velocity, *rates[:2], self.max_jerk])
+        if robot.mobile_base:
+            self._fit_base(robot.mobile_base == "differential")
         span = self.max_position - self.min_position
         margin = np.minimum(settings["margin"], _LARGEST_MARGIN * span)
         self.inner = np.array([self.min_position + margin, self.max_position - margin])  # internal
         self.reaction_time: float = settings["reaction_time"]
         # The bounds before the acceleration limit: they tell what is holding a joint back.
-        self._safe = np.outer([-1.0, 1.0], self.max_velocity)
+        self._safe = np.outer([-1.0, 1.0], self.rates[0])
 
     def reached(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """Which joints the last step found at their lower and upper margin, within noise."""
-        slow = np.minimum(0.05, 0.5 * self.max_velocity)
+        slow = np.minimum(0.05, 0.5 * self.rates[0])
         return self._safe[0] >= -slow, self._safe[1] <= slow
 
     def bind(self, problem: Problem, motion: Motion, straight: Array) -> kernel.JointBounds:
-        problem.max_velocity, problem.max_acceleration = self.max_velocity, self.max_acceleration
-        rates = self.max_velocity, self.max_acceleration, self.max_deceleration, self.max_jerk
+        problem.max_velocity, problem.max_acceleration = self.rates[:2]
         return kernel.JointBounds(
             q=problem.q,
-            limits=np.array([*self.inner, *rates]),
+            limits=np.array([*self.inner, *self.rates]),
             motion=motion,
             lower=problem.lower,
             upper=problem.upper,
@@ -110,6 +113,21 @@ class JointLimits:
             straight=straight,
             reaction_time=self.reaction_time,
         )
+
+    def _fit_base(self, is_differential: bool) -> None:
+        """The lesser of the limits of base_x and base_y holds in every direction. The public
+        arrays then bound the velocity in the odometry frame, which turns with the base."""
+        if np.isfinite([self.min_position[:2], self.max_position[:2]]).any():
+            raise RedundancyIKError(
+                "joint_limits: base_x and base_y take no position limits. Use a `box` constraint"
+            )
+        least = self.rates[:, :2].min(axis=1)
+        self.rates[:, :2] = least[:, None] * (1.0 if is_differential else np.sqrt(0.5))
+        self.rates[0, 1] *= not is_differential
+        self.sure_acceleration[:2] = min(*self.rates[1:3, 0], _RAMP * self.rates[3, 0])
+        turning = least[0] * self.max_velocity[2]
+        self.max_velocity[:2], self.max_jerk[:2] = least[0], np.inf
+        self.max_acceleration[:2] = self.max_deceleration[:2] = least[1:3].max() + turning
 
     def _narrow(self, leader: int, follower: Joint, given: Mapping[str, float]) -> None:
         """Keeps a mimic joint within the limits that were given for it."""

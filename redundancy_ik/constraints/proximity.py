@@ -4,13 +4,17 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pinocchio as pin
 
 from redundancy_ik import kernel
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.problem import Motion, Pace, Problem
 from redundancy_ik.model.geometry.bodies import Body
+from redundancy_ik.model.geometry.held import Held
 from redundancy_ik.model.geometry.obstacles import BODY_COLUMNS, ORIGIN, ROTATION
-from redundancy_ik.model.kinematics import Kinematics, Limits
+from redundancy_ik.model.kinematics import Kinematics
+from redundancy_ik.model.mobile_base import YAW, to_base_axes
+from redundancy_ik.model.robot import Robot
 
 # Columns of the kernel's notes on the rows.
 _BODIES, _SAMPLE, _DISTANCE, _ON_A, _ON_B = slice(0, 2), 2, 3, slice(4, 7), slice(7, 10)
@@ -31,41 +35,55 @@ class Watch(NamedTuple):
     pairs: Mapping[tuple[int, int], float]  # with the margin of each
     exposed: Sequence[int] = ()  # to obstacles
     margin: float = 0.0  # from obstacles
-
-
-class Dampers(NamedTuple):
-    """What velocity dampers need to know."""
-
-    motion: Motion
-    limits: Limits
-    reaction_time: float
+    held_margin: float | None = None  # of held objects, from the robot. None leaves them out
 
 
 class Proximity:
     """Fills ``problem.rows`` with the gradients of the distances that matter in this step.
 
-    With ``dampers``, ``row_lower`` gets each row's velocity damper, and a pair may have several.
-    Without, each pair that is inside its margin has one row, and ``row_lower`` says how far.
+    With ``motion``, ``row_lower`` gets each row's velocity damper, a pair may have several, and a
+    mobile base's columns are in its own axes. Without, each pair that is inside its margin has one
+    row, and ``row_lower`` says how far. It uses the first ``capacity`` rows.
     """
 
     def __init__(
-        self, kinematics: Kinematics, problem: Problem, watch: Watch, dampers: Dampers | None = None
+        self,
+        kinematics: Kinematics,
+        problem: Problem,
+        watch: Watch,
+        motion: Motion | None = None,
+        capacity: int | None = None,
     ) -> None:
-        self.watch, self._problem, self._obstacles = watch, problem, kinematics.obstacles
-        self._notes = np.zeros((len(problem.rows), _ON_B.stop))
-        bodies, pairs = watch.bodies, watch.pairs
-        table = np.zeros((len(bodies), BODY_COLUMNS))
+        self._kinematics, self._problem, self._obstacles = kinematics, problem, kinematics.obstacles
+        self._own, self._motion, self._limits = watch, motion, kinematics.limits
+        self._notes = np.zeros((capacity or len(problem.rows), _ON_B.stop))
+        self._tree, self._count = kinematics.tree_views(), 0
+        self._is_driven = motion is not None and kinematics.robot.mobile_base is not None
+        if self._is_driven:
+            placements, motions, parents, columns, factors = self._tree
+            factors = np.r_[0.5, 1.0, 1.0, 0.5, factors[4:]]  # see ARC_JOINT
+            self._tree = placements, motions.copy(), parents, columns, factors
+        self._build()
+
+    def _build(self) -> None:
+        """Again whenever the robot takes hold of something, or lets it go."""
+        kinematics, problem, self._held = self._kinematics, self._problem, self._obstacles.held
+        watch = _holding(self._own, kinematics.robot, self._held)
+        bodies, pairs, limits, motion = watch.bodies, watch.pairs, self._limits, self._motion
+        self._labels = [f"link '{body.link}'" for body in self._own.bodies]
+        self._labels += [f"held object '{name}'" for name in self._held][
+            : len(bodies) - len(self._labels)
+        ]
+        table, rows = np.zeros((len(bodies), BODY_COLUMNS)), slice(len(self._notes))
         for row, body in zip(table, bodies, strict=True):
             row[ROTATION], row[ORIGIN] = body.offset.rotation.ravel(), body.offset.translation
-        still = Dampers(Motion.at_rest(len(kinematics.q)), kinematics.limits, 0.0)
-        motion, limits, reaction_time = dampers or still
         margins = np.array(list(pairs.values()), dtype=float)
-        made = kernel.Proximity(
-            tree=kinematics.tree_views(),
+        self._kernel = kernel.Proximity(
+            tree=self._tree,
             bodies=(tuple(b.pieces.shape for b in bodies), [b.joint for b in bodies], table),
             pairs=([a for a, _ in pairs], [b for _, b in pairs], margins),
             obstacles=(self._obstacles.shapes, self._obstacles.table, watch.exposed, watch.margin),
-            motion=motion,
+            motion=motion or Motion.at_rest(len(kinematics.q)),
             limits=(
                 problem.q,
                 limits.min_position,
@@ -74,23 +92,33 @@ class Proximity:
                 problem.lower,
                 problem.upper,
             ),
-            out=(problem.rows, problem.row_lower, self._notes),
-            dampers=dampers is not None,
-            reaction_time=reaction_time,
-            reach=kinematics.robot.reach() if dampers else 0.0,
+            out=(problem.rows[rows], problem.row_lower[rows], self._notes),
+            dampers=motion is not None,
+            reaction_time=limits.reaction_time,
+            reach=kinematics.robot.reach() + self._is_driven if motion else 0.0,
         )
-        self._update, self.forget = made.update, made.forget
+
+    def forget(self) -> None:
+        """Drops the warm starts, on which the last digits depend."""
+        self._kernel.forget()
 
     def update(self, dt: float = 1.0) -> None:
-        self._problem.row_count = self._update(dt)
+        if self._obstacles.held is not self._held:
+            self._build()
+        if self._is_driven:
+            motions, yaw = self._tree[1], self._kinematics.q[YAW]
+            motions[:] = self._kinematics.motions
+            motions[0] = motions[3]
+            to_base_axes(motions[1:3].T, yaw)
+        self._problem.row_count = self._count = self._kernel.update(dt)
 
     def names(self, row: int) -> tuple[str, str]:
         """The bodies that a row of the last update is about."""
-        bodies = self.watch.bodies
+        labels = self._labels
         a, b = (
-            f"link '{bodies[index].link}'"
-            if index < len(bodies)
-            else f"obstacle '{self._obstacles.names[index - len(bodies)]}'"
+            labels[index]
+            if index < len(labels)
+            else f"obstacle '{self._obstacles.names[index - len(labels)]}'"
             for index in map(int, self._notes[row, _BODIES])
         )
         return a, b
@@ -99,11 +127,29 @@ class Proximity:
         """Those of the last update's rows that are about the present, not the way to stop."""
         return tuple(
             Contact(self.names(row), float(note[_DISTANCE]), (note[_ON_A], note[_ON_B]))
-            for row, note in enumerate(self._notes[: self._problem.row_count].copy())
+            for row, note in enumerate(self._notes[: self._count].copy())
             if not note[_SAMPLE]
         )
 
     def distances(self) -> tuple[Array, Array]:
         """The two bodies of each of the last update's rows, and their distance."""
-        notes = self._notes[: self._problem.row_count]
+        notes = self._notes[: self._count]
         return notes[:, _BODIES].astype(int), notes[:, _DISTANCE]
+
+
+def _holding(watch: Watch, robot: Robot, held: Mapping[str, Held]) -> Watch:
+    """With the held objects as further bodies."""
+    if watch.held_margin is None or not held:
+        return watch
+    bodies, pairs, exposed = list(watch.bodies), dict(watch.pairs), list(watch.exposed)
+    holders = [frozenset([body.link]) for body in bodies]
+    for thing in held.values():
+        joint, offset = robot.tree.links[thing.link]
+        for index, other in enumerate(bodies):
+            if other.joint != joint and thing.holders.isdisjoint(holders[index]):
+                pairs[index, len(bodies)] = watch.held_margin
+        exposed += [len(bodies)] * bool(joint)
+        placed = offset * pin.SE3(thing.pose)
+        bodies.append(Body(thing.link, thing.shape.pieces(), joint, placed, bool(joint)))
+        holders.append(thing.holders)
+    return Watch(bodies, pairs, exposed, watch.margin)

@@ -4,12 +4,17 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from redundancy_ik.base import parameters, registry
+from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning, brief, unknown
 from redundancy_ik.base.parameters import Parameter, checked_settings, defaults
+from redundancy_ik.constraints.base import Constraint
+from redundancy_ik.control.constraint_entries import constraint_parameters, read_constraints
 from redundancy_ik.control.limit_entries import plain_limits, without_effect
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.model.source import named_arguments
@@ -20,6 +25,12 @@ from redundancy_ik.tasks.base import Task
 _TASK_NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9])*")  # it becomes a part of topic names
 _TYPE = Parameter("type", "", "The task's type.")
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
+_GROUPS = {
+    "task": "task.NAME.*",
+    "constraint": "constraint.NAME.*",
+    "joint_limits": "joint_limits.JOINT.*",
+    "joint_cost": "joint_cost.JOINT",
+}
 _MAX_DEPTH = 8
 _SCALED = ("velocity", "acceleration")
 
@@ -39,13 +50,14 @@ def flatten(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def described_robot(urdf: str, given: Mapping[str, Any]) -> Robot:
-    """With the ``joints``, ``root_frame`` and ``xacro_arguments`` of the parameters ``given``."""
+    """With the joints, root, base and xacro arguments of the parameters ``given``."""
     settings = parameters.settings_of(given, parameters.ROBOT)
     return Robot.from_urdf(
         urdf,
         settings["joints"],
         root_frame=settings["root_frame"],
         xacro_arguments=named_arguments(settings["xacro_arguments"]),
+        mobile_base=settings["mobile_base.type"],
     )
 
 
@@ -63,6 +75,7 @@ class Classes:
 
     tasks: Mapping[str, type[Task]]
     solvers: Mapping[str, type[Solver]]
+    constraints: Mapping[str, Constraint] = field(default_factory=dict)  # the objects, by name
 
     def task(self, name: str) -> type[Task]:
         return self.tasks.get(name) or registry.find(
@@ -84,7 +97,10 @@ def task_class(type_name: str) -> type[Task]:
 
 
 def describe(
-    tasks: Sequence[Task], solver: Solver | None, damping: Damping | None
+    tasks: Sequence[Task],
+    solver: Solver | None,
+    damping: Damping | None,
+    constraints: Sequence[Constraint] = (),
 ) -> tuple[Classes, dict[str, Any]]:
     """The classes of these objects, and the parameters that would build them."""
     if not isinstance(tasks, Sequence):
@@ -104,7 +120,8 @@ def describe(
         given |= flatten(solver.settings, f"{name}.")
     if damping is not None:
         given |= {f"damping.{key.rstrip('_')}": value for key, value in vars(damping).items()}
-    return Classes(task_classes, solver_classes), given
+    given |= flatten(constraint_parameters(constraints))
+    return Classes(task_classes, solver_classes, {each.name: each for each in constraints}), given
 
 
 class Configuration:
@@ -116,6 +133,8 @@ class Configuration:
         rows: the table row behind each of ``values``.
         tasks: the class and settings of each task in the stack, in list order.
         joint_limits: what replaces each joint's described limits.
+        costs: ``joint_cost``, one number a commanded joint.
+        constraints: those that are listed and enabled.
     """
 
     def __init__(
@@ -141,6 +160,13 @@ class Configuration:
         self._factors = {rate: self[f"default_{rate}_scaling_factor"] for rate in _SCALED}
         self.joint_limits = plain_limits(robot, self._entries, *self._factors.values())
         self.tasks = self._read_tasks()
+        self.costs = self._read_costs()
+        given_constraints = _under(self.given, "constraint.")
+        self.constraints = read_constraints(
+            self["constraints"], given_constraints, classes.constraints, self._read
+        )
+        for constraint in self.constraints:
+            constraint.prepare(robot)
         known = without_effect(robot, before._entries) if before else []
         for message in without_effect(robot, self._entries):
             if message not in known:
@@ -204,20 +230,28 @@ class Configuration:
 
     def _check_robot(self) -> None:
         robot = self.robot
-        if self["joints"] and self["joints"] != robot.joint_names:
+        if self.given.get("mobile_base.type") and self["mobile_base.type"] != (
+            robot.mobile_base or "none"
+        ):
+            raise RedundancyIKError(
+                f"mobile_base.type: this robot's is {robot.mobile_base or 'none'}, and cannot "
+                "change. Give the same to Robot.from_urdf(..., mobile_base=...)"
+            )
+        self.values["mobile_base.type"] = robot.mobile_base or "none"
+        if self["joints"] not in ([], robot.joint_names, robot.arm_joint_names):
             Robot(robot.description, self["joints"])  # names a wrong joint
             raise RedundancyIKError(
                 f"joints: {self['joints']} are not the robot's, {robot.joint_names}. "
                 "Give the same list to Robot.from_urdf(..., joints=...)"
             )
-        self.values["joints"] = list(robot.joint_names)
+        self.values["joints"] = list(robot.arm_joint_names)
         if self["root_frame"] not in ("", robot.root_frame):
             raise RedundancyIKError("root_frame cannot change once started")
         self.values["root_frame"] = robot.root_frame
 
     def _read_solvers(self) -> None:
         solvers = solver_types() | dict(self.classes.solvers) | {self.solver_name: self.solver}
-        known = {key.split(".")[0] for key in self.rows} | {"task", "joint_limits"}
+        known = {key.split(".")[0] for key in self.rows} | set(_GROUPS)
         strays = {key: key.split(".")[0] for key in self.given}
         strays = {key: top for key, top in strays.items() if top not in known}
         for top in strays.values():
@@ -226,8 +260,8 @@ class Configuration:
         for name, solver in solvers.items():
             self._read(f"{name}.", solver.parameters, _under(self.given, f"{name}."))
         for key in self.given:
-            if key in ("task", "joint_limits") or (key in strays and key not in self.rows):
-                raise unknown("parameter", key, [*self.rows, "task.NAME.*", "joint_limits.JOINT.*"])
+            if key in _GROUPS or (key in strays and key not in self.rows):
+                raise unknown("parameter", key, [*self.rows, *_GROUPS.values()])
 
     def _read_joint_limits(self, before: "Configuration | None") -> dict[str, dict[str, Any]]:
         """A maker's file may list joints that this robot lacks. A later change may not."""
@@ -244,6 +278,18 @@ class Configuration:
             limits[joint] = checked_settings(rows, given, prefix)
             self._read(prefix, tuple(row for row in rows if row.name in given), given)
         return limits
+
+    def _read_costs(self) -> Array:
+        given, names = _under(self.given, "joint_cost."), self.robot.joint_names
+        for joint in given.keys() - names:
+            raise RedundancyIKError(f"joint_cost: {unknown('commanded joint', joint, names)}")
+        rows = tuple(replace(parameters.JOINT_COST, name=joint) for joint in given)
+        read = self._read("joint_cost.", rows, given)
+        costs = np.array([read.get(name, 1.0) for name in names])
+        if (reason := self.solver.unweighted) and (self.robot.mobile_base or np.ptp(costs)):
+            what = "joint_cost" if np.ptp(costs) else "mobile base"
+            raise RedundancyIKError(f"solver '{self.solver_name}' takes no {what}: {reason}")
+        return costs
 
     def _read_tasks(self) -> dict[str, tuple[type[Task], dict[str, Any]]]:
         defined: dict[str, dict[str, Any]] = {}

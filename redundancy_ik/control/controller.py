@@ -2,6 +2,7 @@
 
 import copy
 import warnings
+import weakref
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -13,6 +14,7 @@ from redundancy_ik.base.arrays import Array, checked
 from redundancy_ik.base.errors import Named, RedundancyIKError, RedundancyIKWarning, brief
 from redundancy_ik.base.parameters import Parameter
 from redundancy_ik.base.problem import Motion
+from redundancy_ik.constraints.base import Constraint
 from redundancy_ik.constraints.joint_limits import JointLimits
 from redundancy_ik.control.configuration import Configuration, describe, flatten
 from redundancy_ik.control.gate import Gate, gate_settings
@@ -24,6 +26,7 @@ from redundancy_ik.control.status import Status, read_status
 from redundancy_ik.goals.streams import Streams
 from redundancy_ik.model.geometry.obstacles import Obstacles
 from redundancy_ik.model.kinematics import Kinematics
+from redundancy_ik.model.mobile_base import YAW, driven, to_base_axes
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.solvers.base import Solver
 from redundancy_ik.solvers.damping import Damping
@@ -37,8 +40,15 @@ _NO_EFFECT = "obstacles have no effect: set collision.enabled, or list an obstac
 class Controller:
     """Runs a task-priority stack on a robot. Use it from one thread.
 
-    Build it with ``from_parameters``, or from objects: ``tasks`` highest priority first, a
-    ``solver``, a ``damping``, and any other ``parameters``.
+    Build it with ``from_parameters``, or from objects.
+
+    Args:
+        robot: see ``Robot.from_urdf``.
+        tasks: highest priority first.
+        solver: by default, ``task_priority``.
+        damping: by default, ``auto``.
+        parameters: any others, nested or by dotted name.
+        constraints: bounds above every task. The controller works on shallow copies of them.
 
     Attributes:
         robot: the robot, hanging from ``root_frame``.
@@ -62,10 +72,11 @@ class Controller:
         solver: Solver | None = None,
         damping: Damping | None = None,
         parameters: Mapping[str, Any] | None = None,
+        constraints: Sequence[Constraint] = (),
     ) -> None:
         if not isinstance(robot, Robot):
             raise RedundancyIKError(f"expected a Robot (see Robot.from_urdf), got {brief(robot)}")
-        classes, given = describe(tasks, solver, damping)
+        classes, given = describe(tasks, solver, damping, constraints)
         given |= flatten({} if parameters is None else parameters)
         if given.get("root_frame") not in (None, "", robot.root_frame):
             robot = Robot(robot.description, robot.joint_names, given["root_frame"])
@@ -81,6 +92,7 @@ class Controller:
         self.robot = config.robot
         self.kinematics = Kinematics(self.robot, obstacles)
         self.obstacles = self.kinematics.obstacles
+        self.obstacles.owner = weakref.proxy(self.kinematics)
         self.motion = Motion.at_rest(len(self.robot.joint_names))
         self.tasks: Mapping[str, Task] = {task.name: task for task in tasks}
         self._solver = solver
@@ -116,8 +128,12 @@ class Controller:
             self._starting = []
         problem = pipeline.problem
         problem.dt = dt
+        if axes := pipeline.axes:
+            axes.read()
         if self.streams:
             self.streams.advance(self.kinematics, problem.velocity, dt)
+        if pipeline.driving:
+            pipeline.driving.survey(dt, pipeline.supervisor.progress.has_stuck_task)
 
         if (reconfiguration := self._reconfiguration) and reconfiguration.review(dt):
             self._outcome = reconfiguration.step(dt, self.motion.times[0])
@@ -126,7 +142,11 @@ class Controller:
             for update in pipeline.updates:
                 update(dt)
             self._outcome = pipeline.solve(problem.row_count)
+            if axes:
+                axes.write()
         self._gate.commit()
+        if axes:
+            axes.read()
 
         obstacles = self.obstacles
         self._time = obstacles.time = time = self._time + dt
@@ -147,19 +167,19 @@ class Controller:
             The joint velocity, as a new array. It is all zeros once the robot is at rest.
         """
         dt = _DT.check(dt, "dt")
-        kinematics, velocity = self.kinematics, self.motion.velocity
+        velocity = self.motion.velocity
         if q is None and self._braked and self._braked[0] == self._time:
             q = self._braked[1]
         elif q is None:
-            q = kinematics.q + velocity * self._pipeline.problem.dt
+            q = self._moved(velocity * self._pipeline.problem.dt)
         before = velocity.copy()
         if self._reconfiguration:
             self._reconfiguration.forget()
-        self.steer(q, np.zeros_like(velocity), dt)
+        command = self.steer(q, np.zeros_like(velocity), dt)
         # A robot that lags makes up its arrears as it slows down.
         travel = velocity * dt + (before - velocity) * self.limits.reaction_time
-        self._braked = self._time, kinematics.q + travel
-        return velocity.copy()
+        self._braked = self._time, self._moved(travel)
+        return command
 
     def steer(self, q: ArrayLike, wanted: Array, dt: float) -> Array:
         """Internal. In place of a step: as near to this joint velocity as the gate allows."""
@@ -170,7 +190,9 @@ class Controller:
         if self._time > 0.0:
             self._time += dt
             self.obstacles.advance_to(self._time)
-        return self.motion.velocity.copy()
+        if self._pipeline.axes:
+            self._pipeline.axes.read()
+        return self._pipeline.problem.velocity.copy()
 
     def solve(self, q: ArrayLike) -> Solution:
         """Joint positions that meet the tasks' present targets, by priority, within the position
@@ -259,6 +281,9 @@ class Controller:
         """Says that the robot is at rest, or at ``velocity``, whatever was last commanded."""
         last = self.motion.velocity
         last[:] = 0.0 if velocity is None else checked(velocity, last.shape, "velocity")
+        if self._pipeline.axes:
+            to_base_axes(last, self.kinematics.q[YAW])[1] *= self.limits.rates[0, 1] > 0.0
+            self._pipeline.axes.read()
         self.motion.acceleration[:] = 0.0
         self.streams.end()
         if self._reconfiguration:
@@ -295,6 +320,10 @@ class Controller:
             ours[:] = theirs
         self._time, self._pipeline.problem.dt = state["times"]
 
+    def _moved(self, travel: Array) -> Array:
+        q = self.kinematics.q
+        return driven(q, travel) if self.robot.mobile_base else q + travel
+
     def _memory(self) -> list[Array]:
         curvature = self._pipeline.curvature
         return [*self.motion[:2], *(curvature.memory if curvature else ())]
@@ -329,7 +358,7 @@ class Controller:
             if gate is None or gate.settings != gate_settings(config):
                 gate = Gate(kinematics, config, self.motion)
             pipeline = Pipeline(kinematics, config, list(tasks.values()), solver, gate)
-            is_enabled = config["reconfigure.enabled"]
+            is_enabled = config["reconfigure.enabled"] or self.robot.mobile_base
             reconfiguration = Reconfiguration(pipeline, config) if is_enabled else None
             if self._time > 0.0:  # a trial, so that a faulty task is refused and not run
                 pipeline.problem.dt = self._pipeline.problem.dt
@@ -344,6 +373,8 @@ class Controller:
             raise
         if not is_first:
             pipeline.supervisor.progress.take_over(self._pipeline.supervisor.progress)
+            if pipeline.driving and self._pipeline.driving:
+                pipeline.driving.share = self._pipeline.driving.share
         self.configuration, self._pipeline, self._active = config, pipeline, active
         gate.straight[:] = pipeline.straight
         self._pose_solver, self._reconfiguration = None, reconfiguration

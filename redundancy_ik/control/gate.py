@@ -1,12 +1,13 @@
 """The bounds that every command passes."""
 
+from bisect import bisect_right
 from typing import Any
 
 import numpy as np
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.problem import Motion, Problem
-from redundancy_ik.constraints.collision import ROW_CAPACITY, Collisions
+from redundancy_ik.constraints.collision import Collisions
 from redundancy_ik.constraints.joint_limits import JointLimits
 from redundancy_ik.control.configuration import Configuration
 from redundancy_ik.model.kinematics import Kinematics
@@ -15,18 +16,20 @@ from redundancy_ik.solvers.scaling import Scaler
 
 def gate_settings(config: Configuration) -> list[dict[str, Any]]:
     """All that a gate depends on."""
-    return [config.group(name) for name in ("limits", "joint_limits", "collision")]
+    constraints = {each.name: (type(each), each.settings) for each in config.constraints}
+    return [*map(config.group, ("limits", "joint_limits", "collision")), constraints]
 
 
 class Gate:
-    """Joint limits and collisions, as bounds on the next command.
+    """Joint limits and constraints, such as collisions, as bounds on the next command.
 
     A step solves inside them, and braking is brought inside them. A parameter change that leaves
     them alone keeps the gate, and with it the contacts that it remembers.
 
     Attributes:
-        bounds: their arrays, in a problem that has no tasks.
-        updates: the calls that refill them: joint limits, then collisions.
+        bounds: their arrays, in a problem that has no tasks. A mobile base's entries are in its own
+            axes, as are those of the motion.
+        updates: the calls that refill them: joint limits, then constraints.
         straight: the angles that a step does not take an elbow across; NaN for other joints.
         commit: the call that turns a solver's answer in ``bounds.velocity`` into the command.
     """
@@ -35,26 +38,30 @@ class Gate:
         self.settings = gate_settings(config)
         self.limits = JointLimits(config.robot, config.group("limits"), config.joint_limits)
         self.warnings = list(self.limits.warnings)
-        capacity = ROW_CAPACITY if config["collision.enabled"] else 0
+        constraints, self.collisions = list(config.constraints), None
+        if config["collision.enabled"]:
+            self.collisions = Collisions(config.group("collision"))
+            self.collisions.prepare(config.robot)
+            self.warnings += self.collisions.warnings
+            constraints.insert(0, self.collisions)
+        kinematics.limits, capacity = self.limits, sum(each.capacity for each in constraints)
         self.bounds = bounds = Problem([], len(kinematics.q), capacity)
         bounds.q, bounds.velocity = kinematics.q, motion.velocity
         self.straight = np.full(len(bounds.q), np.nan)
         self._motion, self._joints = motion, self.limits.bind(bounds, motion, self.straight)
         self.updates, self.commit = [self._joints.update], self._joints.commit
-        self.collisions = None
-        if capacity:
-            self.collisions = Collisions(
-                kinematics, bounds, motion, config.group("collision"), self.limits
-            )
-            self.updates += [self._joints.plan_braking, self.collisions.update]
-            self.warnings += self.collisions.warnings
+        self._parts = [each.bind(kinematics, bounds, motion) for each in constraints]
+        self._starts = [0] * len(constraints)  # of each one's rows
+        if constraints:
+            alone = self._parts[0][0] if constraints == [self.collisions] else None
+            self.updates += [self._joints.plan_braking, alone or self._refill_rows]
         self._scaler = Scaler(bounds)
 
     @property
     def is_moving(self) -> bool:
         """Whether zeros now would be a step in the velocity, or one that a jerk limit minds."""
         motion = self._motion
-        is_limited = self.limits.max_jerk < np.inf
+        is_limited = self.limits.rates[3] < np.inf
         return bool(motion.velocity.any() or (abs(motion.acceleration[is_limited]) > 1e-9).any())
 
     def admits(self, dt: float) -> bool:
@@ -70,9 +77,24 @@ class Gate:
     def steer(self, wanted: Array, dt: float) -> None:
         """Changes all joints' velocities in proportion towards ``wanted``, and brakes each one
         harder where a bound needs that."""
-        self._refill_for_stopping(dt)
-        self._scaler.fit(wanted, self.bounds.row_count)
+        self.aim(wanted, dt)
         self.commit()
+
+    def aim(self, wanted: Array, dt: float) -> int:
+        """The same, in a solver's place: it is yet to be committed."""
+        self._refill_for_stopping(dt)
+        return self._scaler.fit(wanted, self.bounds.row_count)
+
+    def describe(self, row: int) -> str:
+        """What a row of the last update is about."""
+        part = bisect_right(self._starts, row) - 1
+        return self._parts[part][1](row - self._starts[part])
+
+    def _refill_rows(self, dt: float) -> None:
+        self.bounds.row_count = 0
+        for index, (update, _) in enumerate(self._parts):
+            self._starts[index] = self.bounds.row_count
+            update(dt)
 
     def _refill_for_stopping(self, dt: float) -> None:
         """Without the pull back from inside a margin: a robot that is told to stop, stops."""

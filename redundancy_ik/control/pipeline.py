@@ -4,16 +4,20 @@ import weakref
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
+import numpy as np
+
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.problem import Model, Problem
 from redundancy_ik.control.configuration import Configuration
 from redundancy_ik.control.curvature import Curvature
+from redundancy_ik.control.driving import BaseAxes, Driving
 from redundancy_ik.control.elbows import straight_elbows
 from redundancy_ik.control.gate import Gate
 from redundancy_ik.control.stack import Stack
 from redundancy_ik.control.supervision.escape import nudged
 from redundancy_ik.control.supervision.progress import REVIEW_PERIOD
 from redundancy_ik.control.supervision.supervisor import Supervisor
+from redundancy_ik.control.weighting import Weighted, scales_of
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.solvers.base import Solver
 from redundancy_ik.solvers.damping import Damping
@@ -28,6 +32,7 @@ class Pipeline:
     Attributes:
         updates: the calls that refill the problem: tasks, the gate, then curvature.
         straight: for the gate, once this pipeline is in use.
+        axes, driving: for a mobile base.
         solve: takes the row count, and writes ``problem.velocity``.
     """
 
@@ -59,19 +64,29 @@ class Pipeline:
         def count_rows(_dt: float) -> None:
             problem.row_count = gate.bounds.row_count
 
-        if gate.collisions:
+        has_rows, is_mobile = len(problem.rows) > 0, kinematics.robot.mobile_base is not None
+        if has_rows:
             self.updates.append(count_rows)
+        scales, self.axes, self.driving = scales_of(config.costs), None, None
+        if is_mobile:
+            self.axes = BaseAxes(problem, gate.bounds)
+            self.driving = Driving(self.stack, scales, config["mobile_base.arm_reach"])
+            self.updates += [self.axes.read, self.driving.update]
         self.curvature = None
         if auto and solver.ranks and problem.levels:
             self.curvature = Curvature(self.stack, solver.ranks == "together")
-            self.updates.append(self.curvature.bind(gate.collisions is not None))
+            self.updates.append(self.curvature.bind(has_rows))
 
         self.straight = straight_elbows(self.stack)
         self.solver = solver
         solver.settings, solver.report = config.group(config.solver_name), ""
         solver.damping = Damping(*config.group("damping").values())
         solver.max_sweeps = config["svd.max_sweeps"]
-        self.solve = self._plain_solve = solver.bind(problem)
+        if is_mobile or np.ptp(scales):
+            self._plain_solve = Weighted(problem, scales, is_mobile).bind(solver)
+        else:
+            self._plain_solve = solver.bind(problem)
+        self.solve = self._plain_solve
 
         self.tolerances = config["tolerance.position"], config["tolerance.rotation"]
         self.supervisor = Supervisor(self.stack, self.limits, self.tolerances)

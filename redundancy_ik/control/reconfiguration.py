@@ -1,4 +1,7 @@
-"""Takes a robot whose goal is blocked to another configuration, in which the goal is met."""
+"""Takes a robot whose goal is blocked to another configuration, in which the goal is met.
+
+A mobile base drives to a goal that is far in the same way, without waiting to be blocked.
+"""
 
 from collections.abc import Generator
 from dataclasses import replace
@@ -12,6 +15,7 @@ from redundancy_ik.control.search.postures import nearest_first, postures, windi
 from redundancy_ik.control.search.routes import Router
 from redundancy_ik.control.search.solve import heeded_tasks
 from redundancy_ik.control.search.space import JointSpace
+from redundancy_ik.control.search.stances import effort, stance_seeds
 from redundancy_ik.control.search.targets import Targets
 from redundancy_ik.control.stack import Entry
 from redundancy_ik.control.status import Part, Status
@@ -23,11 +27,14 @@ _VISITS_A_SECOND, _MOST_VISITS = 5000.0, 25
 _ROUTE_VISITS = 20_000
 _ENDS, _ENOUGH = 12, 800  # postures to choose from; and visits after which fewer will do
 _WINDINGS = 6  # of each of those
+_STRETCH_COST = 30.0  # s of driving that are as bad as a metre of overstretch
 _MOVES = 3  # for one goal
 _RETRY = 5.0  # s: obstacles may have gone by then
+_SAME_PLACE = 0.02  # m or rad: a base drives on while its goal stays so near, for the arm to mend
 _STILL = 1e-3  # m/s or rad/s: a target that is fed forward faster than this is moving
 
 _SEARCHING, _MOVING = "looking for another configuration", "moving to another configuration"
+_DRIVING = "driving to where the arm reaches the goal"
 _NO_POSTURE = "no other configuration meets the goal"
 _NO_ROUTE = "no way was found to a configuration that meets the goal"
 _NO_USE = f"{_MOVES} moves to other configurations did not help"
@@ -39,6 +46,8 @@ class Reconfiguration:
     def __init__(self, pipeline: Pipeline, config: Configuration) -> None:
         self._pipeline, self._progress = pipeline, pipeline.supervisor.progress
         self._space = JointSpace(pipeline.stack.kinematics, config, pipeline.limits)
+        self._driving, self._is_enabled = pipeline.driving, config["reconfigure.enabled"]
+        self._is_waiting = False  # at rest, for a search's result
         self._random = np.random.default_rng(0)
         self._search: Generator[None, None, None] | None = None
         self._goal: _Goal | None = None
@@ -55,22 +64,25 @@ class Reconfiguration:
             until = self._space.visits + min(_MOST_VISITS, max(1.0, _VISITS_A_SECOND * dt))
             while self._search and self._space.visits < until:
                 if next(self._search, True):
-                    self._search = None
+                    self._search, self._is_waiting = None, False
         elif not self._transit:
             self._wait -= dt
             if self._wait <= 0.0 and (entry := self._blocked()):
                 self._search = self._look_for_a_way(entry)
-        return self._transit is not None
+                self._is_waiting = self._driving is not None and not self._failure
+                next(self._search)
+        return self._transit is not None or self._is_waiting
 
     def step(self, dt: float, hold: float) -> int:
         """See ``Transit.step``."""
-        assert self._transit
-        return self._transit.step(dt, hold)
+        if self._transit:
+            return self._transit.step(dt, hold)
+        return self._pipeline.gate.aim(np.zeros_like(self._pipeline.problem.q), dt)
 
     def forget(self) -> None:
         """Ends the search or the move. If the goal is blocked again, it counts as a new one."""
         self._end_move()
-        self._search = self._goal = None
+        self._search, self._goal, self._is_waiting = None, None, False
         self._failure, self._moves, self._wait = "", 0, 0.0
 
     def amended(self, status: Status) -> Status:
@@ -79,10 +91,13 @@ class Reconfiguration:
             return status
         is_looking = not self._failure and (self._search or self._blocked())
         doing = _MOVING if self._transit else _SEARCHING if is_looking else ""
+        state = "reconfiguring"
+        if doing and self._driving and not self._is_enabled:
+            state, doing = "tracking", _DRIVING
 
         def amend(part: Part) -> Part:
             if doing and (part is status or part.state in ("tracking", "blocked")):
-                return replace(part, state="reconfiguring", cause=doing)
+                return replace(part, state=state, cause=doing)
             if self._failure and part.state == "blocked":
                 return replace(part, cause=f"{part.cause}; {self._failure}")
             return part
@@ -96,9 +111,12 @@ class Reconfiguration:
             self._transit = None
 
     def _blocked(self) -> Entry | None:
-        """The highest task that is blocked, if none above it is on its way, and targets rest."""
-        if not self._progress.has_stuck_task:
+        """The highest task that is blocked or far, if those above are there, and targets rest."""
+        driving = self._driving
+        if not (self._progress.has_stuck_task or (driving and driving.has_far_goal)):
             return None
+        if driving:
+            self._pipeline.stack.evaluate(self._pipeline.problem.dt)  # the goal may be a new one
         heeded, found = heeded_tasks(self._pipeline.stack), None
         for entry in self._progress.entries:
             rows = entry.rows
@@ -108,7 +126,7 @@ class Reconfiguration:
                 return None
             if found is None:
                 state = self._progress.state(entry)
-                if state == "blocked":
+                if state == "blocked" or (driving and driving.is_far(entry.task)):
                     found = entry
                 elif state == "tracking" and not entry.task.is_streamed:
                     return None
@@ -120,10 +138,14 @@ class Reconfiguration:
         start = space.start_at(stack.kinematics.q.clip(*space.inner))
         heeded = heeded_tasks(stack)
         targets = Targets(space, stack.tasks, heeded, precision)
-        self._goal = _Goal(targets, start, pipeline.tolerances)
+        self._goal = _Goal(targets, start, _SAME_PLACE if self._driving else precision)
         self._wait = _RETRY
         space.visits += _MOST_VISITS
         yield
+        while self._is_waiting and np.abs(pipeline.problem.velocity).max() > _STILL:
+            space.visits += _MOST_VISITS
+            yield
+        start = space.start_at(stack.kinematics.q.clip(*space.inner))
         if self._moves == _MOVES:
             self._failure = _NO_USE
             return
@@ -131,9 +153,9 @@ class Reconfiguration:
         levels = [entry.level for entry in entries if entry.task is blocked.task]
         above = [entry for entry in entries if entry.level <= levels[-1]]
         kept = self._kept({entry.task for entry in above} - {blocked.task})
-        ends = yield from self._ends(targets, entries, start)
+        ends = yield from self._ends(targets, entries, start, blocked.task)
         if not ends and len(above) < len(entries):  # lower tasks may have to give way
-            ends = yield from self._ends(targets, above, start)
+            ends = yield from self._ends(targets, above, start, blocked.task)
         if not ends:
             self._failure = _NO_POSTURE
             return
@@ -150,22 +172,35 @@ class Reconfiguration:
 
     def _kept(self, rivals: set[Task]) -> set[Task]:
         """Of the tasks above and beside the blocked one, those that are not blocked themselves."""
-        progress = self._progress
-        return rivals - {e.task for e in progress.entries if progress.state(e) == "blocked"}
+        progress, driving = self._progress, self._driving
+        lost = {entry.task for entry in progress.entries if progress.state(entry) == "blocked"}
+        return {task for task in rivals - lost if not (driving and driving.is_far(task))}
 
     def _ends(
-        self, targets: Targets, entries: list[Entry], start: Array
+        self, targets: Targets, entries: list[Entry], start: Array, task: Task
     ) -> Generator[None, None, list[Array]]:
         """Postures that meet these entries, the nearest first."""
         targets.choose(entries)
         ends: list[Array] = []
         enough = self._space.visits + _ENOUGH
-        for q in postures(targets, start, self._space.inner):
+        stances = stance_seeds(targets, start, task) if self._driving else None
+        for q in postures(targets, start, self._space.inner, stances):
             if q is not None and all(np.abs(q - end).max() > 0.1 for end in ends):
                 ends.append(q)
-            if len(ends) == _ENDS or (ends and self._space.visits >= enough):
+            if len(ends) == _ENDS * (3 if stances else 1) or (
+                ends and self._space.visits >= enough
+            ):
                 break
             yield
+        if driving := self._driving:
+            limits, is_steered = self._space.limits, not self._space.limits.rates[0, 1]
+            efforts = []
+            for end in ends:
+                stretch = _STRETCH_COST * driving.stretch(task, end)
+                efforts.append(effort(start, end, limits, is_steered) + stretch)
+                self._space.visits += _WINDINGS
+                yield
+            return [ends[index] for index in np.argsort(efforts)]
         wound = []
         for end in ends:
             wound += windings(targets, end, start, self._space.inner, _WINDINGS)
@@ -177,13 +212,13 @@ class Reconfiguration:
 class _Goal:
     """The targets, told by their errors at one fixed posture: that works for any kind of task."""
 
-    def __init__(self, targets: Targets, q: Array, tolerances: tuple[float, float]) -> None:
+    def __init__(self, targets: Targets, q: Array, tolerance: float) -> None:
         self._targets, self._q = targets, q
         stack = targets.stack
         self._goals = [task.has_goal for task in stack.tasks]
         targets.evaluate(q)
         self._errors = [(entry.rows.error, entry.rows.error.copy()) for entry in stack.entries]
-        self._tolerance = min(tolerances)
+        self._tolerance = tolerance
 
     def has_changed(self) -> bool:
         self._targets.evaluate(self._q)

@@ -93,9 +93,12 @@ def read_status(pipeline: Pipeline, outcome: int) -> Status:
     if worst is None and np.abs(problem.velocity).max() > 1e-3:  # only objectives are at work
         state = "tracking"
     if outcome == Outcome.INVALID:
-        state, cause = "blocked", "a task or the solver gave numbers that are not finite"
+        state, cause = (
+            "blocked",
+            "a task, a constraint or the solver gave numbers that are not finite",
+        )
     collisions = pipeline.gate.collisions
-    contacts = collisions.contacts() if collisions else ()
+    contacts = collisions.proximity.contacts() if collisions else ()
     return Status(state, cause, pipeline.solver.report, tasks, contacts)
 
 
@@ -137,9 +140,7 @@ def _cause(pipeline: Pipeline, entry: Entry) -> str:
     bounds = [
         f"joint '{names[j]}' is at its {end} limit" for j, end in zip(joints, ends, strict=False)
     ]
-    if collisions := pipeline.gate.collisions:
-        pairs = [collisions.names(row) for row in contacts]
-        bounds += [f"{a} is at the collision margin of {b}" for a, b in pairs]
+    bounds += map(pipeline.gate.describe, contacts)
     higher = [other for other in pipeline.stack.entries if other.level < entry.level]
     blocks = [normal[None] for normal in normals] + [other.rows.jacobian for other in higher]
 

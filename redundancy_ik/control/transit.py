@@ -1,12 +1,17 @@
 """Moves the robot along a route in joint space."""
 
+import math
 from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from redundancy_ik.base.arrays import Array
+from redundancy_ik.control.driving import BaseAxes
 from redundancy_ik.control.pipeline import Pipeline
+from redundancy_ik.control.search.stances import legs
 from redundancy_ik.control.stack import Stack
+from redundancy_ik.control.weighting import Weighted
+from redundancy_ik.model.mobile_base import YAW, to_base_axes, to_odometry_axes
 from redundancy_ik.solvers.scaling import paced
 from redundancy_ik.solvers.task_priority import TaskPriority
 from redundancy_ik.tasks.base import Task
@@ -16,6 +21,7 @@ _GAIN = 5.0  # 1/s, at most
 _BRAKING = 0.4  # the share of a joint's acceleration that it counts on
 _CORNER, _END = 0.02, 0.001  # rad: this near, it goes on to the next corner, or has arrived
 _PATIENCE = 1.0  # s without coming nearer, after which the route counts as blocked
+_STEERING, _PURSUIT = 2.0, 0.1  # 1/s of the bearing to a corner; m before it, where that ends
 _KEPT_SHARE = 0.3  # of the speed limits. Kept tasks stray with the square of the speed
 
 
@@ -38,11 +44,21 @@ class Transit:
         self._stack = Stack(stack.kinematics, stack.tasks, True, self._limits.locked, True, kept)
         self._problem = self._stack.problem
         self._problem.share_bounds(self._gate.bounds)
+        robot, self._axes = stack.kinematics.robot, None
         self._solve = TaskPriority().bind(self._problem)
+        if robot.mobile_base:
+            self._axes = BaseAxes(self._problem, self._gate.bounds)
+            self._solve = Weighted(self._problem, np.ones(len(corners[0])), True).bind(
+                TaskPriority()
+            )
+        self._is_steered = robot.mobile_base == "differential"
+        self._continuous, self._q = np.flatnonzero(robot.continuous), corners[0]
         self._capped = [task for task in moved if isinstance(task, CartesianTask)]
-        speed = self._limits.max_velocity * (_KEPT_SHARE if kept else 1.0)
+        speed = self._limits.rates[0] * (_KEPT_SHARE if kept else 1.0)
         self._slowness = np.divide(1.0, speed, out=np.zeros_like(speed), where=speed > 0.0)
-        self._corners = list(corners)
+        self._corners = [corners[0]]
+        for corner in corners[1:]:
+            self._corners += legs(self._corners[-1], corner) if self._is_steered else [corner]
         self._nearest, self._waited = np.inf, 0.0
         self.is_over = False
 
@@ -52,15 +68,41 @@ class Transit:
         problem.dt = dt
         for update in (*self._stack.updates, *self._gate.updates):
             update(dt)
-        problem.z[:] = paced(problem, self._wanted(dt, max(hold, dt)))
-        return self._solve(self._gate.bounds.row_count)
+        problem.z[:] = paced(self._gate.bounds, self._wanted(dt, max(hold, dt)))
+        if not self._axes:
+            return self._solve(self._gate.bounds.row_count)
+        self._axes.read()
+        to_odometry_axes(problem.z, problem.q[YAW])
+        outcome = self._solve(self._gate.bounds.row_count)
+        self._axes.write()
+        return outcome
+
+    def _left(self) -> tuple[Array, float]:
+        """The way to the next corner, with a base's in its own axes. And for a differential base,
+        which cannot go sideways, the rate at which to turn towards it instead."""
+        left = self._corners[0] - self._q
+        if self._axes:
+            to_base_axes(left, self._q[YAW])
+        if not self._is_steered:
+            return left, 0.0
+        (ahead, aside), left[1] = left[:2], 0.0
+        if abs(ahead) < _PURSUIT:
+            return left, 0.0
+        left[YAW] = 0.0
+        return left, _STEERING * math.atan(aside / ahead)
 
     def _wanted(self, dt: float, hold: float) -> Array:
         kinematics, limits = self._stack.kinematics, self._limits
-        if len(self._corners) > 1 and np.abs(self._corners[0] - kinematics.q).max() < _CORNER:
+        turns = np.round((self._q - kinematics.q)[self._continuous] / math.tau)
+        self._q = kinematics.q.copy()
+        self._q[self._continuous] += math.tau * turns  # readings may wrap
+        left = np.abs(self._left()[0])
+        # What a differential base has not driven before it turns, it can never make up.
+        is_driven = not self._is_steered or left[0] < _END
+        if len(self._corners) > 1 and left.max() < _CORNER and is_driven:
             del self._corners[0]
             self._nearest = np.inf
-        left = self._corners[0] - kinematics.q
+        left, turning = self._left()
         distance = float(np.linalg.norm(left))
         self._waited += dt
         if distance < self._nearest - _END:
@@ -73,7 +115,11 @@ class Transit:
             (np.abs(left) * self._slowness).max(),
             np.sqrt((np.abs(left) / limits.sure_acceleration).max() / (2.0 * _BRAKING)),
         )
+        way = to_odometry_axes(left.copy(), self._q[YAW]) if self._axes else left
         for task in self._capped:
-            speeds = np.linalg.norm(task.current_twist(kinematics, left).reshape(2, 3), axis=1)
+            speeds = np.linalg.norm(task.current_twist(kinematics, way).reshape(2, 3), axis=1)
             time = max(time, *(speeds / task.caps())[[task.uses_position, task.uses_rotation]])
-        return left / time
+        wanted = left / time
+        if turning:
+            wanted[YAW] = turning
+        return wanted

@@ -7,6 +7,8 @@ place, so a step costs one call an object and allocates nothing.
 from enum import IntEnum
 
 from redundancy_ik.kernel._core import (
+    PUSH_RATE,
+    PUSH_SPEED,
     RANK_TOLERANCE,
     Curvature,
     Descent,
@@ -20,12 +22,15 @@ from redundancy_ik.kernel._core import (
     Slot,
     Svd,
     choose_vertices,
+    damper_time,
     damping_factors,
     instruction_sets,
     stopping_distance,
 )
 
 __all__ = [
+    "PUSH_RATE",
+    "PUSH_SPEED",
     "RANK_TOLERANCE",
     "Curvature",
     "Descent",
@@ -40,6 +45,7 @@ __all__ = [
     "Slot",
     "Svd",
     "choose_vertices",
+    "damper_time",
     "damping_factors",
     "instruction_sets",
     "stopping_distance",

@@ -9,7 +9,10 @@ _Four = tuple[Array, Array, Array, Array]
 _Rows = tuple[Array, Array, Array, Array, Array]
 
 RANK_TOLERANCE: float
+PUSH_SPEED: float
+PUSH_RATE: float
 
+def damper_time(reaction_time: float, hold: float, stopping_time: float, /) -> float: ...
 def stopping_distance(
     velocity: float, acceleration: float, braking: float, jerk: float, /
 ) -> float: ...

@@ -14,10 +14,12 @@ from redundancy_ik.control.status import Part, Status
 from redundancy_ik.loop.clock import Clock
 from redundancy_ik.loop.commands import COMMAND_TYPES, Command
 from redundancy_ik.loop.joint_states import JointStates
+from redundancy_ik.loop.odometry import MobileCommands, Odometer
 from redundancy_ik.loop.stall import StallMonitor
 from redundancy_ik.loop.timed_goals import TimedGoals
 from redundancy_ik.loop.timing import INSTANT, Punctuality, Schedule
 from redundancy_ik.model.kinematics import Kinematics
+from redundancy_ik.model.mobile_base import BASE_JOINTS
 
 
 class ControlLoop:
@@ -42,8 +44,13 @@ class ControlLoop:
         self._states = JointStates(controller.robot, controller.kinematics.positions)
         self._stall = StallMonitor(controller.robot)
         self._command_type = controller.configuration["command_type"]
-        self._commands = COMMAND_TYPES[self._command_type](
-            controller, self._states, self._schedule, self._stall
+        kind = COMMAND_TYPES[self._command_type]
+        parts = controller, self._states, self._schedule, self._stall
+        self._odometer = (
+            Odometer(controller, self._schedule) if controller.robot.mobile_base else None
+        )
+        self._commands = (
+            MobileCommands(kind, self._odometer, *parts) if self._odometer else kind(*parts)
         )
         self._last: Command | None = None
         self._enabled = True
@@ -60,7 +67,7 @@ class ControlLoop:
             now: when it arrived.
             positions: in rad or m.
             names: their joints: any of the robot's, in any order, among others. By default
-                ``robot.joint_names``.
+                ``robot.joint_names``. A mobile base's odometry is its three joints together.
         """
         states, now = self._states, self.steady_time(now)
         try:
@@ -71,6 +78,10 @@ class ControlLoop:
             names = self.controller.robot.joint_names
             if positions.shape != states.q.shape:
                 raise RedundancyIKError(f"expected one position each for {listed(names)}")
+        if self._odometer:
+            names, positions = self._odometer.read(now, names, positions)
+            if self._odometer.jump and self._has_goal():
+                self._stalled = self._odometer.jump
         before = states.oldest
         joints = states.receive(now, names, positions)
         if joints is None:
@@ -185,6 +196,8 @@ class ControlLoop:
         """Internal. The state and its cause, if the tasks are not run at this steady time."""
         if now - self._states.oldest >= self._state_timeout - INSTANT:
             missing = self._states.missing(now - self._state_timeout + INSTANT)
+            if self._odometer and BASE_JOINTS[0] in missing:
+                return "stale", "no odometry"
             return "stale", f"no joint state for {listed(missing)}"
         if self._stalled:
             return "stalled", self._stalled
@@ -225,7 +238,8 @@ class ControlLoop:
         kinematics, fresh = self.controller.kinematics, not self.missing(now)
         q = kinematics.q.copy()
         if fresh:
-            kinematics.update(self._states.q)
+            measured = self._states.q
+            kinematics.update(self._odometer.placed(measured) if self._odometer else measured)
         try:
             yield fresh
         finally:

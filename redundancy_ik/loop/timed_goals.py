@@ -13,6 +13,7 @@ from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.goals.jog import Jog
+from redundancy_ik.goals.joint_jog import JointJog
 from redundancy_ik.goals.joint_trajectory import JointPoints, JointTrajectory
 from redundancy_ik.goals.stream import GAP
 from redundancy_ik.goals.trajectory import Joined, Trajectory, Waypoint, extended_back
@@ -43,7 +44,7 @@ class TimedGoals:
 
     def __init__(self, controller: Controller, locate: Callable[[float], Kinematics]) -> None:
         self._controller, self._locate = controller, locate
-        self._goals: dict[Task, Jog | _Following] = {}
+        self._goals: dict[Task, Jog | JointJog | _Following] = {}
         # When each task last had a pose or a posture, and for which joints.
         self._aimed: WeakKeyDictionary[Task, dict[str, float]] = WeakKeyDictionary()
         self.refuse: Callable[[Task, RedundancyIKError], None] = lambda *_: None
@@ -60,6 +61,17 @@ class TimedGoals:
             jog = self._goals[task] = Jog(task, present)
         jog.twist, jog.frame = twist, frame
         jog.expires = now + self._controller.configuration["twist_timeout"]
+
+    def jog_joints(self, now: float, task: PostureTask, velocities: Mapping[str, float]) -> None:
+        """Moves these joints' targets at these velocities, for ``twist_timeout``."""
+        jog = self._goals.get(task)
+        task.check_joints(velocities, f"the velocities of '{task.name}'")
+        if not isinstance(jog, JointJog):
+            self._locate(now)  # refuses while the joint state is stale
+            task.set_target({})
+            jog = self._goals[task] = JointJog(task)
+        jog.set(velocities, now + self._controller.configuration["twist_timeout"])
+        self._aimed.pop(task, None)
 
     def aim(self, now: float, task: CartesianTask, pose: pin.SE3) -> None:
         """A lone pose is a goal. One that comes soon after another is a sample of a stream."""
@@ -179,12 +191,15 @@ class TimedGoals:
             if not goes_on:
                 del self._goals[task]
 
-    def _advance(self, goal: Jog | _Following, now: float, q: Array, dt: float) -> bool:
+    def _advance(self, goal: Jog | JointJog | _Following, now: float, q: Array, dt: float) -> bool:
         if isinstance(goal, _Following):
             goal.time = goal.time + dt if goal.origin is None else now - goal.origin
             goal.origin = None
             goal.aim(*goal.trajectory.at(goal.time))
             return goal.time < goal.trajectory.duration
+        if isinstance(goal, JointJog):
+            self._controller.kinematics.update(q)
+            return goal.advance(self._controller.kinematics, now, dt)
         if now >= goal.expires:
             goal.stop()
             return False

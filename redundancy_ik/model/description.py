@@ -71,6 +71,11 @@ class Joint:
 class Description:
     """Links and joints in file order, and ``warnings`` about them."""
 
+    # See mounting.py.
+    mobile_base: str | None = None
+    carried = ""
+    running_gear: frozenset[str] = frozenset()
+
     def __init__(self, source: Source) -> None:
         self.source = source
         self.element = robot = source.robot("a URDF")
@@ -99,7 +104,7 @@ class Description:
             self.joints[joint.name] = replace(joint, leader=joint.name, multiplier=1.0, offset=0.0)
         self.joints = {name: self._led(name, elements[name]) for name in self.joints}
 
-    def __reduce__(self) -> tuple[type["Description"], tuple[Source]]:
+    def __reduce__(self) -> tuple[Any, ...]:
         return Description, (self.source,)
 
     def _find_root(self, elements: dict[str, xml.Element]) -> str:

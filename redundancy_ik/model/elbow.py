@@ -34,6 +34,7 @@ def elbow_of(robot: Robot, frame: str, base: str | None) -> Elbow | None:
         kinematics = ForwardKinematics(robot)
         joints, columns, _ = kinematics.terms(frame, base)
         chain = list(dict.fromkeys(columns[i] for i in kinematics.chain_order(joints, frame)))
+        chain = [j for j in chain if robot.joint_names[j] in robot.arm_joint_names]
         sizes = {len(chain)} if len(chain) < 6 else {6, min(len(chain), 7)}
         arms = (chain[-size:] for size in sorted(sizes & _LAYOUTS.keys(), reverse=True))
         found = (_elbow(kinematics, arm, frame, base) for arm in arms if len(chain) <= _MOST_JOINTS)

@@ -75,10 +75,23 @@ class ForwardKinematics:
         """The pose of a joint of the Pinocchio model, in the root frame."""
         return self._placements[joint].copy()
 
-    def jacobian(self, frame: str, base: str | None = None) -> Array:
-        """6 x n: the velocity of the frame's origin, then its angular velocity, in ``base``."""
-        jacobian = self.motions.T @ self._selection(frame, base)
-        jacobian[:3] -= pin.skew(self.pose(frame).translation) @ jacobian[3:]
+    def jacobian(
+        self, frame: str, base: str | None = None, point: ArrayLike | None = None
+    ) -> Array:
+        """How a link moves with the joints.
+
+        Args:
+            frame: the link.
+            base: the link that it moves relative to, and whose axes the rows are in.
+            point: in ``frame``, in m. By default its origin.
+
+        Returns:
+            6 x n: the point's velocity in m/s, then the angular velocity in rad/s, for a unit
+            velocity of each joint.
+        """
+        jacobian, pose = self.motions.T @ self._selection(frame, base), self.pose(frame)
+        place = pose.translation if point is None else pose.act(np.asarray(point, dtype=float))
+        jacobian[:3] -= pin.skew(place) @ jacobian[3:]
         if base and base != self.robot.root_frame:
             jacobian = (self.pose(base).rotation.T @ jacobian.reshape(2, 3, -1)).reshape(6, -1)
         return jacobian
@@ -117,10 +130,10 @@ class ForwardKinematics:
         """The model's joint velocities for each unit velocity of a commanded joint."""
         return np.equal.outer(self._sources, np.arange(len(self.q))) * self._factors[:, None]
 
-    def link_views(self, link: str) -> tuple[Array, Array, Array]:
+    def link_views(self, link: str, tool: pin.SE3 | None = None) -> tuple[Array, Array, Array]:
         """For the kernel: its joint's live transposed rotation and origin, and its offset."""
         joint, offset = self._tree.links[link]
-        placement = self._placements[joint]
+        placement, offset = self._placements[joint], offset if tool is None else offset * tool
         return placement.rotation.T, placement.translation, np.ascontiguousarray(offset.homogeneous)
 
     def tree_views(self) -> tuple[Array, Array, list[int], list[int], Array]:

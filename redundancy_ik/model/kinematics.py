@@ -16,6 +16,8 @@ class Limits(Protocol):
     max_position: Array
     max_velocity: Array
     sure_acceleration: Array
+    inner: Array
+    reaction_time: float
 
 
 @dataclass
@@ -24,6 +26,8 @@ class _Plain:
     max_position: Array
     max_velocity: Array
     sure_acceleration: Array
+    inner: Array
+    reaction_time: float = 0.0
 
 
 class Kinematics(ForwardKinematics):
@@ -39,9 +43,8 @@ class Kinematics(ForwardKinematics):
 
     def __init__(self, robot: Robot, obstacles: Obstacles | None = None) -> None:
         super().__init__(robot)
-        self.obstacles = Obstacles() if obstacles is None else obstacles
+        self.obstacles = Obstacles(self) if obstacles is None else obstacles
         n = len(self.q)
         # Those in force: a controller puts its own here.
-        self.limits: Limits = _Plain(
-            robot.min_position, robot.max_position, *np.full((2, n), np.inf)
-        )
+        ends = np.array([robot.min_position, robot.max_position])
+        self.limits: Limits = _Plain(ends[0], ends[1], np.full(n, np.inf), np.full(n, np.inf), ends)

@@ -8,6 +8,7 @@ import numpy as np
 
 from redundancy_ik.base.errors import RedundancyIKError, unknown
 from redundancy_ik.model.description import Description, Joint
+from redundancy_ik.model.mobile_base import BASE_JOINTS
 from redundancy_ik.model.tree import build_tree
 
 
@@ -26,8 +27,17 @@ class Mechanism:
         self.root_frame = self.check_link(root_frame or description.root)
         self.tree = build_tree(description, self.root_frame)
         leaders = [j.name for j in description.joints.values() if j.movable and j.leader == j.name]
-        self.joint_names = self._chosen(joints, leaders) if joints else leaders
-        self.arm_joint_names = self.joint_names
+        self.mobile_base = description.mobile_base
+        base = list(BASE_JOINTS) if self.mobile_base else []
+        if base and self.root_frame != description.root:
+            raise RedundancyIKError(
+                f"a mobile robot hangs from its odometry frame '{description.root}', not from "
+                f"'{self.root_frame}'. Give the name to Robot.from_urdf(..., root_frame=...)"
+            )
+        usual = [name for name in leaders if name not in description.running_gear]
+        chosen = self._chosen(joints, leaders) if joints else usual
+        self.arm_joint_names = [name for name in chosen if name not in base]
+        self.joint_names = base + self.arm_joint_names
         self.uncommanded_names = [name for name in leaders if name not in self.joint_names]
         followers: dict[str, list[Joint]] = {name: [] for name in leaders}
         for joint in self.tree.joints:
@@ -56,7 +66,7 @@ class Mechanism:
         ends = frame, base or self.root_frame
         supports = [self.tree.support(link) for link in ends]
         shared = set(supports[0]) & set(supports[1])
-        commanded = set(self.joint_names)
+        commanded = set(self.arm_joint_names)
         length = 0.0
         for link, support in zip(ends, supports, strict=True):
             steps = [model.jointPlacements[joint] for joint in support[1:]] + [links[link].offset]

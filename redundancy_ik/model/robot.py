@@ -14,6 +14,7 @@ from redundancy_ik.base.errors import RedundancyIKWarning
 from redundancy_ik.model.description import Description
 from redundancy_ik.model.forward import ForwardKinematics
 from redundancy_ik.model.mechanism import Mechanism
+from redundancy_ik.model.mounting import Mounted
 from redundancy_ik.model.source import read_source
 
 
@@ -24,6 +25,8 @@ class Robot(Mechanism):
 
     Attributes:
         joint_names: the commanded joints.
+        arm_joint_names: the same, without those of a mobile base.
+        mobile_base: its type, or None.
         link_names: every link; each is a frame.
         root_frame: the fixed link.
         min_position, max_position: infinite for continuous joints. Soft limits count, and so do
@@ -39,13 +42,28 @@ class Robot(Mechanism):
         *,
         root_frame: str | None = None,
         xacro_arguments: Mapping[str, str] | None = None,
+        mobile_base: str | None = None,
     ) -> "Robot":
-        """Reads the path of a URDF or ``.xacro`` file, or URDF text.
+        """Reads a description.
 
-        ``joints`` are those to command, in command order. By default they are all movable joints
-        that mimic no other, in file order.
+        Args:
+            urdf: the path of a URDF or ``.xacro`` file, or URDF text.
+            joints: those to command, in command order. By default all movable joints that mimic
+                no other, in file order; on a mobile base, without the wheels.
+            root_frame: the link taken as fixed, by default the URDF's root. With a mobile base, the
+                name of the odometry frame, by default ``odom``.
+            xacro_arguments: for a ``.xacro`` file, by name.
+            mobile_base: ``"differential"`` or ``"omnidirectional"`` puts the URDF's root on such a
+                base. ``joint_names`` then begins with ``base_x``, ``base_y`` and ``base_yaw``.
+
+        Returns:
+            The robot.
         """
-        robot = cls(Description(read_source(urdf, xacro_arguments)), joints, root_frame)
+        source = read_source(urdf, xacro_arguments)
+        if mobile_base in (None, "none"):
+            robot = cls(Description(source), joints, root_frame)
+        else:
+            robot = cls(Mounted(source, str(mobile_base), root_frame), joints)
         for message in robot.description.warnings:
             warnings.warn(message, RedundancyIKWarning, stacklevel=2)
         return robot

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from redundancy_ik.base.arrays import Array
-from redundancy_ik.constraints import collision
+from redundancy_ik.base.errors import RedundancyIKError
+from redundancy_ik.constraints.clearance import Clearance
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.planning.path_matrices import Sparse, differences, each_joint
 from redundancy_ik.planning.path_task import Indices, TaskPath
@@ -44,6 +45,10 @@ class PathLimits:
     def __init__(
         self, controller: Controller, path: TaskPath, start: Array | None, keeps_margin: bool
     ) -> None:
+        if controller.robot.mobile_base == "differential":
+            raise RedundancyIKError(
+                "paths cannot be planned for a differential base: it would slip"
+            )
         limits, self._path = controller.limits, path
         self.names = controller.robot.joint_names
         outer = np.array([limits.min_position, limits.max_position])
@@ -56,10 +61,15 @@ class PathLimits:
         self.acceleration = np.minimum(limits.max_acceleration, limits.max_deceleration)
         self.jerk = limits.max_jerk
         settings = controller.configuration.group("collision")
-        self.has_collisions = bool(settings["enabled"])
+        others = controller.configuration.constraints
+        self.has_collisions = bool(settings["enabled"] or others)
+        self.breach = "the robot would come inside " + (
+            "the margin of a constraint" if others else "the collision margin"
+        )
         if self.has_collisions:
-            self._clearance = collision.Clearance(path.kinematics, settings)
-            self._sight = collision.Clearance(path.kinematics, settings, _SIGHT)
+            checked = settings if settings["enabled"] else None
+            self._clearance = Clearance(path.kinematics, checked, 0.0, others)
+            self._sight = Clearance(path.kinematics, checked, _SIGHT, others)
             path.kinematics.update(path.rest)
             self._clearance.excuse()
             self._sight.excuse()
@@ -157,7 +167,7 @@ class Inequalities:
                 yield Failure(bound.times[row], cause)
         for time, row in zip(self._checks @ self._times, self._checks @ q, strict=True):
             if not self._limits.is_clear(row):
-                yield Failure(time, "the robot would come inside the collision margin")
+                yield Failure(time, self._limits.breach)
                 break
 
     def _list_bounds(self) -> Iterator[_Bound]:

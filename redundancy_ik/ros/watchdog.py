@@ -3,18 +3,23 @@
 import math
 import sys
 import time
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
+import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray
 
 from redundancy_ik.base import parameters
+from redundancy_ik.ros.base_messages import TwistTopic, planar_twist, twist_type
 from redundancy_ik.ros.spinner import Spinner
 from redundancy_ik.ros.startup import flush, given_parameters, node_time, run_node
 
-_USAGE = """Publishes zeros on redundancy_ik/commands when velocities stop coming there. It takes
-the controller's parameter file, and needs the same remapping of the topic. For example:
+_USAGE = """Publishes zeros on redundancy_ik/commands when velocities stop coming there, and
+likewise on a mobile base's redundancy_ik/cmd_vel. It takes the controller's parameter file, and
+needs the same remapping of the topics. For example:
 
   redundancy_ik_watchdog --ros-args -r redundancy_ik/commands:=/velocity_controller/commands"""
 
@@ -23,37 +28,20 @@ _DISCOVERY = 5.0  # s that the status may take to come, after the first command
 _REPEATS = 20  # of the zeros, for a subscriber that has only just connected
 
 
-class Watchdog:
-    """As positions, zeros would be a wild command. So it stands down if its own ``command_type``
-    or the controller's status says anything but ``velocity``."""
+class _Channel:
+    """One topic of velocities. ``stop`` publishes zeros on it."""
 
-    def __init__(self, node: Node, spinner: Spinner) -> None:
-        self._node, self._spinner, self._now = node, spinner, node_time(node)
-        settings = parameters.settings_of(
-            given_parameters(node), parameters.WATCHDOG, parameters.NODE
-        )
-        self._timeout = settings["watchdog.timeout"]
-        self._types = {"own": settings["command_type"]}
+    def __init__(self, node: Node, timeout: float, stop: Callable[[], None]) -> None:
+        self._node, self._now, self._timeout, self._stop = node, node_time(node), timeout, stop
         self._heard = math.inf  # when a command last asked for motion
-        self._length = self._repeats = 0
-        self._sent = 0.0
-        self._announced = False
-        self._status_due = math.inf
-        self._publisher = node.create_publisher(Float64MultiArray, "redundancy_ik/commands", 10)
-        node.create_subscription(DiagnosticArray, "redundancy_ik/status", self._hear_status, 1)
-        node.create_subscription(Float64MultiArray, "redundancy_ik/commands", self._hear, 1)
+        self._repeats, self._sent = 0, 0.0
 
-    def run(self) -> None:
-        self._node.get_logger().info(f"ready: watching {self._publisher.topic_name}")
-        try:
-            while True:
-                self._spinner.spin_once(_POLL)
-                self._check()
-        finally:
-            flush(self._publisher)
+    def hear(self, is_moving: bool) -> None:
+        self._heard = self._now() if is_moving else math.inf
+        self._repeats *= not is_moving  # the controller is back
 
-    def _check(self) -> None:
-        now = self._now()
+    def check(self, catch_up: Callable[[], Any], takes_zeros: bool = True) -> None:
+        now, logger = self._now(), self._node.get_logger()
         if self._repeats and abs(now - self._sent) > self._timeout:
             self._send_zeros()
         if self._heard < math.inf:
@@ -61,22 +49,71 @@ class Watchdog:
             self._heard = min(self._heard, now) or now
         if now - self._heard <= self._timeout:
             return
-        self._spinner.spin_once(0.0)  # it may be this process that was held up
+        catch_up()  # it may be this process that was held up
         if (silence := now - self._heard) <= self._timeout:
             return
         self._heard = math.inf
-        if set(self._types.values()) == {"velocity"}:
+        if takes_zeros:
             self._repeats = _REPEATS
             self._send_zeros()
-            self._node.get_logger().error(f"no command for {silence:.3f} s: sent zeros")
+            logger.error(f"no command for {silence:.3f} s: sent zeros")
         else:
-            self._node.get_logger().info(
-                "the commands are not velocities: standing down", once=True
-            )
+            logger.info("the commands are not velocities: standing down", once=True)
 
     def _send_zeros(self) -> None:
-        self._publisher.publish(Float64MultiArray(data=[0.0] * self._length))
+        self._stop()
         self._repeats, self._sent = self._repeats - 1, self._now()
+
+
+class Watchdog:
+    """As positions, zeros would be a wild command. So it leaves the arm alone if its own
+    ``command_type`` or the controller's status says anything but ``velocity``. It watches a mobile
+    base once its own parameters or the status tell of one."""
+
+    def __init__(self, node: Node, spinner: Spinner) -> None:
+        self._node, self._spinner = node, spinner
+        settings = parameters.settings_of(
+            given_parameters(node), parameters.WATCHDOG, parameters.NODE, parameters.ROBOT
+        )
+        self._timeout = settings["watchdog.timeout"]
+        self._types = {"own": settings["command_type"]}
+        self._length, self._announced, self._status_due = 0, False, math.inf
+        self._publisher = node.create_publisher(Float64MultiArray, "redundancy_ik/commands", 10)
+        self._arm = _Channel(node, self._timeout, self._stop_the_arm)
+        self._base: tuple[_Channel, TwistTopic] | None = None
+        node.create_subscription(DiagnosticArray, "redundancy_ik/status", self._hear_status, 1)
+        node.create_subscription(Float64MultiArray, "redundancy_ik/commands", self._hear, 1)
+        if settings["mobile_base.type"] != "none":
+            self._watch_the_base(settings["mobile_base.stamped"])
+
+    def run(self) -> None:
+        self._node.get_logger().info(f"ready: watching {self._publisher.topic_name}")
+        catch_up = partial(self._spinner.spin_once, 0.0)
+        try:
+            while True:
+                self._spinner.spin_once(_POLL)
+                self._arm.check(catch_up, set(self._types.values()) == {"velocity"})
+                if self._base:
+                    self._base[0].check(catch_up)
+        finally:
+            flush(self._publisher)
+            if self._base:
+                self._base[1].flush()
+
+    def _stop_the_arm(self) -> None:
+        self._publisher.publish(Float64MultiArray(data=[0.0] * self._length))
+
+    def _watch_the_base(self, is_stamped: bool) -> None:
+        topic, node = "redundancy_ik/cmd_vel", self._node
+        twists = TwistTopic(node, topic, is_stamped)
+        channel = _Channel(node, self._timeout, lambda: twists.publish(np.zeros(3)))
+        self._base = channel, twists
+
+        def hear(message: Any) -> None:
+            node.get_logger().info("hearing the base's commands", once=True)
+            channel.hear(bool(planar_twist(message).any()))
+
+        node.create_subscription(twist_type(is_stamped), topic, hear, 1)
 
     def _hear(self, message: Any) -> None:
         self._length = len(message.data)
@@ -90,13 +127,14 @@ class Watchdog:
         elif "controller" in self._types and not self._announced:
             self._announced = True
             self._node.get_logger().info(f"hearing {self._types['controller']} commands")
-        self._heard = self._now() if any(message.data) else math.inf
-        self._repeats *= not any(message.data)  # the controller is back
+        self._arm.hear(any(message.data))
 
     def _hear_status(self, message: Any) -> None:
         for value in message.status[0].values if message.status else ():
             if value.key == "command_type":
                 self._types["controller"] = value.value
+            elif value.key == "cmd_vel" and self._base is None:
+                self._watch_the_base(value.value == "TwistStamped")
 
 
 def main() -> int:

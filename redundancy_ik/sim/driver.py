@@ -9,6 +9,7 @@ import numpy as np
 
 from redundancy_ik.base.arrays import Array, checked
 from redundancy_ik.model.robot import Robot
+from redundancy_ik.sim.mobile_plant import MobilePlant
 from redundancy_ik.sim.plant import Plant, PositionPlant, default_start
 
 _SPACING = 2e-4  # s between messages that are sent one after the other
@@ -23,6 +24,16 @@ class State(NamedTuple):
     velocities: Array
 
 
+def start_of(robot: Robot, positions: Sequence[float]) -> Array:
+    """Where the simulator starts, for this value of ``sim.initial_positions``. Unless that has a
+    mobile base's pose too, the base is at the origin."""
+    given = list(positions) or list(default_start(robot))
+    if len(given) == len(robot.arm_joint_names):
+        given[:0] = [0.0] * (len(robot.joint_names) - len(given))
+    what = "sim.initial_positions (one number for each commanded joint)"
+    return checked(given, (len(robot.joint_names),), what)
+
+
 class Driver:
     """A plant and its messages, by the parameters ``command_type`` and ``sim.*``.
 
@@ -33,23 +44,27 @@ class Driver:
     """
 
     def __init__(self, robot: Robot, settings: Mapping[str, Any], seed: int = 0) -> None:
-        names, shape = robot.joint_names, (len(robot.joint_names),)
-        start = settings["sim.initial_positions"] or default_start(robot)
-        start = checked(start, shape, "sim.initial_positions")
+        names, shape = robot.joint_names, (len(robot.arm_joint_names),)
+        start, first = start_of(robot, settings["sim.initial_positions"]), len(names) - shape[0]
         options = {key: settings[f"sim.{key}"] for key in ("lag", "noise", "resolution")}
         if settings["sim.servo_time"] >= 0.0:
             options["servo_time"] = settings["sim.servo_time"]
         if settings["command_type"] == "velocity":
-            self.plant = Plant(start, seed=seed, **options)
+            arm = Plant(start[first:], seed=seed, **options)
         else:
             sag = checked(settings["sim.sag"], shape, "sim.sag") if settings["sim.sag"] else 0.0
-            self.plant = PositionPlant(
-                start, seed=seed, sag=sag, stiction=settings["sim.stiction"], **options
+            arm = PositionPlant(
+                start[first:], seed=seed, sag=sag, stiction=settings["sim.stiction"], **options
             )
+        self.plant: Plant | MobilePlant = arm
+        if first:
+            delays = {key: options.get(key, 0.0) for key in ("lag", "servo_time")}
+            slips = robot.mobile_base != "differential"
+            self.plant = MobilePlant(start[:first], arm, slips, **delays)
         self.plant.frozen = settings["sim.frozen"]
         self.silent = self.dead = False
-        parts = np.array_split(np.arange(len(names)), min(settings["sim.split"], len(names)))
-        spans = [slice(part[0], part[-1] + 1) for part in parts]
+        parts = np.array_split(np.arange(first, len(names)), min(settings["sim.split"], *shape))
+        spans = [slice(0, first)] * bool(first) + [slice(part[0], part[-1] + 1) for part in parts]
         self._parts = [(names[span], span) for span in spans] * settings["sim.copies"]
         self._delay, self._bunch = settings["sim.state_delay"], settings["sim.bunch"]
         self._repeat = settings["sim.repeat"]

@@ -22,6 +22,7 @@ class Acceleration(Solver):
     """
 
     name = "acceleration"
+    unweighted = ""
     ranks = "levels"
     parameters = (
         Parameter("velocity_gain", 40.0, "k, the feedback on task velocity, in 1/s. At four times "

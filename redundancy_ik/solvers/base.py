@@ -26,6 +26,8 @@ class Solver:
         ranks: whether it puts each of the ``"levels"`` above the next, or all ``"together"`` above
             z. Given this, `auto` damping adds the curvature of a level that cannot be met to its
             rows. With ``"levels"``, a pose task with ``position_first`` is two levels.
+        unweighted: why it refuses ``joint_cost`` and mobile bases. Set it to ``""`` if the law
+            still holds on weighted joint velocities, which the ``Problem`` is then given in.
         damping: the controller's damping.
         report: what the method wants the user to know now, such as an algorithmic singularity.
             It appears in the status.
@@ -34,6 +36,7 @@ class Solver:
     name: ClassVar[str] = ""
     parameters: ClassVar[tuple[Parameter, ...]] = ()
     ranks: ClassVar[Literal["levels", "together"] | None] = None
+    unweighted: ClassVar[str] = "it does not say that its law holds with weighted joints"
     damping = Damping()
     max_sweeps = 0
     report = ""

@@ -16,6 +16,7 @@ class Chiaverini(Solver):
     """
 
     name = "chiaverini"
+    unweighted = ""
     ranks = "levels"
 
     def solve(self, problem: Problem) -> Array:

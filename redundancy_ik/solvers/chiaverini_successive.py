@@ -13,6 +13,7 @@ class ChiaveriniSuccessive(Solver):
     """
 
     name = "chiaverini_successive"
+    unweighted = ""
     ranks = "levels"
 
     def solve(self, problem: Problem) -> Array:

@@ -18,6 +18,7 @@ class Choi(Solver):
     """
 
     name = "choi"
+    unweighted = "it has a weight matrix of its own"
     ranks = "levels"
     parameters = (
         Parameter(

@@ -10,6 +10,7 @@ class DampedLeastSquares(Solver):
     """q̇ = J⁺λ ẋ + (I − J⁺J) z, with all levels stacked by weight. There are no priorities."""
 
     name = "dls"
+    unweighted = ""
     ranks = "together"
 
     def solve(self, problem: Problem) -> Array:

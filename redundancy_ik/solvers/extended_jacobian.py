@@ -28,6 +28,7 @@ class ExtendedJacobian(Solver):
     """
 
     name = "extended_jacobian"
+    unweighted = "its objective decides the whole self-motion"
     parameters = (
         Parameter("gain", 5.0, "k, with which the objective's optimum is regained, in 1/s.",
                   minimum=0.0),

@@ -26,6 +26,7 @@ class InverseFunction(Solver):
     """
 
     name = "inverse_function"
+    unweighted = "its held joints decide the whole self-motion"
     parameters = (
         Parameter("joints", [], "The joints to hold. Where that leaves spare joints, more are "
                   "chosen: those that keep the rest furthest from a singularity.", "names"),

@@ -16,6 +16,7 @@ class Nakamura(Solver):
     """
 
     name = "nakamura"
+    unweighted = ""
     ranks = "levels"
 
     def solve(self, problem: Problem) -> Array:

@@ -18,6 +18,7 @@ class Pseudoinverse(Solver):
     """
 
     name = "pseudoinverse"
+    unweighted = ""
     ranks = "together"
 
     def prepare(self, problem: Problem) -> None:

@@ -21,6 +21,7 @@ class TaskPriority(Solver):
     """
 
     name = "task_priority"
+    unweighted = ""
     ranks = "levels"
 
     def bind(self, problem: Problem, isa: str | None = None) -> Callable[[int], int]:

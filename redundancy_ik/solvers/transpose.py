@@ -17,6 +17,7 @@ class Transpose(Solver):
     """
 
     name = "transpose"
+    unweighted = "it uses no pseudoinverse"
     parameters = (
         Parameter(
             "response_time",

@@ -86,7 +86,7 @@ class AxisTask(CartesianTask):
         return self._twist[3:] @ self.current_pose(kinematics).rotation @ self._triad()[:, :2]
 
     def remeasures(self, earlier: dict[str, Any]) -> bool:
-        return bool(earlier["axis"] != self.settings["axis"])
+        return super().remeasures(earlier) or earlier["axis"] != self.settings["axis"]
 
     def _triad(self) -> Array:
         return _triad(*self.settings["axis"])

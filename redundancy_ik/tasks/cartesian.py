@@ -14,6 +14,8 @@ from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.base.parameters import Parameter
 from redundancy_ik.base.problem import Rows
 from redundancy_ik.model.kinematics import Kinematics
+from redundancy_ik.model.mobile_base import YAW
+from redundancy_ik.model.offsets import OFFSET, placement_of
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.tasks.base import PREDICTION, Task, Update
 
@@ -28,6 +30,7 @@ class CartesianTask(Task):
     parameters = (
         *Task.parameters,
         Parameter("frame", "", "The link to move.", "link"),
+        OFFSET,
         Parameter(
             "base",
             "",
@@ -56,6 +59,7 @@ class CartesianTask(Task):
         self._twist_slot = kernel.Slot(self._twist, LARGEST)
         self._moving = False
         self._is_streamed = np.zeros(1)
+        self._offset: tuple[Any, pin.SE3] = None, pin.SE3.Identity()  # the setting, and as a pose
 
     @property
     def frame(self) -> str:
@@ -64,6 +68,18 @@ class CartesianTask(Task):
     @property
     def base(self) -> str | None:
         return self.settings["base"] or None
+
+    @property
+    def offset(self) -> pin.SE3:
+        """The tool's centre point in ``frame``."""
+        if self._offset[0] is not (given := self.settings["offset"]):
+            self._offset = given, placement_of(given, f"task.{self.name}.offset")
+        return self._offset[1]
+
+    @property
+    def is_moving(self) -> bool:
+        """Internal. Whether the target has a velocity."""
+        return self._moving
 
     @property
     def target(self) -> Any:
@@ -80,11 +96,11 @@ class CartesianTask(Task):
         return self._stream_sample if self.is_streamed else self.target_pose
 
     def current_pose(self, kinematics: Kinematics) -> pin.SE3:
-        return kinematics.pose(self.frame, self.base)
+        return kinematics.pose(self.frame, self.base) * self.offset
 
     def current_twist(self, kinematics: Kinematics, velocity: Array) -> Array:
         """Internal. At this joint velocity."""
-        return kinematics.jacobian(self.frame, self.base) @ velocity
+        return kinematics.jacobian(self.frame, self.base, self.offset.translation) @ velocity
 
     def part_of(self, pose: pin.SE3) -> Any:
         """The part of a pose that is this task's target."""
@@ -175,6 +191,8 @@ class CartesianTask(Task):
     def prepare(self, robot: Robot) -> None:
         if self.uses_frame and not self.frame:
             raise RedundancyIKError(f"task.{self.name}.frame is missing: name the link to move")
+        if not (self.offset.isIdentity() or self.uses_frame):
+            raise RedundancyIKError(f"task.{self.name}.offset: this type has no frame")
         if not self.axes():
             raise RedundancyIKError(f"task '{self.name}' has no axes left: disable it instead")
 
@@ -182,7 +200,10 @@ class CartesianTask(Task):
         return [axis >= 3 for axis in self.axes()]
 
     def reach(self, robot: Robot) -> float:
-        return robot.reach(self.frame, self.base)
+        return robot.reach(self.frame, self.base) + float(np.linalg.norm(self.offset.translation))
+
+    def remeasures(self, earlier: dict[str, Any]) -> bool:
+        return bool(earlier["offset"] != self.settings["offset"])
 
     def feedback_law(self, kinematics: Kinematics) -> Callable[[Array, float], Array]:
         part = 0 if self.uses_position else 1
@@ -201,9 +222,12 @@ class CartesianTask(Task):
     def braking(self, kinematics: Kinematics) -> tuple[float, float]:
         """Internal. The linear and angular deceleration to count on. Feedback asks for no more
         speed than this can stop before the goal, or a slow robot would overshoot it."""
-        columns = kinematics.terms(self.frame, self.base)[1] if self.frame else slice(None)
+        robot = kinematics.robot
+        own = kinematics.terms(self.frame, self.base)[1] if self.frame else range(len(kinematics.q))
+        # The arm makes up for a base, which is slow.
+        columns = [j for j in own if not robot.mobile_base or j > YAW] or list(own)
         weakest = float(kinematics.limits.sure_acceleration[columns].min(initial=np.inf))
-        return 0.2 * weakest * self.reach(kinematics.robot), 0.3 * weakest
+        return 0.2 * weakest * self.reach(robot), 0.3 * weakest
 
 
 class FrameTask(CartesianTask):
@@ -220,7 +244,7 @@ class FrameTask(CartesianTask):
         base = self.base or kinematics.robot.root_frame
         joints, columns, factors = kinematics.terms(self.frame, base)
         return kernel.FrameRows(
-            frame=kinematics.link_views(self.frame),
+            frame=kinematics.link_views(self.frame, self.offset),
             base=kinematics.link_views(base),
             relative=base != kinematics.robot.root_frame,
             motions=kinematics.motions,

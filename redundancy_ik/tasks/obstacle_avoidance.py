@@ -1,5 +1,6 @@
 """The obstacle-avoidance task."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,8 @@ class ObstacleAvoidance(Task):
     parameters = (
         *Task.parameters,
         Parameter("distance", 0.1, "Nearer pairs get a row, in m.", positive=True, maximum=10.0),
-        Parameter("links", [], "The links to keep clear. Default: all that move.", "names"),
+        Parameter("links", [], "The links to keep clear. Default: all that move, and what they "
+                  "hold.", "names"),
         Parameter("max_pairs", 12, "The most rows; the nearest pairs get them.", positive=True,
                   maximum=256),
     )  # fmt: skip
@@ -53,7 +55,8 @@ class ObstacleAvoidance(Task):
     def bind(self, kinematics: Kinematics, rows: Rows) -> Update:
         gain, distance = self.settings["gain"], self.settings["distance"]
         near = Problem([], len(kinematics.q), len(rows.error))
-        watch = Watch(bodies_of(kinematics.robot), {}, self._exposed(kinematics.robot), distance)
+        robot, held = kinematics.robot, None if self.settings["links"] else -math.inf
+        watch = Watch(bodies_of(robot), {}, self._exposed(robot), distance, held)
         proximity = Proximity(kinematics, near, watch)
 
         def update(dt: float) -> None:

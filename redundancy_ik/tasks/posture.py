@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from redundancy_ik import kernel
 from redundancy_ik.base.arrays import LARGEST, Array, checked
@@ -21,7 +20,8 @@ class PostureTask(Task):
     """Joint positions: one row a joint. Continuous joints take the short way round.
 
     The target is an array in ``joint_names`` order, or a dict for some joints, which leaves the
-    others' targets as they are. At the end of the stack it is the null-space vector z.
+    others' targets as they are. At the end of the stack it is the null-space vector z. A
+    mobile base is no part of a posture: its entries of an array are ignored.
     """
 
     type = "posture"
@@ -40,11 +40,11 @@ class PostureTask(Task):
 
     def prepare(self, robot: Robot) -> None:
         for joint in self.settings["joints"]:
-            if joint not in robot.joint_names:
-                error = unknown("commanded joint", joint, robot.joint_names)
+            if joint not in robot.arm_joint_names:
+                error = _not_a_posture_joint(joint, robot.joint_names)
                 raise RedundancyIKError(f"task.{self.name}.joints: {error}")
         if not self._names:
-            self._names = robot.joint_names
+            self._names, self._arm = robot.joint_names, robot.arm_joint_names
             self.size = len(self._names)
             self._target = np.full(self.size, np.nan)  # NaN: to be taken from the next state
             self._velocity = np.zeros(self.size)
@@ -53,7 +53,7 @@ class PostureTask(Task):
     def measure(self, kinematics: Kinematics) -> Array:
         return kinematics.q.copy()
 
-    def set_target(self, target: Any, velocity: ArrayLike | None = None) -> None:
+    def set_target(self, target: Any, velocity: Any = None) -> None:
         if not self._names:
             raise RedundancyIKError(f"task '{self.name}' needs a controller before a target")
         if velocity is not None or self._feed_forward is not None or not self._slot.store(target):
@@ -71,6 +71,10 @@ class PostureTask(Task):
     def end_stream(self) -> None:
         self.stream_to(self._stream_sample, np.zeros(self.size))
         self._stream_sample = self._feed_forward = None
+
+    def check_joints(self, values: Mapping[str, float], what: str) -> None:
+        """Internal. Refuses names and numbers that would not do as a target."""
+        self._merged(values, self._target, what)
 
     def wraps(self, kinematics: Kinematics) -> Array:
         """Internal. 1 for each joint that takes the short way round."""
@@ -98,7 +102,7 @@ class PostureTask(Task):
         return [True] * self.size
 
     def bind(self, kinematics: Kinematics, rows: Rows) -> Update:
-        chosen = self.settings["joints"] or self._names
+        chosen = self.settings["joints"] or self._arm
         share = np.isin(self._names, chosen).astype(float)
         rows.jacobian[:] = np.diag(rows.weights * share)
         return kernel.PostureRows(
@@ -116,9 +120,15 @@ class PostureTask(Task):
         if not isinstance(values, Mapping):
             return checked(values, (self.size,), what)
         for joint in values:
-            if joint not in self._names:
-                raise RedundancyIKError(f"{what}: {unknown('commanded joint', joint, self._names)}")
+            if joint not in self._arm:
+                raise RedundancyIKError(f"{what}: {_not_a_posture_joint(joint, self._names)}")
         merged = others.copy()
         places = [self._names.index(joint) for joint in values]
         merged[places] = checked(list(values.values()), (len(values),), what)
         return merged
+
+
+def _not_a_posture_joint(joint: str, names: list[str]) -> RedundancyIKError:
+    if joint in names:
+        return RedundancyIKError(f"'{joint}' is the base's: move that with a pose task on its link")
+    return unknown("commanded joint", joint, names)

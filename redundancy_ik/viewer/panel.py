@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from html import escape
 from typing import Any
@@ -12,14 +12,18 @@ import numpy as np
 import pinocchio as pin
 import viser
 from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Odometry
 from std_msgs.msg import Header
 
 from redundancy_ik.base import registry
 from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.control.configuration import solver_types, task_class
 from redundancy_ik.goals.stream import GAP
+from redundancy_ik.model.mobile_base import BASE_JOINTS
+from redundancy_ik.model.offsets import placement_of
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.report.output import error_text
+from redundancy_ik.ros.base_messages import base_pose
 from redundancy_ik.ros.client import Client
 from redundancy_ik.ros.conversions import pose_message
 from redundancy_ik.tasks.cartesian import CartesianTask
@@ -48,6 +52,7 @@ class _Handle:
     sent: bool = False  # whether the node is on its way to where the handle is
     sent_at: float = 0.0
     goals: int = 0  # the task's count, once it has taken all that was sent
+    offset: pin.SE3 = field(default_factory=pin.SE3.Identity)
 
 
 class Panel:
@@ -55,8 +60,12 @@ class Panel:
 
     def __init__(self, server: viser.ViserServer, client: Client, robot: Robot) -> None:
         self._server, self._client, self._robot = server, client, robot
-        client.wait(lambda: set(robot.joint_names) <= client.positions.keys(), "joint states")
-        self._scene = Scene(server, robot, client.positions)
+        self._base: dict[str, float] = {}
+        if robot.mobile_base:
+            client.subscribe(Odometry, "odom", self._hear_odometry)
+            client.wait(lambda: self._base, "odometry")
+        client.wait(lambda: set(robot.arm_joint_names) <= client.positions.keys(), "joint states")
+        self._scene = Scene(server, robot, client.positions | self._base)
         self._handles: dict[str, _Handle] = {}
         self._wishes: dict[str, Callable[[], None]] = {}  # the newest of each kind
         self._notice, self._refusals = "", client.status["refusals"]
@@ -118,6 +127,10 @@ class Panel:
     def _is_live(self) -> bool:
         return time.monotonic() - self._client.heard < _SILENCE
 
+    def _hear_odometry(self, message: Any) -> None:
+        with suppress(RedundancyIKError):  # the node refuses it too, and says why
+            self._base = dict(zip(BASE_JOINTS, base_pose(self._robot, message), strict=True))
+
     def _follow_tasks(self) -> None:
         values, wanted = self._client.parameters("task."), {}
         for name, task in self._client.tasks.items():
@@ -147,6 +160,8 @@ class Panel:
             place(gizmo, self._pose(handle))
             gizmo.on_update(partial(self._drag, name, handle))
             gizmo.visible = True
+        for name, handle in self._handles.items():
+            handle.offset = placement_of(values.get(f"task.{name}.offset") or [], "offset")
 
     async def _drag(self, name: str, handle: _Handle, event: Any) -> None:
         if event.phase == "update":
@@ -195,14 +210,14 @@ class Panel:
         kinematics = self._scene.kinematics
         if not handle.frame:
             return pin.SE3(np.eye(3), kinematics.center_of_mass()[0])
-        pose = kinematics.pose(handle.frame)
+        pose = kinematics.pose(handle.frame) * handle.offset
         return pin.SE3(np.eye(3), pose.translation) if handle.gizmo.disable_rotations else pose
 
     def _draw(self) -> None:
         if time.monotonic() < self._next_frame:
             return
         self._next_frame = time.monotonic() + _FRAME_TIME
-        self._scene.move(self._client.positions)
+        self._scene.move(self._client.positions | self._base)
         watched = bool(self._server.get_clients())
         for name, handle in self._handles.items():
             handle.dragged &= watched  # a page may close in the middle of a drag

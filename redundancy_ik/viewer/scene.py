@@ -56,10 +56,11 @@ class Scene:
         low, high = np.percentile(points or [np.zeros(3)], [0, 100], axis=0)
         self.size = size = max(float(np.linalg.norm(high - low)), 0.7 * robot.reach())
         cell = 10.0 ** round(np.log10(0.1 * size))
+        floor = (200 if robot.mobile_base else 20) * cell
         server.scene.add_grid(
             "/floor",
-            width=20 * cell,
-            height=20 * cell,
+            width=floor,
+            height=floor,
             shadow_opacity=0.0,
             cell_size=cell,
             section_size=5 * cell,

@@ -11,7 +11,7 @@ from real_shapes import RealShapes, survey
 from robots import chain, random_q, robot
 
 from redundancy_ik import Box, Cylinder, Kinematics, Robot, Sphere
-from redundancy_ik.constraints.collision import Clearance
+from redundancy_ik.constraints.clearance import Clearance
 from redundancy_ik.constraints.pairs import select_pairs
 from redundancy_ik.model.geometry import decomposition
 from redundancy_ik.model.geometry.bodies import bodies_of

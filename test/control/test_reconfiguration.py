@@ -20,7 +20,7 @@ from robots import (
 )
 
 from redundancy_ik import Box, Controller, Kinematics
-from redundancy_ik.constraints.collision import Clearance
+from redundancy_ik.constraints.clearance import Clearance
 
 HAND, PANDA = "panda_hand_tcp", robot("panda")
 ON = {"reconfigure": {"enabled": True}}

@@ -15,7 +15,7 @@ class LoopRig(Rig):
     """Records the true path, and each command with its time."""
 
     def __init__(self, name, parameters, seed=0):
-        self.robot = robot(name)
+        self.robot = robot(name, parameters.get("mobile_base.type"))
         self.controller = Controller.from_parameters(self.robot, parameters)
         super().__init__(ControlLoop(self.controller), seed)
         self.times, self.commands, self.path = [], [], [self.plant.q]

@@ -7,7 +7,8 @@ import numpy as np
 from robots import random_q
 
 from redundancy_ik import Kinematics
-from redundancy_ik.constraints.collision import Clearance, selection_of
+from redundancy_ik.constraints.clearance import Clearance
+from redundancy_ik.constraints.collision import selection_of
 from redundancy_ik.model.geometry.shapes import read_shapes
 
 

@@ -10,6 +10,7 @@ import pytest
 from redundancy_ik import Controller, RedundancyIKError, Robot, load_parameters
 from redundancy_ik.base.resources import resource
 from redundancy_ik.model.packages import find_in_package
+from redundancy_ik.sim.driver import start_of
 from redundancy_ik.sim.plant import Plant
 
 OURS = {
@@ -18,6 +19,7 @@ OURS = {
     "snake": "snake.urdf.xacro",
     "figure49": "figure49.urdf.xacro",
 }
+MOBILE = {"rover7": "rover7.urdf.xacro"}
 THEIRS = {
     "panda": "panda_description/urdf/panda.urdf",
     "ur5": "ur_description/urdf/ur5_robot.urdf",
@@ -26,6 +28,7 @@ THEIRS = {
     "ur10": "ur_description/urdf/ur10_robot.urdf",
     "baxter": "baxter_description/urdf/baxter.urdf",
     "so101": "so_arm_description/urdf/so101.urdf",
+    "tiago": "tiago_description/robots/tiago.urdf",
     "kinova": "kinova_description/robots/kinova.urdf",
 }
 
@@ -43,7 +46,7 @@ class _Urdfs(dict):
         return examples() / THEIRS[name]
 
 
-URDFS = _Urdfs({name: resource(f"urdf/{file}") for name, file in OURS.items()})
+URDFS = _Urdfs({name: resource(f"urdf/{file}") for name, file in (OURS | MOBILE).items()})
 
 
 def config(name):
@@ -52,14 +55,15 @@ def config(name):
 
 
 @cache
-def robot(name):
-    """With the joints of its ready configuration, where it has one."""
-    has_config = (resource("config") / f"{name}.yaml").exists()
-    return Robot.from_urdf(URDFS[name], config(name).get("joints") if has_config else None)
+def robot(name, base=None):
+    """With the joints and the base of its ready configuration, where it has one."""
+    given = config(name) if (resource("config") / f"{name}.yaml").exists() else {}
+    base = base or given.get("mobile_base.type")
+    return Robot.from_urdf(URDFS[name], given.get("joints"), mobile_base=base)
 
 
 def ready(name):
-    return np.array(config(name)["sim.initial_positions"])
+    return start_of(robot(name), config(name)["sim.initial_positions"])
 
 
 def controller(name, **changes):

@@ -12,6 +12,7 @@ from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.cli.guessing import postures
 from redundancy_ik.cli.guessing.arms import Arm, find_arms, plain_name
 from redundancy_ik.control.configuration import flatten
+from redundancy_ik.model.mounting import Mounted, running_gear
 from redundancy_ik.model.robot import Robot
 
 _REST = {"type": "posture", "gain": 0.5}
@@ -19,14 +20,15 @@ _SIDES = {"left": "left", "l": "left", "right": "right", "r": "right"}
 
 
 class Suggestion:
-    """One task for each arm, above a posture. ``tips`` replaces the search for arms.
+    """One task for each arm, above a posture. ``tips`` replaces the search for arms, and
+    ``base`` is the type of a mobile base.
 
     Attributes:
         robot: with the arms' joints only.
         arms, tasks: by task name.
     """
 
-    def __init__(self, whole: Robot, tips: Sequence[str] = ()) -> None:
+    def __init__(self, whole: Robot, tips: Sequence[str] = (), base: str | None = None) -> None:
         arms, self.left_out = find_arms(whole, list(tips))
         for arm in arms:
             if not arm.joints:
@@ -38,11 +40,15 @@ class Suggestion:
         self.start = postures.dexterous(self.robot, [arm.tip for arm in arms]).tolist()
         reach = max(self.robot.reach(arm.tip) for arm in arms)
         self.self_margin = round(min(max(0.01 * reach, 0.002), 0.05), 3)
+        self.has_wheels = bool(running_gear(whole.description))
+        if base:
+            self.robot = Robot(Mounted(whole.description.source, base, None), joints)
 
     def parameters(self) -> dict[str, Any]:
         return flatten(
             {
-                "joints": self.robot.joint_names,
+                "joints": self.robot.arm_joint_names,
+                **({"mobile_base.type": base} if (base := self.robot.mobile_base) else {}),
                 "tasks": [*self.tasks, "rest"],
                 "task": {**self.tasks, "rest": _REST},
                 "collision.self_margin": self.self_margin,
@@ -52,9 +58,10 @@ class Suggestion:
 
     def text(self) -> str:
         body = [
+            *self._base_lines(),
             "# The order of commands. It must be that of your controller's own `joints`.",
             "joints:",
-            *(f"  - {quoted(name)}" for name in self.robot.joint_names),
+            *(f"  - {quoted(name)}" for name in self.robot.arm_joint_names),
             *self._left_out_lines(),
             "",
             "solver: task_priority  # `redundancy_ik compare` tries the others",
@@ -81,6 +88,19 @@ class Suggestion:
         head = f"# redundancy_ik parameters for the robot {quoted(self.robot.name)}.\n"
         lines = (f"    {line}".rstrip(" ") for line in body)
         return head + "/**:\n  ros__parameters:\n" + "\n".join(lines) + "\n"
+
+    def _base_lines(self) -> list[str]:
+        if not self.robot.mobile_base:
+            return []
+        return [
+            "# The node reads `odom` and publishes redundancy_ik/cmd_vel. Goals are in the frame",
+            f"# odom. The base turns about {quoted(self.robot.description.carried)}; x is forward.",
+            "# Its limits are those of base_x and base_yaw in `joint_limits`.",
+            "mobile_base:",
+            f"  type: {self.robot.mobile_base}",
+            "  stamped: true  # false for a driver that takes a plain Twist",
+            "",
+        ]
 
     def _left_out_lines(self) -> list[str]:
         lines = []

@@ -1,11 +1,13 @@
 """Joint positions that meet targets, from near a given posture outwards."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.control.search.targets import Targets
+from redundancy_ik.model.mobile_base import BASE
 
 # How far the first restarts are from the given posture, as shares of the way to a random one.
 _SPREADS = (0.5, 0.75)
@@ -25,12 +27,23 @@ def seeds(targets: Targets, start: Array) -> Iterator[Array]:
         yield offset + span * draw
 
 
-def postures(targets: Targets, start: Array, bounds: Array) -> Iterator[Array | None]:
-    """Postures that meet the chosen targets and are clear, with a None after each try or look."""
+def postures(
+    targets: Targets, start: Array, bounds: Array, starts: Iterator[Array] | None = None
+) -> Iterator[Array | None]:
+    """Postures that meet the chosen targets and are clear, with a None after each try or look.
+
+    They are found from ``starts``, or else from ``seeds``. First, a mobile base is left standing.
+    """
     start = start.clip(*bounds)
-    for seed in seeds(targets, start):
-        targets.q[:] = seed
-        is_met = yield from targets.settle(bounds)
+    tries: Iterator[tuple[Array, Array]] = (
+        (seed, bounds) for seed in starts or seeds(targets, start)
+    )
+    if targets.space.kinematics.robot.mobile_base:
+        standing = bounds.copy()
+        standing[:, BASE] = start[BASE]
+        tries = chain([(start, standing)], tries)
+    for targets.q[:], within in tries:
+        is_met = yield from targets.settle(within)
         yield unwound(targets, start, bounds) if is_met else None
 
 

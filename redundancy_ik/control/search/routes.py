@@ -9,14 +9,16 @@ from collections.abc import Generator
 import numpy as np
 
 from redundancy_ik.base.arrays import Array
+from redundancy_ik.control.search.stances import legs
 from redundancy_ik.control.search.targets import Targets
+from redundancy_ik.model.mobile_base import YAW
 
 _STRIDE = 0.04  # rad: the most that a joint moves between two looks
 _BRANCH = 12  # strides towards a random posture
 # The gate lets no pair into its margin, so a route that only just keeps them could not be driven.
 _SLACK = 0.03  # rad that the robot may stray from the route
 _RAMP = 0.15  # rad from the start and the ends, over which that room has to be gained
-_MOST_STRIDES = 500  # of one walk
+_MOST_STRIDES = 5000  # of one walk
 
 
 class _Tree:
@@ -45,6 +47,7 @@ class Router:
     def __init__(self, targets: Targets, start: Array, is_kept: bool) -> None:
         self._targets, self._space, self._start = targets, targets.space, start
         self._is_kept = is_kept
+        self._is_steered = self._space.kinematics.robot.mobile_base == "differential"
         self._anchors, self._deepest = start[None], self._space.depth(start)
 
     def route(
@@ -62,18 +65,20 @@ class Router:
                 return [end]
         trees = near, far = _Tree([start]), _Tree(ends)
         low, high = space.around(start)
-        low, high = np.min([low, *ends], axis=0), np.max([high, *ends], axis=0)
+        boxes = np.array([(low, high), *map(space.around, ends)])
+        low, high = boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)
         while space.visits < give_up:
             (one, other), trees = trees, trees[::-1]
             aim = random.uniform(low, high)
             parent = one.nearest(aim)
             origin = one.nodes[parent]
-            q = yield from self._walk(origin, origin + (aim - origin) * moves, _BRANCH)
+            aim = origin + (aim - origin) * moves
+            q = yield from self._walk(origin, aim, _BRANCH, backwards=one is far)
             if q is origin:
                 continue
             tips = {one: one.add(q, parent)}
             origin = other.nodes[parent := other.nearest(q)]
-            if (met := (yield from self._walk(origin, q))) is not origin:
+            if (met := (yield from self._walk(origin, q, backwards=other is far))) is not origin:
                 tips[other] = other.add(met, parent)
             if met is q:
                 way = near.to_root(tips[near])[::-1] + far.to_root(tips[far])[1:]
@@ -93,9 +98,24 @@ class Router:
         return corners
 
     def _walk(
-        self, q: Array, end: Array, strides: int = _MOST_STRIDES
+        self, q: Array, end: Array, strides: int = _MOST_STRIDES, backwards: bool = False
     ) -> Generator[None, None, Array]:
-        """The last clear posture on the way: ``end`` itself, if it gets there."""
+        """The last clear posture on the way: ``end`` itself, if it gets there. ``backwards`` is
+        for a way that the robot will take in the other direction."""
+        if not self._is_steered:
+            return (yield from self._line(q, end, strides))
+        corners = legs(q, end)
+        if backwards:
+            way = np.array([end, *legs(end, q)])[::-1]
+            way[:, YAW] += q[YAW] - way[0, YAW]
+            corners = list(way[1:])
+        for index, corner in enumerate(corners):  # only the drive counts towards the strides
+            most = 2 * strides if index == 1 else _MOST_STRIDES
+            if (q := (yield from self._line(q, corner, most))) is not corner:
+                return q
+        return end
+
+    def _line(self, q: Array, end: Array, strides: int) -> Generator[None, None, Array]:
         targets, space = self._targets, self._space
         for _ in range(strides):
             space.visits += 1

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from redundancy_ik.base.arrays import Array
-from redundancy_ik.constraints.collision import Clearance
+from redundancy_ik.constraints.clearance import Clearance
 from redundancy_ik.constraints.joint_limits import JointLimits
 from redundancy_ik.control.configuration import Configuration
 from redundancy_ik.model.kinematics import Kinematics
@@ -34,8 +34,9 @@ class JointSpace:
         self.visits = 0
         self._clearance = None
         self.rows, self.depths = np.zeros((0, len(present.q))), np.zeros(0)
-        if config["collision.enabled"]:
-            self._clearance = Clearance(self.kinematics, config.group("collision"), _SIGHT)
+        if config["collision.enabled"] or config.constraints:
+            settings = config.group("collision") if config["collision.enabled"] else None
+            self._clearance = Clearance(self.kinematics, settings, _SIGHT, config.constraints)
             self.rows, self.depths = self._clearance.near.rows, self._clearance.near.row_lower
 
     def start_at(self, q: ArrayLike) -> Array:

@@ -29,7 +29,10 @@ class Supervisor:
         self.nudge: Nudge | None = None
         self._escape = Escape(stack.problem, limits.min_position, limits.max_position)
         self._units = np.eye(len(limits.locked))
-        self._locked = self._units[limits.locked]
+        robot = stack.kinematics.robot
+        self._locked = self._units[
+            limits.locked | ~np.isin(robot.joint_names, robot.arm_joint_names)
+        ]
 
     def review(self) -> Iterator[None]:
         """Resume it after a step, ``pieces`` times, until it ends."""

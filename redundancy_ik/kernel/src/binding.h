@@ -48,6 +48,16 @@ static inline double held_for(const Motion *motion, double dt) { return max2(dt,
  * sign if and only if T >= e D. A command that is held delays by half its time, on average. */
 static inline double closing_time(double reaction, double hold) { return 2.718281828 * reaction + 2.0 * hold; }
 
+#define MIN_STOP 0.1   /* s: the least time that a damper allows for stopping */
+#define PUSH_SPEED 0.1 /* m/s: the fastest that a distance inside its margin is made to grow */
+#define PUSH_RATE 0.25 /* rad/s: the most that this may ask of the joints */
+
+/* The time constant of a velocity damper, for a robot that needs `stop` seconds to stop. */
+static inline double damper_time(double reaction, double hold, double stop)
+{
+    return max2(reaction + hold + max2(stop, MIN_STOP), closing_time(reaction, hold));
+}
+
 bool read_period(PyObject *number, double *dt);
 bool check_damping(const Damping *damping);
 const Isa *find_isa(const char *name);

@@ -166,7 +166,16 @@ static PyObject *instruction_sets(PyObject *Py_UNUSED(module), PyObject *Py_UNUS
     return names;
 }
 
+static PyObject *py_damper_time(PyObject *Py_UNUSED(module), PyObject *args)
+{
+    double reaction, hold, stop;
+    if (!PyArg_ParseTuple(args, "ddd", &reaction, &hold, &stop))
+        return NULL;
+    return PyFloat_FromDouble(damper_time(reaction, hold, stop));
+}
+
 static PyMethodDef functions[] = {
+    {"damper_time", py_damper_time, METH_VARARGS, "Of (reaction time, hold, time to stop)."},
     {"instruction_sets", instruction_sets, METH_NOARGS, "Those this processor runs, fastest first."},
     {"choose_vertices", py_choose_vertices, METH_VARARGS, "Puts first the points that a hull needs."},
     {"damping_factors", py_damping_factors, METH_VARARGS, "lambda^2 for each singular direction."},
@@ -194,9 +203,13 @@ PyMODINIT_FUNC PyInit__core(void)
     for (size_t i = 0; module && i < sizeof types / sizeof *types; i++)
         if (PyModule_AddType(module, types[i]) < 0)
             Py_CLEAR(module);
-    PyObject *tolerance = module ? PyFloat_FromDouble(RANK_TOLERANCE) : NULL;
-    if (module && PyModule_AddObjectRef(module, "RANK_TOLERANCE", tolerance) < 0)
-        Py_CLEAR(module);
-    Py_XDECREF(tolerance);
+    const char *names[] = {"RANK_TOLERANCE", "PUSH_SPEED", "PUSH_RATE"};
+    const double values[] = {RANK_TOLERANCE, PUSH_SPEED, PUSH_RATE};
+    for (size_t i = 0; module && i < sizeof values / sizeof *values; i++) {
+        PyObject *value = PyFloat_FromDouble(values[i]);
+        if (PyModule_AddObjectRef(module, names[i], value) < 0)
+            Py_CLEAR(module);
+        Py_XDECREF(value);
+    }
     return module;
 }

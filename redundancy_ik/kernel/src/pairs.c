@@ -204,7 +204,7 @@ static void set_time(Proximity *self, double dt)
         surge = max2(surge, 2.0 * self->change[j]);
         deviation += max2(fabs(motion->deviations[j]), fabs(motion->deviations[self->n + j]));
     }
-    self->time = max2(self->reaction + hold + max2(motion->times[STOP], MIN_STOP), closing_time(self->reaction, hold));
+    self->time = damper_time(self->reaction, hold, motion->times[STOP]);
     self->surge = self->reach * surge;
     self->deviation = self->reach * deviation;
 }

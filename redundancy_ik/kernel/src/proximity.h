@@ -10,9 +10,6 @@
 
 #define CONTACTS 6       /* witness points kept for a pair, so that flat faces do not rock */
 #define SAME_POINT 0.01  /* m: nearer witnesses are one, and one that slid this far is stale */
-#define MIN_STOP 0.1     /* s: the least time that a damper allows for stopping */
-#define PUSH_SPEED 0.1   /* m/s: the fastest that a pair inside its margin is moved apart */
-#define PUSH_RATE 0.25   /* rad/s: the most that this may ask of the joints */
 #define STRAIGHT 0.05    /* rad: over a shorter way to stop, distances are as good as linear */
 #define STRIDE 0.08      /* m: the most that a body moves between samples of the way to stop */
 #define MAX_SAMPLES 8    /* of the way to stop. Sample 0 is the present */

@@ -1,8 +1,10 @@
 """The things around the robot."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+import weakref
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,10 +13,12 @@ from redundancy_ik import kernel
 from redundancy_ik.base.arrays import Array, checked, checked_pose
 from redundancy_ik.base.errors import RedundancyIKError, brief, unknown
 from redundancy_ik.base.parameters import Parameter
+from redundancy_ik.model.forward import ForwardKinematics
+from redundancy_ik.model.geometry.held import Held, holders_of
 from redundancy_ik.model.geometry.solids import Solid
 from redundancy_ik.model.geometry.tracking import TRACKING_GAP, Tracks
 
-MAX_OBSTACLES = 1_000
+MAX_OBSTACLES, MAX_HELD = 1_000, 32
 
 # Columns of the kernel's tables of bodies. BIRTH changes when another obstacle takes a row.
 ROTATION, ORIGIN, DRIFT, BIRTH = slice(0, 9), slice(9, 12), slice(12, 15), 15
@@ -37,8 +41,10 @@ class Obstacles(Mapping[str, Obstacle]):
     Each has a row of a table that the kernel reads in place, so a change to one touches no other.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, kinematics: ForwardKinematics | None = None) -> None:
         self.time = 0.0  # internal, as are the other attributes
+        self.held: dict[str, Held] = {}  # a new dict after each change
+        self.owner = weakref.proxy(kinematics) if kinematics else None
         self.next_event = math.inf
         self.rows: dict[str, int] = {}
         self.table = np.zeros((MAX_OBSTACLES, BODY_COLUMNS))
@@ -50,6 +56,9 @@ class Obstacles(Mapping[str, Obstacle]):
         self._tracks = Tracks(MAX_OBSTACLES)
 
     def __getitem__(self, name: str) -> Obstacle:
+        if held := self.held.get(name):
+            pose = self._kinematics().pose(held.link).homogeneous @ held.pose
+            return Obstacle(held.shape, pose, np.zeros(3))
         row, pose = self.table[self.rows[name]], np.eye(4)
         pose[:3, :3], pose[:3, 3] = row[ROTATION].reshape(3, 3), row[ORIGIN]
         return Obstacle(self._solids[self.rows[name]], pose, row[DRIFT].copy())
@@ -61,7 +70,7 @@ class Obstacles(Mapping[str, Obstacle]):
         return len(self.rows)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"shapes": [None] * len(self.shapes)}
+        return vars(self) | {"shapes": [None] * len(self.shapes), "owner": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, table=state["table"].copy())
@@ -87,15 +96,7 @@ class Obstacles(Mapping[str, Obstacle]):
             lifetime: in s. By default it stays.
         """
         what = f"obstacle {brief(name)}"
-        if not isinstance(name, str) or not isinstance(shape, Solid):
-            raise RedundancyIKError(
-                f"{what} needs a text name, and a Sphere, Box, Cylinder, Mesh or Cloud"
-            )
-        if hasattr(pose, "__len__") and len(pose) == 3:
-            matrix = np.eye(4)
-            matrix[:3, 3] = checked(pose, (3,), f"the position of {what}")
-        else:
-            matrix = checked_pose(pose, f"the pose of {what}")
+        matrix = _checked_placement(name, shape, pose)
         given = None if velocity is None else checked(velocity, (3,), f"the velocity of {what}")
         life = (
             math.inf if lifetime is None else _LIFETIME.check(lifetime, f"the lifetime of {what}")
@@ -107,6 +108,46 @@ class Obstacles(Mapping[str, Obstacle]):
             self.table[row, DRIFT], self._tracks.until[row] = given, self.time + TRACKING_GAP
         self.next_event = float(min(self.next_event, self._expires[row], self._tracks.until[row]))
 
+    def attach(
+        self, name: str, shape: Solid, link: str, pose: Any = None, holders: Collection[str] = ()
+    ) -> None:
+        """Lets a link carry a shape. It keeps clear of obstacles, and of the robot but for the
+        hand that ``link`` is a part of. It replaces any obstacle of that name.
+
+        Args:
+            name: any text.
+            shape: as for ``set``.
+            link: the link that carries it.
+            pose: a point, an SE3 or a 4x4 matrix, in ``link``. By default at its origin.
+            holders: other links that may touch it, such as a second hand.
+        """
+        robot = self._kinematics().robot
+        matrix = _checked_placement(name, shape, np.eye(4) if pose is None else pose)
+        if isinstance(holders, str):
+            raise RedundancyIKError("holders must be a list of links, not one string")
+        link, holders = robot.check_link(link), [robot.check_link(other) for other in holders]
+        if len(self.held) >= MAX_HELD and name not in self.held:
+            raise RedundancyIKError(f"more held objects than the limit of {MAX_HELD}")
+        held, before = Held(shape, link, matrix, holders_of(robot, link, holders)), self.held
+        if name in before and before[name].is_same(held):
+            return
+        self.place([name], [shape], matrix[None])
+        row = self.rows[name]
+        del self._solids[row]
+        self.shapes[row], self._tracks.seen[row] = None, -math.inf
+        self.held = self.held | {name: held}
+
+    def detach(self, name: str) -> None:
+        """Lets a held object go. It becomes an obstacle where the last step found it; ``remove``
+        would take it away.
+
+        Args:
+            name: as given to ``attach``.
+        """
+        if name not in self.held:
+            raise unknown("held object", name, self.held)
+        self.set(name, *self[name][:2])
+
     def place(self, names: Sequence[str], solids: Sequence[Solid], poses: Array) -> None:
         """Internal. Adds or moves many at once, with different names and valid 4x4 poses."""
         new = [name for name in names if name not in self.rows]
@@ -116,6 +157,7 @@ class Obstacles(Mapping[str, Obstacle]):
             born = [self._take_row(name) for name in new]
             self.table[born, BIRTH] += 1.0
             self._tracks.seen[born] = -math.inf
+        self._let_go(names)
         rows = [self.rows[name] for name in names]
         for row, solid in zip(rows, solids, strict=True):
             self._solids[row], self.shapes[row] = solid, solid.pieces().shape
@@ -130,7 +172,8 @@ class Obstacles(Mapping[str, Obstacle]):
         if name not in self.rows:
             raise unknown("obstacle", name, self.rows)
         row = self.rows.pop(name)
-        del self._solids[row]
+        self._solids.pop(row, None)
+        self._let_go([name])
         self.shapes[row], self._expires[row] = None, math.inf
         self._free.append(row)
 
@@ -150,6 +193,16 @@ class Obstacles(Mapping[str, Obstacle]):
         self.table[has_stopped, DRIFT], self._tracks.until[has_stopped] = 0.0, math.inf
         self.next_event = float(min(self._expires.min(), self._tracks.until.min()))
 
+    def _kinematics(self) -> ForwardKinematics:
+        with suppress(ReferenceError):
+            if self.owner is not None and self.owner.robot:
+                return cast(ForwardKinematics, self.owner)
+        raise RedundancyIKError("these obstacles belong to no controller, so nothing can be held")
+
+    def _let_go(self, names: Collection[str]) -> None:
+        if self.held and not self.held.keys().isdisjoint(names):
+            self.held = {name: held for name, held in self.held.items() if name not in names}
+
     def _take_row(self, name: str) -> int:
         if not self._free:
             self._free.append(len(self.shapes))
@@ -157,3 +210,16 @@ class Obstacles(Mapping[str, Obstacle]):
         self.rows[name] = row = self._free.pop()
         self.names[row] = name
         return row
+
+
+def _checked_placement(name: str, shape: Solid, pose: Any) -> Array:
+    what = f"obstacle {brief(name)}"
+    if not isinstance(name, str) or not isinstance(shape, Solid):
+        raise RedundancyIKError(
+            f"{what} needs a text name, and a Sphere, Box, Cylinder, Mesh or Cloud"
+        )
+    if not (hasattr(pose, "__len__") and len(pose) == 3):
+        return checked_pose(pose, f"the pose of {what}")
+    matrix = np.eye(4)
+    matrix[:3, 3] = checked(pose, (3,), f"the position of {what}")
+    return matrix

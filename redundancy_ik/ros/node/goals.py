@@ -77,7 +77,7 @@ class Goals:
                 ("joints", JointState, self._joints),
                 ("trajectory", JointTrajectory, self._joint_trajectory),
             ]
-            read = partial(read_joint_points, self._controller.robot.joint_names)
+            read = partial(read_joint_points, self._controller.robot.arm_joint_names)
         return [
             self._inbox.subscribe(
                 kind,
@@ -140,7 +140,16 @@ class Goals:
         return time, self._now() - time
 
     def _joints(self, task: PostureTask, message: Any) -> None:
-        names = message.name or self._controller.robot.joint_names
+        """Positions are a goal. Velocities alone jog."""
+        names = message.name or self._controller.robot.arm_joint_names
+        if len(message.velocity) and not len(message.position):
+            if len(message.velocity) != len(names):
+                raise RedundancyIKError(
+                    f"{len(message.velocity)} velocities for {len(names)} joints"
+                )
+            velocities = dict(zip(names, message.velocity, strict=True))
+            self._timed.jog_joints(self._now(), task, velocities)
+            return
         if len(message.position) != len(names):
             raise RedundancyIKError(f"{len(message.position)} positions for {len(names)} joints")
         self._timed.aim_joints(self._now(), task, dict(zip(names, message.position, strict=True)))

@@ -73,7 +73,10 @@ class Markers:
             line.points = list(trail)
             yield line
         if isinstance(task, FrameTask):
-            jacobian = base.rotation @ kinematics.jacobian(task.frame, task.base)[:3]
+            jacobian = (
+                base.rotation
+                @ kinematics.jacobian(task.frame, task.base, task.offset.translation)[:3]
+            )
             squares, axes = np.linalg.eigh(jacobian @ jacobian.T)
             pose = pin.SE3(axes * np.linalg.det(axes), present.translation)
             size = tuple(_ELLIPSOID_SCALE * np.sqrt(np.maximum(squares, 1e-5)))

@@ -14,11 +14,13 @@ from std_srvs.srv import SetBool, Trigger
 from redundancy_ik.base.errors import listed
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.loop.control_loop import ControlLoop
+from redundancy_ik.model.mobile_base import BASE_JOINTS
 from redundancy_ik.ros.node import reports
 from redundancy_ik.ros.node.commands import CommandTopic
 from redundancy_ik.ros.node.frames import Frames
 from redundancy_ik.ros.node.goals import Goals
 from redundancy_ik.ros.node.inbox import Inbox
+from redundancy_ik.ros.node.mobile_base import MobileTopics
 from redundancy_ik.ros.node.obstacles import ObstacleTopic
 from redundancy_ik.ros.node.parameters import ParameterBridge
 from redundancy_ik.ros.spinner import Spinner
@@ -43,17 +45,27 @@ class ControllerNode:
         given = given_parameters(node)
         controller = Controller.from_parameters(load_robot(node, spinner, given), given)
         self._loop = loop = ControlLoop(controller)
-        self._commands = CommandTopic(node, controller)
-        self._states: list[Any] = []  # those that the loop has yet to be given
+        self._states: list[tuple[Any, Any]] = []  # positions and names, yet to be given to the loop
         qos = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
         self._state_topic = node.create_subscription(
-            JointState, "joint_states", lambda message: self._states.append(message), qos
+            JointState, "joint_states", lambda m: self._states.append((m.position, m.name)), qos
         )
+        self._inbox, self._vital = Inbox(node, self._meanwhile), [self._state_topic]
+        self._commands: CommandTopic
+        if controller.robot.mobile_base:
+            self._commands = MobileTopics(
+                node,
+                controller,
+                lambda q: self._states.append((q, BASE_JOINTS)),
+                self._inbox.refuse,
+            )
+            self._vital.append(self._commands.odometry)
+        else:
+            self._commands = CommandTopic(node, controller)
 
-        self._inbox = Inbox(node, self._meanwhile)
         frames = Frames(node, controller.robot, lambda: loop.locate(self._catch_up()))
         self._goals = Goals(node, loop, self._inbox, frames, self._catch_up)
-        self._obstacles = ObstacleTopic(controller.obstacles, self._inbox, frames, self._steady)
+        self._obstacles = ObstacleTopic(controller, self._inbox, frames, self._steady)
         self._reports = reports.Reports(node, loop, self._goals, self._state_topic.topic_name)
         self._follow_tasks()
         ParameterBridge(node, controller, self._inbox, self._follow_tasks)
@@ -90,8 +102,8 @@ class ControllerNode:
     def _catch_up(self) -> float:
         """Gives the loop the joint states that have come, and returns the time."""
         now = self._now()
-        for message in self._states:
-            self._loop.receive(now, message.position, message.name)
+        for positions, names in self._states:
+            self._loop.receive(now, positions, names)
         self._states.clear()
         return now
 
@@ -100,7 +112,7 @@ class ControllerNode:
 
     def _meanwhile(self, work: Callable[[], Any]) -> Any:
         vital = [s for s in self._node.subscriptions if s.msg_type.__name__ == "Clock"]
-        return self._spinner.meanwhile(work, lambda: self._cycle([*vital, self._state_topic]))
+        return self._spinner.meanwhile(work, lambda: self._cycle(vital + self._vital))
 
     def _report(self, now: float) -> None:
         self._next_report = max(self._next_report + reports.PERIOD, time.monotonic() + 0.03)
@@ -116,6 +128,8 @@ class ControllerNode:
             "refusals": self._inbox.refusals,
             "last_refusal": self._inbox.last_refusal,
         }
+        if controller.robot.mobile_base:
+            facts["cmd_vel"] = "TwistStamped" if config["mobile_base.stamped"] else "Twist"
         self._reports.publish(now, facts)
 
     def _follow_tasks(self) -> None:

@@ -56,6 +56,7 @@ class Change(NamedTuple):
     frame_id: str = ""
     pose: Array | None = None  # 4x4
     lifetime: float = math.inf
+    is_locked: bool = False  # to its frame
 
 
 def read_marker(marker: Any) -> Change:
@@ -75,7 +76,9 @@ def read_marker(marker: Any) -> Change:
     except RedundancyIKError as error:
         raise RedundancyIKError(f"marker '{name}': {error}") from None
     lifetime = max(seconds_from(marker.lifetime), 0.0) or math.inf
-    return Change(Marker.ADD, name, shape, marker.header.frame_id, pose, lifetime)
+    return Change(
+        Marker.ADD, name, shape, marker.header.frame_id, pose, lifetime, marker.frame_locked
+    )
 
 
 def _shape(kind: str, marker: Any) -> Solid | MeshFile:

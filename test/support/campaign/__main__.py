@@ -18,7 +18,8 @@ def outcome(seed):
         return f"seed {seed}: {' '.join(repr(error).split())[:150]}", Counter(failed=1)
     config = run.controller.configuration
     counts = Counter({config["command_type"]: 1, "with collisions": config["collision.enabled"]})
-    counts["reconfiguring"] = int(run.has_reconfigured)
+    counts["reconfiguring"], counts["holding"] = int(run.has_reconfigured), int(bool(run.held))
+    counts["in a box"], counts["mobile"] = len(config.constraints), int(bool(run.robot.mobile_base))
     counts.update({"commands": len(run.judge.commands), "seconds": run.rig.plant.time})
     return None, counts
 

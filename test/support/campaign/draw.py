@@ -3,16 +3,16 @@
 from functools import cache
 
 import numpy as np
+import pinocchio as pin
 from robots import config, random_q, robot
 
-from campaign.meshes import Meshes
 from redundancy_ik import Box, Controller, Cylinder, Kinematics, Sphere
-from redundancy_ik.constraints.collision import Clearance
+from redundancy_ik.constraints.clearance import Clearance
 from redundancy_ik.control.configuration import solver_types
 
 TIPS = {"kinova": "j2s6s200_end_effector", "so101": "gripper_frame_link"}
 ROBOTS = ["panda", "ur5", "arm7", "planar3", "snake", "kinova", "so101"]
-COLLIDING = ["panda", "ur5", "arm7"]
+COLLIDING = ["panda", "ur5", "arm7", "rover7"]
 SOLVERS = list(solver_types())
 STACKS = [["tool", "rest"], ["bend"], ["bend"], ["tool", "bend"]]
 
@@ -67,7 +67,7 @@ def plant(random, name, command_type, reaction_time):
     if command_type != "velocity":
         # Trajectories are not sent before the first goal, so their first move has no measured sag.
         most = 0.06 if command_type == "position" else 0.01
-        sags = random.uniform(-most, most, len(robot(name).joint_names))
+        sags = random.uniform(-most, most, len(robot(name).arm_joint_names))
         settings["sag"] = pick(random, [], [], list(sags * (random.random(len(sags)) < 0.4)))
         settings["stiction"] = pick(random, 0.0, 0.0, 0.0077 * random.random())
     return {f"sim.{key}": value for key, value in settings.items()}, busy
@@ -98,6 +98,30 @@ def parameters(random, name):
     }
 
 
+def base(random):
+    given = {"mobile_base.type": pick(random, "differential", "differential", "omnidirectional")}
+    given["mobile_base.arm_reach"] = pick(random, 0.7, 0.7, 0.0)
+    for joints in (["base_x", "base_y"], ["base_yaw"]):
+        rates = {"velocity": spread(random, 0.3, 2.0), "acceleration": spread(random, 0.4, 4.0)}
+        given |= {f"joint_limits.{j}.max_{what}": r for j in joints for what, r in rates.items()}
+    return given
+
+
+def whole_robot(random, name, q):
+    """Now and then a tool, joint costs, or a box round the hand."""
+    body, given = robot(name), {}
+    if random.random() < 0.15:
+        given["task.tool.offset"] = random.uniform(-0.1, 0.1, 3).tolist()
+    if random.random() < 0.1:
+        given |= {f"joint_cost.{joint}": spread(random, 0.1, 100.0) for joint in body.joint_names}
+    if random.random() < 0.15:
+        hand = body.frame_pose(q, tip(name)).translation
+        low, high = hand + random.uniform(0.1, 0.3, (2, 3)) * [[-1.0], [1.0]]
+        box = {"type": "box", "frame": tip(name), "min": low, "max": high, "margin": 0.02}
+        given |= {"constraints": ["cell"], "constraint.cell": box}
+    return given
+
+
 def start(random, name, sag):
     """Some joints are near a limit, so that a short run gets there."""
     body = robot(name)
@@ -109,14 +133,13 @@ def inside(body, q, sag):
     return q.clip(body.min_position + room, body.max_position - room)
 
 
-def dead_end(random, name, given, scene, q, sag):
+def dead_end(random, name, given, scene, held, q, sag):
     """A posture in which a goal is blocked that another one meets, and that goal; or q and None."""
     body = robot(name)
     kept = {key: given[key] for key in ("task.tool", "collision.enabled", "limits.margin")}
     scout = Controller.from_parameters(body, kept | {"tasks": ["tool"]})
     scout.update({"task.tool": {"gain": 12.0, "max_linear_speed": 2.0, "max_angular_speed": 6.0}})
-    for label, (shape, at) in scene.items():
-        scout.obstacles.set(label, shape, at)
+    furnish(scout.obstacles, scene, held)
     there = q
     for _ in range(4):
         goal = body.frame_pose(random_q(body, random), tip(name))
@@ -125,14 +148,16 @@ def dead_end(random, name, given, scene, q, sag):
             there = there + 0.04 * scout.step(there, 0.04)
         if scout.status.state == "blocked" and scout.solve(there).reached:
             found = inside(body, there, sag)
-            if not scene or is_clear(body, scene, found, found - sag):
+            if not scene or is_clear(body, scene, held, found, found - sag):
                 return found, goal
     return q, None
 
 
 def surroundings(random, name, sag):
-    """A start that is clear, obstacles next to it, and the meshes to judge by."""
+    """A start that is clear, obstacles next to it, and now and then something to hold."""
     body = robot(name)
+    shape = pick(random, None, None, Sphere(0.06), Box(0.05, 0.3, 0.05))
+    held = shape and (shape, tip(name), pin.SE3(np.eye(3), np.array([0.0, 0.0, 0.08])))
     while True:
         q = start(random, name, sag)
         hand = body.frame_pose(q, tip(name)).translation
@@ -143,15 +168,23 @@ def surroundings(random, name, sag):
             "post": (Cylinder(0.04, 1.0), post),
         }
         scene["table"][1][2] = min(scene["table"][1][2], -0.16)
-        if is_clear(body, scene, q, q - sag):
-            return q, scene, Meshes(name, scene)
+        if body.mobile_base:
+            scene["crate"] = Box(0.4, 0.4, 0.4), [*q[:2] + random.normal(0.0, 0.6, 2), 0.2]
+        if is_clear(body, scene, held, q, q - sag):
+            return q, scene, held
 
 
-def is_clear(body, scene, *postures):
+def furnish(obstacles, scene, held):
+    for label, (shape, at) in scene.items():
+        obstacles.set(label, shape, at)
+    if held:
+        obstacles.attach("held", *held)
+
+
+def is_clear(body, scene, held, *postures):
     """By 5 mm between the convex shapes: an obstacle inside a mesh does not touch that mesh."""
     kinematics = Kinematics(body)
-    for label, (shape, at) in scene.items():
-        kinematics.obstacles.set(label, shape, at)
+    furnish(kinematics.obstacles, scene, held)
     clearance = Clearance(kinematics, {"margin": 0.005, "self_margin": 0.005, "srdf": ""})
     for q in postures:
         kinematics.update(q)

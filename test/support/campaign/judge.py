@@ -15,11 +15,13 @@ class Judge:
         commands: each command, with its time on the loop's clock.
     """
 
-    def __init__(self, rig, meshes=None):
+    def __init__(self, rig, meshes, sag):
         self._rig, self._meshes = rig, meshes
         self._controller = controller = rig.loop.controller
         self._type = controller.configuration["command_type"]
-        self._sag = np.array(controller.configuration["sim.sag"] or 0.0)
+        self._sag, self._robot = sag, controller.robot
+        self._arm = slice(-len(self._robot.arm_joint_names), None)
+        self._boxes = [each.settings for each in controller.configuration.constraints]
         self._limits = controller.limits
         self._lowest, self._highest = self._limits.min_position, self._limits.max_position
         self.path, self.commands = [rig.plant.q], []
@@ -28,13 +30,14 @@ class Judge:
         self._notes = []  # on the commands that are yet to be judged, and on the two before
         self._kept = 0
         self.was_held_up = False  # since the last command
-        move = rig.plant._move
+        arm = getattr(rig.plant, "arm", rig.plant)
+        move = arm._move
 
         def recorded(*arguments):
             move(*arguments)
             self.path.append(rig.plant.q)
 
-        rig.plant._move, rig.on_command = recorded, self._note
+        arm._move, rig.on_command = recorded, self._note
 
     def jump_clock(self, seconds):
         self._rig.jump_clock(seconds)
@@ -44,7 +47,10 @@ class Judge:
     def _note(self, command):
         rig, limits = self._rig, self._controller.limits
         now, is_moving = rig.now + self._jumped_back, bool(np.count_nonzero(command.velocity))
-        is_fault = self._was_moving and not is_moving and self._is_fault(now)
+        base = slice(self._arm.start)
+        has_stopped = self.commands and self.commands[-1][1].velocity[base].any()
+        has_stopped = has_stopped and not command.velocity[base].any()
+        is_fault = bool(has_stopped or (self._was_moving and not is_moving)) and self._is_fault(now)
         note = now, is_fault, self.was_held_up, *command, rig.plant.q
         self.commands.append((now, command))
         self._true_times.append(rig.plant.time)
@@ -69,10 +75,7 @@ class Judge:
         time, is_fault, was_held_up, values, velocity, duration, q = columns
         first = max(self._kept, 1)  # the first command that has not been judged
         self._notes, self._kept = self._notes[-2:], min(len(time), 2)
-        speed, acceleration, deceleration, jerk = (
-            np.max([getattr(item, f"max_{what}") for item in limits], axis=0)
-            for what in ("velocity", "acceleration", "deceleration", "jerk")
-        )
+        speed, acceleration, deceleration, jerk = np.max([item.rates for item in limits], axis=0)
         elapsed, change = np.diff(time)[:, None], np.diff(velocity, axis=0)
         assert values.shape == q.shape
         assert np.isfinite(values).all()
@@ -94,8 +97,14 @@ class Judge:
         if self._type == "velocity":
             assert (values == velocity).all()
         else:
-            position = values - duration[:, None] * velocity
-            self._judge_positions(position, velocity, elapsed, was_held_up[1:, None], q[1:])
+            assert (values == velocity)[:, : self._arm.start].all()
+            position, velocity = (
+                (values - duration[:, None] * velocity)[:, self._arm],
+                velocity[:, self._arm],
+            )
+            self._judge_positions(
+                position, velocity, elapsed, was_held_up[1:, None], q[1:, self._arm]
+            )
 
     def _judge_positions(self, position, velocity, elapsed, was_held_up, q):
         """Positions are the integral of the velocities, over less time if the loop was held up.
@@ -105,7 +114,10 @@ class Judge:
         taken = (steps * v).sum(axis=1, keepdims=True) / ((v * v).sum(axis=1)[:, None] + 1e-300)
         expected = v * np.where(was_held_up, taken.clip(0.0, elapsed), elapsed)
         is_integral = abs(steps - expected).max(axis=1) < 10.0 * _INSTANT
-        ends, slack = np.array([position[:-1], q, q + self._sag]), 0.02 + abs(v) * elapsed
+        ends, slack = (
+            np.array([position[:-1], q, q + self._sag[self._arm]]),
+            0.02 + abs(v) * elapsed,
+        )
         outside = np.maximum(ends.min(axis=0) - position[1:], position[1:] - ends.max(axis=0))
         is_seating = ~(moving[:-1] & moving[1:]) & (outside <= slack).all(axis=1)
         assert (is_integral | is_seating).all(), "a jump in position"
@@ -139,8 +151,11 @@ class Judge:
             return
         beyond = np.maximum(self._lowest - path, path - self._highest).max(axis=0)
         assert beyond.max() <= TOLERANCE, f"joint {beyond.argmax()} is {beyond.max():.2g} past"
-        if self._meshes:
-            moved = np.cumsum(abs(np.diff(path, axis=0, prepend=path[:1])).max(axis=1))
-            strides = np.flatnonzero(np.diff(moved // _STRIDE))
-            for q in (*path[strides], path[-1]):
-                assert not (pair := self._meshes.touching(q)), f"{pair} touch"
+        if not (self._meshes or self._boxes):
+            return
+        moved = np.cumsum(abs(np.diff(path, axis=0, prepend=path[:1])).max(axis=1))
+        for q in (*path[np.flatnonzero(np.diff(moved // _STRIDE))], path[-1]):
+            assert not (pair := self._meshes and self._meshes.touching(q)), f"{pair} touch"
+            for box in self._boxes:
+                point = self._robot.frame_pose(q, box["frame"]).translation
+                assert np.all((box["min"] < point) & (point < box["max"])), "out of the box"

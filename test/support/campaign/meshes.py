@@ -29,23 +29,41 @@ def _load(name):
 
 
 class Meshes:
-    """`scene` has each obstacle's shape and position, by name."""
+    """`scene` has each obstacle's shape and position, by name. `held` is a shape, the last link of
+    the arm that carries it, and its pose there."""
 
-    def __init__(self, name, scene):
+    def __init__(self, name, scene, held=None):
         self._model, self._data, shapes, moving = _load(name)
-        self._shapes = shapes.copy()
+        self._shapes, self._fixed = shapes.copy(), {}
+        if held:
+            frame = self._model.frames[self._model.getFrameId(held[1])]
+            joint = frame.parentJoint
+            others = [
+                i for i, item in enumerate(shapes.geometryObjects) if item.parentJoint < joint
+            ]
+            moving = [*moving, self._add("held", held[0], joint, frame.placement * held[2], others)]
         for label, (shape, at) in scene.items():
-            geometry = getattr(coal, type(shape).__name__)(*vars(shape).values())
             place = pin.SE3(np.eye(3), np.array(at, dtype=float))
-            index = self._shapes.addGeometryObject(pin.GeometryObject(label, 0, place, geometry))
-            for link in moving:
-                self._shapes.addCollisionPair(pin.CollisionPair(link, index))
+            self._fixed[self._add(label, shape, 0, place, moving)] = place
         self._results = pin.GeometryData(self._shapes)
-        joints = [self._model.joints[self._model.getJointId(n)] for n in robot(name).joint_names]
+        joints = [
+            self._model.joints[self._model.getJointId(n)] for n in robot(name).arm_joint_names
+        ]
         self._places, self._neutral = [j.idx_v for j in joints], pin.neutral(self._model)
+
+    def _add(self, label, shape, joint, place, others):
+        geometry = getattr(coal, type(shape).__name__)(*vars(shape).values())
+        index = self._shapes.addGeometryObject(pin.GeometryObject(label, joint, place, geometry))
+        for other in others:
+            self._shapes.addCollisionPair(pin.CollisionPair(other, index))
+        return index
 
     def touching(self, q):
         """The names of a pair that touches, or None."""
+        if len(q) > len(self._places):  # on a mobile base: the scene moves the other way
+            base, q = pin.SE3(pin.rpy.rpyToMatrix(0.0, 0.0, q[2]), np.r_[q[:2], 0.0]), q[3:]
+            for index, place in self._fixed.items():
+                self._shapes.geometryObjects[index].placement = base.actInv(place)
         change = np.zeros(self._model.nv)
         change[self._places] = q
         q = pin.integrate(self._model, self._neutral, change)

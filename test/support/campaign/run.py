@@ -10,6 +10,7 @@ from robots import random_q, robot
 from campaign import draw
 from campaign.draw import pick, spread
 from campaign.judge import Judge
+from campaign.meshes import Meshes
 from redundancy_ik import Controller, ControlLoop, RedundancyIKError, RedundancyIKWarning
 from redundancy_ik.goals.trajectory import Waypoint
 from redundancy_ik.sim.rig import Rig
@@ -22,28 +23,34 @@ class Run:
 
     def __init__(self, seed, log=lambda *_: None):
         self.random = random = np.random.default_rng(seed)
-        self.name, self.log = draw.ROBOTS[seed % len(draw.ROBOTS)], log
-        self.robot = robot(self.name)
+        is_mobile, self.log = seed % 50 == 8, log
+        self.name = "rover7" if is_mobile else draw.ROBOTS[seed % len(draw.ROBOTS)]
         self.busy, given = draw.parameters(random, self.name)
-        sag = np.array(given.get("sim.sag") or np.zeros(len(self.robot.joint_names)))
-        q, scene, meshes = draw.start(random, self.name, sag), {}, None
+        given |= draw.base(random) if is_mobile else {}
+        self.robot = robot(self.name, given.get("mobile_base.type"))
+        sag = np.zeros(len(self.robot.joint_names))
+        sag[3 * is_mobile :] = given.get("sim.sag") or 0.0
+        q, scene, self.held = draw.start(random, self.name, sag), {}, None
         if given["collision.enabled"]:
-            q, scene, meshes = draw.surroundings(random, self.name, sag)
+            q, scene, self.held = draw.surroundings(random, self.name, sag)
         self.blocked_goal = None
         given["reconfigure.enabled"] = seed % 10 == 9
         if given["reconfigure.enabled"] and "tool" in given["tasks"]:
-            q, self.blocked_goal = draw.dead_end(random, self.name, given, scene, q, sag)
+            q, self.blocked_goal = draw.dead_end(random, self.name, given, scene, self.held, q, sag)
+        if self.blocked_goal is None:
+            given |= draw.whole_robot(random, self.name, q)
+        if is_mobile:
+            given["tasks"] = pick(random, ["tool", "rest"], ["tool", "bend"])
         given["sim.initial_positions"] = q
-        log(self.name, given, scene)
+        log(self.name, given, scene, self.held)
         try:
             self.controller = Controller.from_parameters(self.robot, given)
         except RedundancyIKError:  # not every solver takes every stack
             self.controller = Controller.from_parameters(self.robot, given | {"solver": None})
-        for label, (shape, at) in scene.items():
-            self.controller.obstacles.set(label, shape, at)
+        draw.furnish(self.controller.obstacles, scene, self.held)
         self.loop = ControlLoop(self.controller)
         self.rig = Rig(self.loop, seed)
-        self.judge = Judge(self.rig, meshes)
+        self.judge = Judge(self.rig, Meshes(self.name, scene, self.held) if scene else None, sag)
         self.seconds = float(np.clip(_STATES / given["sim.rate"], 0.7, 1.6))
         self.later = []  # (time, call): the ends of faults, and the rest of a jog
 
@@ -53,9 +60,11 @@ class Run:
         self.has_reconfigured = self.blocked_goal is not None and self.reconfigure()
         if not self.has_reconfigured:
             self.goal()
+        rig.run(random.uniform(0.0, 1.5) if self.robot.mobile_base else 0.0)  # it is slow to start
         end = rig.plant.time + self.seconds
         events = [self.goal, self.pause, self.dropout, self.change_limits] * 2
         events += [self.hold, self.jump_clock, self.swap_solver, self.freeze, self.hold_up]
+        events += [self.jump_odometry] * bool(self.robot.mobile_base)
         for time in random.uniform(rig.plant.time + 0.1, end, 2 + int(1.5 * self.seconds)):
             self.later.append((time, pick(random, *events)))
         while self.later:
@@ -89,7 +98,11 @@ class Run:
 
     def goal(self):
         random, tasks = self.random, self.controller.tasks
-        if "bend" in tasks:  # most joints are sent past a limit
+        if "bend" in tasks and random.random() < 0.15:
+            rates = {name: random.normal(0.0, 2.0) for name in self.robot.arm_joint_names}
+            with contextlib.suppress(RedundancyIKError):
+                self.loop.goals.jog_joints(self.rig.now, tasks["bend"], rates)
+        elif "bend" in tasks:  # most joints are sent past a limit
             tasks["bend"].set_target(self.rig.plant.q + random.normal(0.0, 3.0, tasks["bend"].size))
         if "tool" in tasks:
             with contextlib.suppress(RedundancyIKError):  # while the joint state is stale
@@ -149,6 +162,13 @@ class Run:
         self.rig.busy_until = max(self.rig.busy_until, self.rig.plant.time + self.busy)
         self.judge.was_held_up = True
 
+    def jump_odometry(self):
+        """The robot stays where it is, and its odometry says otherwise for a moment."""
+        plant = self.rig.plant
+        measure, jump = plant.measure, np.r_[3.0, 0.0, 0.0, 0.0 * plant.q[3:]]
+        plant.measure = lambda: measure() + jump
+        self.after(0.2, lambda: vars(plant).pop("measure", None))
+
     def jump_clock(self):
         self.judge.jump_clock(pick(self.random, -500.0, -0.3, 500.0))
 
@@ -158,7 +178,7 @@ class Run:
 
     def change_limits(self):
         random, body = self.random, self.robot
-        j = random.integers(len(body.joint_names))
+        j = random.integers(3 * bool(body.mobile_base), len(body.joint_names))
         prefix, q = f"joint_limits.{body.joint_names[j]}.", self.rig.plant.q[j]
         room = random.uniform(0.1, 0.6, 2)
         lowest, highest = np.clip(q + room * (-1, 1), body.min_position[j], body.max_position[j])

@@ -1,0 +1,63 @@
+"""The keep-in box."""
+
+import numpy as np
+
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.errors import RedundancyIKError
+from redundancy_ik.base.parameters import Parameter
+from redundancy_ik.constraints.base import Constraint
+from redundancy_ik.model.kinematics import Kinematics
+from redundancy_ik.model.offsets import OFFSET, placement_of
+from redundancy_ik.model.robot import Robot
+
+_COM = "com"
+
+
+class BoxConstraint(Constraint):
+    """Keeps a point p of a link, or the centre of mass, in a box: min ≤ p ≤ max, on each axis."""
+
+    type = "box"
+    parameters = (
+        *Constraint.parameters,
+        Parameter("frame", "", "The link to keep inside. `com`, or none: the centre of mass."),
+        OFFSET,
+        Parameter("base", "", "The link that the box is in. Default: `root_frame`.", "link"),
+        Parameter("min", [], "The lowest x, y and z, in m. With two numbers, z is free."),
+        Parameter("max", [], "The highest."),
+    )
+
+    def prepare(self, robot: Robot) -> None:
+        settings, prefix = self.settings, f"constraint.{self.name}."
+        low, high = np.array(settings["min"]), np.array(settings["max"])
+        if len(low) not in (2, 3) or len(high) != len(low):
+            raise RedundancyIKError(f"{prefix}min and max need x, y and z each, or x and y")
+        if (narrow := high - low <= 2.0 * settings["margin"]).any():
+            axis = "xyz"[narrow.argmax()]
+            raise RedundancyIKError(f"{prefix}max must be over two margins above min, in {axis}")
+        self.size, self._ends = 2 * len(low), np.array([low, high])
+        self._offset = placement_of(settings["offset"], f"{prefix}offset")
+        frame = settings["frame"]
+        try:
+            is_com = not frame or (frame == _COM and frame not in robot.link_names)
+            self._frame = None if is_com else robot.check_link(frame)
+            if is_com:
+                robot.center_of_mass(np.zeros(len(robot.joint_names)))
+        except RedundancyIKError as error:
+            raise RedundancyIKError(f"{prefix}frame: {error}") from None
+        if is_com and settings["offset"]:
+            raise RedundancyIKError(f"{prefix}offset needs a link in frame")
+
+    def evaluate(self, kinematics: Kinematics) -> tuple[Array, Array]:
+        base, (low, high) = self.settings["base"] or None, self._ends
+        if self._frame is None:
+            point, jacobian = kinematics.center_of_mass(base)
+        else:
+            point = kinematics.pose(self._frame, base).act(self._offset.translation)
+            jacobian = kinematics.jacobian(self._frame, base, self._offset.translation)
+        point, jacobian = point[: len(low)], jacobian[: len(low)]
+        return np.concatenate([jacobian, -jacobian]), np.concatenate([point - low, high - point])
+
+    def describe(self, index: int) -> str:
+        end, axis = divmod(index, self.size // 2)
+        what = f"'{self._frame}'" if self._frame else "the centre of mass"
+        return f"{what} is at the {('min', 'max')[end]} {'xyz'[axis]} of the box '{self.name}'"

@@ -1,0 +1,85 @@
+"""Whether a posture keeps the constraints' margins, for searches."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.problem import Problem
+from redundancy_ik.constraints.base import Constraint
+from redundancy_ik.constraints.collision import ROW_CAPACITY, watch_of
+from redundancy_ik.constraints.proximity import Proximity
+from redundancy_ik.model.kinematics import Kinematics
+
+# As in contacts.c: a pair within this share of its margin is inside it. If excused, it keeps this
+# many m, and what this many rad of the joints are worth.
+_INSIDE, _LEAST_GAP, _LEVER = 0.95, 0.002, 0.5
+
+
+class Clearance:
+    """Judges the joint positions that ``kinematics`` has at the time, among its obstacles.
+
+    Args:
+        settings: the ``collision`` parameters; None for no collision checks.
+        extra: m to keep beyond each margin.
+        constraints: any others.
+
+    Attributes:
+        near: has the rows of the last look.
+    """
+
+    def __init__(
+        self,
+        kinematics: Kinematics,
+        settings: Mapping[str, Any] | None,
+        extra: float = 0.0,
+        constraints: Sequence[Constraint] = (),
+    ) -> None:
+        self._kinematics, self._constraints = kinematics, constraints
+        self._extra, self._excused = extra, set[tuple[int, ...]]()
+        capacity = ROW_CAPACITY * bool(settings) + sum(other.size for other in constraints)
+        self.near, self._proximity = Problem([], len(kinematics.q), capacity), None
+        if settings:
+            watch = watch_of(kinematics.robot, settings, extra)[0]
+            self._proximity = Proximity(kinematics, self.near, watch, capacity=ROW_CAPACITY)
+
+    def excuse(self) -> None:
+        """Takes the present posture for the start. As for ``Collisions``, a pair that starts inside
+        its margin and can hardly be moved, like a shoulder above its table, need not leave it."""
+        if proximity := self._proximity:
+            proximity.forget()
+            proximity.update()
+            bodies, distances = proximity.distances()
+            depths = self.near.row_lower[: len(distances)]
+            is_inside = distances <= _INSIDE * (distances + depths - self._extra)
+            is_fixed = self._attainable(len(distances)) - distances < depths
+            self._excused = set(map(tuple, bodies[is_inside & is_fixed].tolist()))
+
+    def look(self) -> int:
+        """Refills ``near``, and returns its row count."""
+        near, count = self.near, 0
+        if proximity := self._proximity:
+            proximity.update()
+            if (count := near.row_count) and self._excused:
+                bodies, distances = proximity.distances()
+                where = [pair in self._excused for pair in map(tuple, bodies.tolist())]
+                depths = near.row_lower[:count]
+                np.minimum(depths, self._attainable(count) - distances, out=depths, where=where)
+        for constraint in self._constraints:
+            rows, distances, margin = constraint.checked_distances(self._kinematics)
+            depths = np.nan_to_num(margin + self._extra - distances, nan=1.0)
+            span = slice(count, count := count + len(found := np.flatnonzero(depths >= 0.0)))
+            near.rows[span], near.row_lower[span] = rows[found], depths[found]
+        return count
+
+    def is_clear(self) -> bool:
+        return not (self.near.row_lower[: self.look()] >= 0.0).any()
+
+    def rows(self) -> tuple[Array, Array]:
+        """For each distance that is too short: its gradient, and by how much, in m."""
+        near = np.flatnonzero(self.near.row_lower[: self.look()] >= 0.0)
+        return self.near.rows[near], self.near.row_lower[near]
+
+    def _attainable(self, count: int) -> Array:
+        return self._extra + _LEAST_GAP + _LEVER * np.abs(self.near.rows[:count]).sum(axis=1)

@@ -1,0 +1,88 @@
+"""Velocity dampers on distances that Python works out. For collisions, the kernel does the same."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from redundancy_ik import kernel
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.problem import Motion, Problem
+from redundancy_ik.model.kinematics import Kinematics
+from redundancy_ik.model.mobile_base import YAW, driven, to_base_axes
+
+Distances = Callable[[Kinematics], tuple[Array, Array, float]]
+
+_SAMPLES, _STRIDE = 8, 0.4  # of the way to stop: at most so many, one for this many rad in all
+_STRAIGHT = 0.05  # rad: over a shorter way, distances are as good as linear
+
+
+class Dampers:
+    """Adds rows to ``bounds``, leaving out those that the joint bounds alone satisfy.
+
+    Attributes:
+        sources: for each row of the last update, the index of its distance.
+    """
+
+    ROWS = 2 + _SAMPLES  # for each distance
+
+    def __init__(
+        self, distances: Distances, kinematics: Kinematics, bounds: Problem, motion: Motion
+    ) -> None:
+        self._distances, self._bounds, self._motion = distances, bounds, motion
+        self._present, self._ahead = kinematics, Kinematics(kinematics.robot, kinematics.obstacles)
+        self._ahead.limits = self._limits = kinematics.limits
+        self._is_mobile = kinematics.robot.mobile_base is not None
+        self.sources: list[int] = []
+
+    def update(self, dt: float) -> None:
+        motion, limits, q = self._motion, self._limits, self._present.q
+        time = kernel.damper_time(limits.reaction_time, max(dt, motion.times[0]), motion.times[1])
+        self.sources = []
+        rows, distances, margin, nearer = self._measure(self._present)
+        depths = np.maximum(margin - distances, np.minimum(0.0, margin - distances + nearer))
+        push = np.minimum(kernel.PUSH_SPEED, kernel.PUSH_RATE * np.abs(rows).sum(axis=1))
+        self._add(rows, np.minimum(depths / time, push))
+
+        turn = float(np.abs(motion.heading).sum()) * time
+        if not turn > _STRAIGHT:
+            return
+        kept = np.minimum(0.5 * np.minimum(margin, distances), distances)
+        ends = np.minimum(limits.min_position, q), np.maximum(limits.max_position, q)
+        count = min(_SAMPLES, 1 + int(turn / _STRIDE))
+        self._ahead.positions[:] = self._present.positions
+        for when in np.arange(1, count + 1) * (time / count):
+            travel = when * motion.heading
+            self._ahead.update((driven(q, travel) if self._is_mobile else q + travel).clip(*ends))
+            rows, distances, _, nearer = self._measure(self._ahead)
+            # It never asks for more than braking gives, so it can always be met.
+            least = rows @ motion.heading - (distances - nearer - kept) / when
+            self._add(rows, np.minimum(least, rows @ motion.braking))
+            if (is_through := (distances < 0.5 * kept) & (kept > 0.0)).any():
+                self._brake(rows, int(is_through.argmax()))
+                break
+
+    def _brake(self, rows: Array, index: int) -> None:
+        """Once the way to stop crosses a bound, the shortest way back may lead further out first.
+        So the joints that move that distance also have to brake."""
+        row = -self._motion.heading * (np.abs(rows[index]) > 1e-9)
+        if size := np.linalg.norm(row):
+            self._add(row[None] / size, row[None] @ self._motion.braking / size, index)
+
+    def _measure(self, kinematics: Kinematics) -> tuple[Array, Array, float, Array]:
+        """Also, by how much the robot's deviations may shorten each distance."""
+        rows, distances, margin = self._distances(kinematics)
+        if self._is_mobile:
+            to_base_axes(rows, 0.5 * (self._present.q[YAW] + kinematics.q[YAW]))
+        nearer = np.maximum(0.0, -(rows @ self._motion.deviations.T).min(axis=1))
+        return rows, distances, margin, nearer
+
+    def _add(self, rows: Array, least: Array, first: int = 0) -> None:
+        """A number that is not finite gets through, and the solver brakes for it."""
+        bounds = self._bounds
+        worst = np.minimum(rows * bounds.lower, rows * bounds.upper).sum(axis=1)
+        found = np.flatnonzero(~(worst >= least))
+        if len(found):
+            span = slice(bounds.row_count, bounds.row_count + len(found))
+            bounds.rows[span], bounds.row_lower[span] = rows[found], least[found]
+            bounds.row_count = span.stop
+            self.sources += (found + first).tolist()

@@ -1,0 +1,143 @@
+"""A mobile base in the loop: its odometry, and its commands beside the arm's."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, cast
+
+import numpy as np
+
+from redundancy_ik.base.arrays import LARGEST, Array
+from redundancy_ik.control.controller import Controller
+from redundancy_ik.loop.commands import Command, Commands, VelocityCommands
+from redundancy_ik.loop.joint_states import Joints, JointStates
+from redundancy_ik.loop.stall import StallMonitor
+from redundancy_ik.loop.timing import Schedule
+from redundancy_ik.model.mobile_base import BASE, BASE_JOINTS, YAW, driven, travel_between
+
+_SLACK = np.array([0.05, 0.05, 0.1])  # m, m and rad: a smaller correction is no jump
+_SPARE = 1.5  # times the speed limit
+
+
+class Odometer:
+    """Turns poses into the distances travelled forward, sideways and round. To the rest of the
+    loop, those are three joints that take velocities.
+
+    Attributes:
+        jump: what was wrong with the last pose, if the base cannot have got there.
+    """
+
+    def __init__(self, controller: Controller, schedule: Schedule) -> None:
+        self._controller, self._schedule = controller, schedule
+        self._pose, self._readings, self._heard = np.zeros(3), np.zeros(3), -math.inf
+        self.jump = ""
+
+    def read(self, now: float, names: Sequence[str], positions: Array) -> tuple[list[str], Array]:
+        """The same state, with readings in place of the base's pose. That counts only if whole."""
+        names, self.jump = list(names), ""
+        places = [names.index(name) for name in BASE_JOINTS if name in names]
+        if not places or positions.shape != (len(names),):
+            return names, positions
+        positions, pose = positions.copy(), positions[places]
+        if len(places) < 3 or not math.hypot(*pose) < LARGEST:
+            positions[places] = np.nan
+            return names, positions
+        if self._heard == -math.inf:
+            self._pose[YAW] = self._readings[YAW] = pose[YAW]
+        else:
+            travel = travel_between(self._pose, pose)
+            self._judge(travel, now - self._heard)
+            self._readings += travel
+        self._pose[:], self._heard = (*pose[:2], self._readings[YAW]), now
+        positions[places] = self._readings
+        return names, positions
+
+    def placed(self, q: Array) -> Array:
+        """The joint positions, with the base's pose in place of these readings."""
+        q = q.copy()
+        q[BASE] = driven(self._pose, q[BASE] - self._readings)
+        return q
+
+    def _judge(self, travel: Array, elapsed: float) -> None:
+        limits = self._controller.limits
+        time = max(elapsed, self._schedule.state_period.value) + limits.reaction_time
+        if (np.abs(travel) > _SLACK + _SPARE * time * limits.rates[0, BASE]).any():
+            distance, angle = math.hypot(*travel[:2]), abs(travel[YAW])
+            self.jump = f"the odometry jumped by {distance:.2g} m and {angle:.2g} rad"
+
+
+class _ArmStates:
+    """The joint states, with a base that never moves."""
+
+    def __init__(self, states: JointStates) -> None:
+        self._states = states
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._states, name)
+
+    @property
+    def q(self) -> Array:
+        return _without_base(self._states.q)
+
+
+class MobileCommands(Commands):
+    """The arm takes commands of its own type. The base always takes velocities, in its own axes."""
+
+    def __init__(
+        self,
+        kind: type[Commands],
+        odometer: Odometer,
+        controller: Controller,
+        states: JointStates,
+        schedule: Schedule,
+        stall: StallMonitor,
+    ) -> None:
+        super().__init__(controller, states, schedule, stall)
+        self._arm = kind(controller, cast(JointStates, _ArmStates(states)), schedule, stall)
+        self._base, self._odometer = VelocityCommands(controller, states, schedule, stall), odometer
+
+    def hear(self, now: float, joints: Joints, moving: bool) -> None:
+        self._arm.hear(now, joints, moving)
+        self._base.hear(now, joints, moving)
+        self.travel[:], self.arrears = self._arm.travel, self._arm.arrears
+        self.travel[BASE] = self._base.travel[BASE]
+
+    def locate(self, now: float, moving: bool) -> Array:
+        readings, deviations = self._base.locate(now, moving), self._deviations[:, BASE].copy()
+        q = self._arm.locate(now, moving)
+        q[BASE], self._deviations[:, BASE] = readings[BASE], deviations
+        return self._odometer.placed(q)
+
+    def move(self, velocity: Array, dt: float) -> Command:
+        own = np.zeros_like(velocity)
+        own[BASE] = self._velocity[BASE]  # the gate's, which is in the base's axes
+        self._base.move(own, dt)
+        command = self._arm.move(_without_base(velocity), dt)
+        return command._replace(values=command.values + own, velocity=command.velocity + own)
+
+    def rest(self, now: float, stalled: bool) -> Command | None:
+        self._base.rest(now, stalled)
+        self.arrears = None
+        return self._arm.rest(now, stalled)
+
+    def resume(self) -> None:
+        self._arm.resume()
+
+    def give_up(self, now: float) -> None:
+        """The base stops at once, whatever the arm still has to do."""
+        self._velocity[BASE] = self._controller.motion.acceleration[BASE] = 0.0
+        self._arm.give_up(now)
+
+    def is_retreating(self, now: float) -> bool:
+        return self._arm.is_retreating(now)
+
+    def retreat(self) -> Array:
+        return self._arm.retreat()
+
+    def remark(self) -> str:
+        return self._arm.remark()
+
+
+def _without_base(array: Array) -> Array:
+    array = array.copy()
+    array[BASE] = 0.0
+    return array

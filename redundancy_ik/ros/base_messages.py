@@ -1,0 +1,80 @@
+"""A mobile base's odometry and velocity commands, as messages."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pinocchio as pin
+from geometry_msgs.msg import Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.errors import RedundancyIKError, brief
+from redundancy_ik.model.robot import Robot
+from redundancy_ik.ros.conversions import pose_from, pose_message
+from redundancy_ik.ros.startup import flush
+
+
+def base_pose(robot: Robot, message: Any) -> Array:
+    """x, y and yaw of the link that the base carries. Frame names may have a robot's prefix."""
+    frame, child = (
+        name.rpartition("/")[2] for name in (message.header.frame_id, message.child_frame_id)
+    )
+    if frame not in ("", robot.root_frame.rpartition("/")[2]):
+        raise RedundancyIKError(
+            f"it is in the frame {brief(message.header.frame_id)}, not in '{robot.root_frame}': "
+            "set root_frame to that"
+        )
+    pose = pose_from(message.pose.pose.position, message.pose.pose.orientation)
+    links = robot.tree.links
+    carried = links[robot.description.carried]
+    if (link := links.get(message.child_frame_id) or links.get(child)) is not None:
+        if link.joint != carried.joint:
+            raise RedundancyIKError(f"its child frame '{child}' is not fixed to the base")
+        pose = pose * link.offset.actInv(carried.offset)
+    rotation = pose.rotation
+    return np.array([*pose.translation[:2], math.atan2(rotation[1, 0], rotation[0, 0])])
+
+
+def odometry_message(robot: Robot, stamp: Any, pose: Array, twist: Array) -> Odometry:
+    message = Odometry(child_frame_id=robot.description.carried)
+    message.header.stamp, message.header.frame_id = stamp, robot.root_frame
+    placement = pin.SE3(pin.rpy.rpyToMatrix(0.0, 0.0, pose[2]), np.array([*pose[:2], 0.0]))
+    message.pose.pose = pose_message(placement)
+    _fill(message.twist.twist, twist)
+    return message
+
+
+def twist_type(is_stamped: bool) -> Any:
+    return TwistStamped if is_stamped else Twist
+
+
+def planar_twist(message: Any) -> Array:
+    """Forward, left and round, of either type."""
+    twist = getattr(message, "twist", message)
+    return np.array([twist.linear.x, twist.linear.y, twist.angular.z])
+
+
+class TwistTopic:
+    """Publishes planar twists. A stamped one has the time of sending, which drivers check."""
+
+    def __init__(self, node: Node, topic: str, is_stamped: bool, frame_id: str = "") -> None:
+        self._clock, self._message = node.get_clock(), twist_type(is_stamped)()
+        self._publisher = node.create_publisher(twist_type(is_stamped), topic, 10)
+        self._header = self._message.header if is_stamped else None
+        if self._header:
+            self._header.frame_id = frame_id
+
+    def publish(self, twist: Array) -> None:
+        if self._header:
+            self._header.stamp = self._clock.now().to_msg()
+        _fill(getattr(self._message, "twist", self._message), twist)
+        self._publisher.publish(self._message)
+
+    def flush(self) -> None:
+        flush(self._publisher)
+
+
+def _fill(message: Any, twist: Array) -> None:
+    message.linear.x, message.linear.y, message.angular.z = twist.tolist()

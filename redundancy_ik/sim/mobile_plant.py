@@ -1,0 +1,68 @@
+"""An arm on a wheeled base."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.model.mobile_base import ARM, BASE, YAW, driven
+from redundancy_ik.sim.plant import Plant
+
+_PIECE = 0.02  # s, over which the base's velocity counts as steady
+
+
+class MobilePlant:
+    """Has what a ``Plant`` has. The base's entries of ``q`` are its pose, and those of ``velocity``
+    and of a command are in its own axes. Its odometry is exact.
+
+    Args:
+        arm: takes the rest of each command.
+        slips: whether the base can move sideways.
+        delays: ``lag`` and ``servo_time``, for the base.
+    """
+
+    def __init__(self, pose: Array, arm: Plant, slips: bool, **delays: Any) -> None:
+        self.arm, self._wheels = arm, Plant(np.zeros(3), **delays)
+        self._pose, self._axes = pose.copy(), np.array([1.0, slips, 1.0])
+
+    @property
+    def q(self) -> Array:
+        return np.concatenate([self._pose, self.arm.q])
+
+    @property
+    def velocity(self) -> Array:
+        return np.concatenate([self._wheels.velocity, self.arm.velocity])
+
+    @property
+    def time(self) -> float:
+        return self.arm.time
+
+    @property
+    def frozen(self) -> bool:
+        return self.arm.frozen
+
+    @frozen.setter
+    def frozen(self, frozen: bool) -> None:
+        self.arm.frozen = self._wheels.frozen = frozen
+
+    def measure(self) -> Array:
+        """The yaw is within half a turn, as a quaternion gives it."""
+        q = np.concatenate([self._pose, self.arm.measure()])
+        q[YAW] = math.remainder(q[YAW], math.tau)
+        return q
+
+    def command(self, values: Array, duration: float = 0.0) -> None:
+        self.drive(values[BASE])
+        self.arm.command(values[ARM], duration)
+
+    def drive(self, twist: Array) -> None:
+        self._wheels.command(twist * self._axes)
+
+    def advance(self, dt: float) -> None:
+        count = math.ceil(dt / _PIECE)
+        for _ in range(count):
+            before = self._wheels.q
+            self._wheels.advance(dt / count)
+            self._pose = driven(self._pose, self._wheels.q - before)
+        self.arm.advance(dt)
