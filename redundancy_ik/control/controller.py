@@ -342,6 +342,7 @@ class Controller:
     def _refresh(self, pipeline: Pipeline) -> None:
         self._activate_starting()
         pipeline.stack.evaluate(pipeline.problem.dt)
+        pipeline.problem.row_count = pipeline.gate.bounds.row_count  # braking refills them too
 
     def _install(self, config: Configuration, gate: Gate | None) -> None:
         """``gate`` is that of the configuration before, if there was one."""
