@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
     need_ros()
     from redundancy_ik.report import demo_report
     from redundancy_ik.ros import tour
-    from redundancy_ik.ros.client import Client
+    from redundancy_ik.ros.goal_client import GoalClient
     from redundancy_ik.ros.processes import Sandbox
 
     if args.output.is_dir():
@@ -46,9 +46,9 @@ def run(args: argparse.Namespace) -> int:
     with Sandbox() as sandbox:
         for program in ("sim", "node"):
             sandbox.start(program, {"urdf": urdf, **tour.PARAMETERS})
-        with Client(timeout=60.0) as client:
-            client.check = sandbox.check
-            client.wait_until_ready()
+        client = GoalClient(connect_timeout=60.0)
+        client.connection.check = sandbox.check
+        with client:
             show = tour.Tour(client, robot)
             steps, running = [], show.run()
             with tqdm(total=len(show.plan), bar_format=_BAR, leave=False, disable=None) as bar:

@@ -2,7 +2,6 @@
 
 import argparse
 from collections.abc import Callable
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from redundancy_ik.tasks.cartesian import CartesianTask
 from redundancy_ik.tasks.posture import PostureTask
 
 if TYPE_CHECKING:
-    from redundancy_ik.ros.client import Client
+    from redundancy_ik.ros.goal_client import GoalClient
 
 _XYZ, _RPY = ("X", "Y", "Z"), ("R", "P", "Y")
 
@@ -105,24 +104,22 @@ def misfit(args: argparse.Namespace, name: str, type_name: str, kind: type[Task]
     return ""
 
 
-def prepare(client: "Client", args: argparse.Namespace) -> Callable[[], None]:
-    """The call that sends the goal. Raises ``RefusedError`` if it does not fit the task."""
+def target(client: "GoalClient", args: argparse.Namespace) -> Any:
+    """The goal, as the client takes it. Raises ``RefusedError`` if it does not fit the task."""
     from redundancy_ik.ros.client import RefusedError
 
-    name, type_name = args.task, client.tasks[args.task]["type"]
+    name, type_name = args.task, client.task_type(args.task)
     if reason := misfit(args, name, type_name, task_class(type_name)):
         raise RefusedError(reason)
     if args.joints:
-        return partial(client.send_joints, name, dict(args.joints))
+        return dict(args.joints)
     if args.goal_frame and not _has_turn(args):
-        return partial(client.send_point, name, args.position, args.goal_frame)
+        return args.position
 
     def axis() -> Any:
-        return client.parameters(f"task.{name}.")[f"task.{name}.axis"]
+        return client.connection.parameters(f"task.{name}.")[f"task.{name}.axis"]
 
-    return partial(
-        client.send_pose, name, pose(args, client.current_pose(name), axis), args.goal_frame
-    )
+    return pose(args, client.current_pose(name), axis)
 
 
 def pose(args: argparse.Namespace, here: pin.SE3, axis: Callable[[], Any]) -> pin.SE3:

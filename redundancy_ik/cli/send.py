@@ -13,26 +13,22 @@ stays in force.
 """
 
 import argparse
-import math
 import sys
-import time
-import warnings
-from typing import TYPE_CHECKING
 
-from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning, unknown
 from redundancy_ik.cli import goal, inputs
 from redundancy_ik.cli.extras import need_ros
 from redundancy_ik.report.output import error_text, printable
-
-if TYPE_CHECKING:
-    from redundancy_ik.ros.client import Client
+from redundancy_ik.ros.goal_result import GoalResult
 
 REACHED, BLOCKED, REFUSED, TIMED_OUT, REPLACED = 0, 3, 4, 5, 6
 
-# A task that creeps out of a singularity reads as blocked for a while.
-_BLOCKED_FOR = 1.0  # s
-_PROGRESS = 0.002  # of the error
-_SILENCE = 3.0  # s with no status, after which the node counts as gone
+_EXIT_CODES = {
+    "reached": REACHED,
+    "blocked": BLOCKED,
+    "stalled": BLOCKED,
+    "timed_out": TIMED_OUT,
+    "replaced": REPLACED,
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -62,63 +58,39 @@ def run(args: argparse.Namespace) -> int:
     if fault := goal.fault(args):
         args.parser.error(fault)
     need_ros()
-    from redundancy_ik.ros.client import Client, RefusedError
-
-    with Client(args.node, args.connect_timeout, args.ros_args) as client:
-        client.wait_until_ready()
-        try:
-            _check_task(client, args.task)
-            publish = goal.prepare(client, args)
-        except RefusedError as error:
-            return _finish(REFUSED, f"refused: {error}")
-        try:
-            publish()
-            code, text = (REACHED, "accepted") if args.no_wait else _follow(client, args)
-        except RefusedError as error:
-            code, text = REFUSED, f"refused: {str(error).removeprefix('the node refused ')}"
-        except BaseException:
-            _stop(client)
-            raise
-        if code == TIMED_OUT:
-            _stop(client)
-    return _finish(code, text)
-
-
-def _check_task(client: "Client", task: str) -> None:
-    """A goal that waits for a task or node to resume would move the robot when nobody expects."""
     from redundancy_ik.ros.client import RefusedError
+    from redundancy_ik.ros.goal_client import GoalClient
 
-    if task not in client.tasks:
-        raise RefusedError(str(unknown("task", task, client.tasks)))
-    if client.tasks[task]["state"] == "disabled":
-        raise RefusedError(f"the task is disabled: set task.{task}.enabled")
-    if client.status["state"] in ("paused", "stalled"):
-        raise RefusedError(f"the node is {client.status['state']}: call {client.target}/enable")
+    client = GoalClient(args.node, connect_timeout=args.connect_timeout, ros_args=args.ros_args)
+    with client:
+        try:
+            client.send(args.task, goal.target(client, args), frame=args.goal_frame)
+        except RefusedError as error:
+            return _finish(REFUSED, f"refused: {str(error).removeprefix('the node refused ')}")
+        if args.no_wait:
+            return _finish(REACHED, "accepted")
+        try:
+            result = client.wait(args.task, timeout=args.timeout, progress=_show_progress)
+        finally:
+            _show("")
+    return _finish(_EXIT_CODES[result.state], _outcome(result, args.timeout))
 
 
-def _follow(client: "Client", args: argparse.Namespace) -> tuple[int, str]:
-    started = moving = time.monotonic()
-    least = math.inf
-    while True:
-        client.next_status(_SILENCE)
-        now, task = time.monotonic(), client.tasks.get(args.task)
-        if task is None or client.is_replaced(args.task) or task["has_goal"] == "False":
-            return REPLACED, "replaced: the goal was dropped, or another was sent"
-        state, error = task["state"], error_text(task)
-        _show(f"{now - started:5.1f} s  {state:8}  {error}")
-        if state == "reached":
-            return REACHED, f"reached in {now - started:.1f} s (error {error})"
-        if state == "stalled":
-            _stop(client)
-            return BLOCKED, f"stalled: {task['cause']} (error {error})"
-        size = float(task.get("error", math.inf))
-        if state != "blocked" or size < (1.0 - _PROGRESS) * least:
-            moving, least = now, size
-        elif now - moving > _BLOCKED_FOR:
-            return BLOCKED, f"blocked: {task['cause']} (error {error})"
-        if now - started > args.timeout:
-            why = ": ".join(filter(None, (state, task["cause"])))
-            return TIMED_OUT, f"timed out after {args.timeout:g} s, {why} (error {error})"
+def _outcome(result: GoalResult, timeout: float) -> str:
+    if result.state == "replaced":
+        return f"replaced: {result.cause}"
+    if result.state == "reached":
+        return f"reached in {result.duration:.1f} s (error {_error(result)})"
+    start = f"timed out after {timeout:g} s," if result.state == "timed_out" else f"{result.state}:"
+    return f"{start} {result.cause} (error {_error(result)})"
+
+
+def _error(result: GoalResult) -> str:
+    return error_text({key: str(value) for key, value in vars(result).items()})
+
+
+def _show_progress(now: GoalResult) -> None:
+    _show(f"{now.duration:5.1f} s  {now.state:8}  {_error(now)}")
 
 
 def _show(line: str) -> None:
@@ -126,16 +98,6 @@ def _show(line: str) -> None:
         print(f"\r{line}\033[K", end="", file=sys.stderr, flush=True)
 
 
-def _stop(client: "Client") -> None:
-    _show("")
-    client.timeout = _SILENCE
-    try:
-        client.hold()
-    except RedundancyIKError:
-        warnings.warn("the node did not confirm the stop", RedundancyIKWarning, stacklevel=1)
-
-
 def _finish(code: int, text: str) -> int:
-    _show("")
     print(printable(text), file=sys.stderr if code else sys.stdout)
     return code

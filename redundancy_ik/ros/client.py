@@ -1,5 +1,6 @@
-"""Talks to a running controller node, by its topics and services."""
+"""Talks to a running controller node, by its topics and services. ``GoalClient`` is built on it."""
 
+import itertools
 import os
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -29,6 +30,7 @@ from redundancy_ik.ros.spinner import Spinner
 from redundancy_ik.ros.startup import plain
 
 _STATUSES_TO_RESEND = 30
+_NUMBERS = itertools.count()  # of the clients in this process, whose nodes need names of their own
 
 
 class RefusedError(RedundancyIKError):
@@ -65,6 +67,8 @@ class Client:
         heard: the ``time.monotonic()`` of the newest status.
         node_time: its stamp, in s on the node's clock.
         positions: the newest joint positions, by name.
+        own_goals: by task, the node's count of its goals once it has taken our last ``send``.
+        is_sending: whether a goal has been published that the node has not answered.
         check: called while waiting; it may raise to give up early.
     """
 
@@ -74,7 +78,8 @@ class Client:
         self.target, self.timeout = "/" + target.strip("/"), timeout
         self._ros_args = list(ros_args)
         self.heard = self.node_time = 0.0
-        self._own_goals: dict[str, int] = {}
+        self.own_goals: dict[str, int] = {}
+        self.is_sending = False
         self.status: dict[str, str] = {}
         self.tasks: dict[str, dict[str, str]] = {}
         self.positions: dict[str, float] = {}
@@ -94,7 +99,7 @@ class Client:
                 signal_handler_options=SignalHandlerOptions.NO,
             )
             self.node = Node(
-                f"redundancy_ik_client_{os.getpid()}",
+                f"redundancy_ik_client_{os.getpid()}_{next(_NUMBERS)}",
                 namespace=namespace or "/",
                 context=self._context,
                 start_parameter_services=False,
@@ -117,7 +122,13 @@ class Client:
     def spin(self, timeout: float = 0.02) -> None:
         """Handles what has come, or comes within the timeout."""
         self.check()
-        self._spinner.spin_once(timeout)
+        try:
+            if self._context.ok():
+                return self._spinner.spin_once(timeout)
+        except Exception:  # what rclpy raises depends on where the shutdown finds it
+            if self._context.ok():
+                raise
+        raise RedundancyIKError("ROS has been shut down")
 
     def wait(self, condition: Callable[[], Any], what: str, timeout: float | None = None) -> None:
         deadline = time.monotonic() + (self.timeout if timeout is None else timeout)
@@ -170,19 +181,22 @@ class Client:
         the node's reason if it is refused."""
         self.wait(lambda: task in self.tasks, f"the task '{task}'")
         goals, refusals = self.tasks[task]["goals"], self.status["refusals"]
-        self._own_goals[task] = int(goals)
+        self.own_goals[task] = int(goals)
         deadline = time.monotonic() + self.timeout
         while time.monotonic() < deadline:
+            self.is_sending = True
             self.publish(f"~/{task}/{topic}", message)
-            self._own_goals[task] += 1
+            self.own_goals[task] += 1
             # A message is lost if the node has yet to discover us. It is sent again only once the
             # node has shown for a while that it runs and lacks it.
             for _ in range(_STATUSES_TO_RESEND):
                 self.next_status(self.timeout)
                 if self.tasks.get(task, {}).get("goals", goals) != goals:
+                    self.is_sending = False
                     return
                 reason = self.status["last_refusal"]
                 if self.status["refusals"] != refusals and reason.startswith(f"~/{task}/{topic}:"):
+                    self.is_sending = False
                     raise RefusedError(f"the node refused {reason}")
         raise RedundancyIKError(f"the node did not take the goal on ~/{task}/{topic}")
 
@@ -205,11 +219,33 @@ class Client:
 
     def is_replaced(self, task: str) -> bool:
         """Whether the task has taken a goal from elsewhere since our last ``send``."""
-        return int(self.tasks[task]["goals"]) > self._own_goals[task]
+        return int(self.tasks[task]["goals"]) > self.own_goals[task]
+
+    def prepare_hold(self) -> Any:
+        """Connects to ``~/hold`` ahead of need, so that a stop does not wait for discovery."""
+        return self._service(Trigger, "~/hold")
 
     def hold(self) -> None:
         """Drops all goals: the robot stays where it is."""
-        self.call(Trigger, "~/hold")
+        try:
+            self.call(Trigger, "~/hold")
+        except Exception:
+            if self._context.ok() or "~/hold" not in self._clients:
+                raise
+            self._hold_after_shutdown()
+
+    def _hold_after_shutdown(self) -> None:
+        """On a signal, the handler that a user's ``rclpy.init`` installs shuts down every context
+        in the process. Nothing can be published or waited on then, but a service client that
+        exists already can still send and take."""
+        handle, deadline = self._clients["~/hold"].handle, time.monotonic() + self.timeout
+        number = handle.send_request(Trigger.Request())
+        while time.monotonic() < deadline:
+            header, _ = handle.take_response(Trigger.Response)
+            if header is not None and header.request_id.sequence_number == number:
+                return
+            time.sleep(0.005)
+        raise RedundancyIKError(f"no answer from {self._name('~/hold')}")
 
     def current_pose(self, task: str) -> pin.SE3:
         """The next pose that the node publishes for a Cartesian task, in its base."""
@@ -226,9 +262,7 @@ class Client:
         return pose_from(pose.position, pose.orientation)
 
     def call(self, kind: Any, service: str, **fields: Any) -> Any:
-        if service not in self._clients:
-            self._clients[service] = self.node.create_client(kind, self._name(service))
-        client = self._clients[service]
+        client = self._service(kind, service)
         self.wait(client.service_is_ready, f"the service {self._name(service)}")
         future = client.call_async(kind.Request(**fields))
         self.wait(future.done, f"an answer from {self._name(service)}")
@@ -249,6 +283,11 @@ class Client:
         names = [name for name in names if name.startswith(prefix)]
         values = self.call(GetParameters, "~/get_parameters", names=names).values
         return {n: plain(parameter_value_to_python(v)) for n, v in zip(names, values, strict=True)}
+
+    def _service(self, kind: Any, service: str) -> Any:
+        if service not in self._clients:
+            self._clients[service] = self.node.create_client(kind, self._name(service))
+        return self._clients[service]
 
     def _name(self, name: str) -> str:
         return self.target + name[1:] if name.startswith("~/") else name

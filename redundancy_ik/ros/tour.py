@@ -9,9 +9,10 @@ import pinocchio as pin
 from geometry_msgs.msg import PoseStamped
 
 from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.model.robot import Robot
-from redundancy_ik.ros.client import Client
 from redundancy_ik.ros.conversions import pose_message
+from redundancy_ik.ros.goal_client import GoalClient
 from redundancy_ik.ros.recording import Recording
 
 FRAMES = {"tool": "tool0", "elbow": "link4"}
@@ -57,11 +58,11 @@ def _on_circle(share: float) -> pin.SE3:
 class Tour:
     """Each step ends on what the node's status says."""
 
-    def __init__(self, client: Client, robot: Robot) -> None:
-        self._client, self._robot = client, robot
+    def __init__(self, client: GoalClient, robot: Robot) -> None:
+        self._client, self._link, self._robot = client, client.connection, robot
         self._goals: dict[str, Array] = {}
         self._trailing: list[float] = []
-        self.recording = Recording(client, list(FRAMES))
+        self.recording = Recording(self._link, list(FRAMES))
         self.plan: list[tuple[str, Callable[[], None], str]] = [
             ("Reach", self._reach, "The tool gets a pose on a topic."),
             ("Spare joint", self._swing, "The elbow gets a goal that the spare joint can meet."),
@@ -77,30 +78,27 @@ class Tour:
             start, self._trailing = self.recording.time, []
             act()
             self._let_pass(_PAUSE)
-            solver, state = self._client.status["solver"], self._client.tasks["elbow"]["state"]
+            solver, state = self._link.status["solver"], self._link.tasks["elbow"]["state"]
             end, goals = self.recording.time, dict(self._goals)
             yield Step(title, story, solver, start, end, goals, state, self._trailing)
 
     def _reach(self) -> None:
         self._goals["tool"] = _TOOL_GOAL.translation[None]
-        self._client.send_pose("tool", _TOOL_GOAL)
-        self._until("tool", "reached")
+        self._move("tool", _TOOL_GOAL, "reached")
 
     def _swing(self) -> None:
         shoulder, elbow, wrist = map(self._position, ("link2", "link4", "link6"))
         line = (wrist - shoulder) / np.linalg.norm(wrist - shoulder)
         self._client.set_parameters({"task.elbow.enabled": True})
-        self._send_elbow(shoulder + pin.exp3(_SWING * line) @ (elbow - shoulder))
-        self._until("elbow", "reached")
+        self._move_elbow(shoulder + pin.exp3(_SWING * line) @ (elbow - shoulder), "reached")
 
     def _conflict(self) -> None:
-        self._send_elbow(self._goals["elbow"][0] + _OUT_OF_REACH)
-        self._until("elbow", "blocked")
+        self._move_elbow(self._goals["elbow"][0] + _OUT_OF_REACH, "blocked")
 
     def _circle(self) -> None:
         poses = {_LAP_TIME * share: _on_circle(share) for share in np.linspace(0.0, 1.0, 61)}
         self._goals["tool"] = np.array([pose.translation for pose in poses.values()])
-        self._client.send_trajectory("tool", poses)
+        self._link.send_trajectory("tool", poses)
         self._let_pass(_LAP_TIME)
         self._until("tool", "reached", "blocked")
         self._until("elbow", "blocked")
@@ -121,7 +119,7 @@ class Tour:
             self._let_pass(1.0 / STREAM_RATE - (self.recording.time - start) % (1.0 / STREAM_RATE))
             share = min((self.recording.time - start) / _LAP_TIME, 1.0)
             pose = _on_circle(share)
-            self._client.publish("~/tool/pose", PoseStamped(pose=pose_message(pose)))
+            self._link.publish("~/tool/pose", PoseStamped(pose=pose_message(pose)))
             points.append(pose.translation.copy())
             self._trailing.append(math.dist(points[-1], self._position(FRAMES["tool"])))
         self._goals["tool"] = np.array(points)
@@ -130,21 +128,27 @@ class Tour:
         self._until("elbow", "blocked")
 
     def _position(self, link: str) -> Array:
-        q = [self._client.positions[name] for name in self._robot.joint_names]
+        q = [self._link.positions[name] for name in self._robot.joint_names]
         return self._robot.frame_pose(q, link).translation.copy()
 
-    def _send_elbow(self, point: Array) -> None:
+    def _move_elbow(self, point: Array, expected: str) -> None:
         self._goals["elbow"] = point[None]
-        self._client.send_point("elbow", point)
+        self._move("elbow", point, expected)
+
+    def _move(self, task: str, target: Array | pin.SE3, expected: str) -> None:
+        result = self._client.move(task, target, timeout=self._link.timeout)
+        if result.state != expected:
+            why = ": ".join(filter(None, (result.state, result.cause)))
+            raise RedundancyIKError(f"the goal of '{task}' should end as {expected}, not {why}")
 
     def _use(self, solver: str) -> None:
         self._client.set_parameters({"solver": solver})
-        self._client.wait(lambda: self._client.status["solver"] == solver, f"the solver {solver}")
+        self._link.wait(lambda: self._link.status["solver"] == solver, f"the solver {solver}")
 
     def _until(self, task: str, *states: str) -> None:
         what = f"the task '{task}' to be {' or '.join(states)}"
-        self._client.wait(lambda: self._client.tasks[task]["state"] in states, what)
+        self._link.wait(lambda: self._link.tasks[task]["state"] in states, what)
 
     def _let_pass(self, seconds: float) -> None:
         end = self.recording.time + seconds
-        self._client.wait(lambda: self.recording.time > end, "joint states")
+        self._link.wait(lambda: self.recording.time > end, "joint states")
