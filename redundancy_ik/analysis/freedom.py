@@ -27,7 +27,15 @@ class Freedom(NamedTuple):
 
 
 def freedom_by_level(controller: Controller, q: ArrayLike) -> list[Freedom]:
-    """Each level of the controller's stack at ``q``, highest first. A pose task is one level."""
+    """Each level of the controller's stack at ``q``, highest first. A pose task is one level.
+
+    Args:
+        controller: has the stack and the locked joints. It is left as it was.
+        q: the joint positions in rad or m, in ``robot.joint_names`` order.
+
+    Returns:
+        A ``Freedom`` for each level. Its singular values are of rows in metres and radians.
+    """
     whole = {key: False for key in controller.parameters if key.endswith(".position_first")}
     copy = replica(controller, whole | {"solver": "task_priority", "collision.enabled": False})
     copy.step(q, 1e-3)

@@ -20,8 +20,16 @@ _AXES = Parameter("axes", "xyz", "", "axes")
 class Dexterity:
     """How well ``frame`` can move in ``base`` at ``q``, along these axes, in metres and radians.
 
+    Args:
+        robot: the robot.
+        q: the joint positions in rad or m, in ``robot.joint_names`` order.
+        frame: the link whose origin is measured.
+        base: the link that the motion is relative to. By default, ``root_frame``.
+        axes: the axes of ``base`` along which motion counts, such as ``"xy"``.
+        rotation_axes: those about which rotation counts, or ``""`` for none.
+
     Attributes:
-        jacobian: J, one row an axis.
+        jacobian: J, one row an axis and one column a joint.
         singular_values: one a row, largest first. Those beyond the number of joints are 0.
     """
 
@@ -58,6 +66,7 @@ class Dexterity:
 
     @property
     def smallest_singular_value(self) -> float:
+        """σₘ: the frame's speed in its weakest direction, for joint speeds of norm 1."""
         return float(self.singular_values[-1])
 
     @property
@@ -71,9 +80,15 @@ class Dexterity:
         return self.smallest_singular_value / max(float(self.singular_values[0]), 1e-300)
 
     def task_compatibility(self, direction: Sequence[float] | Array, aim: str = "speed") -> float:
-        """Chiu's transmission ratio along a line (3 numbers) or a twist (6), in ``base``.
+        """Chiu's transmission ratio along a direction: how well the posture suits a job.
 
-        ``aim`` is ``"speed"``, ``"force"``, ``"speed_accuracy"`` or ``"force_accuracy"``.
+        Args:
+            direction: a line (3 numbers) or a twist (6), in ``base``. Its length does not matter.
+            aim: ``"speed"``, ``"force"``, ``"speed_accuracy"`` or ``"force_accuracy"``.
+
+        Returns:
+            The ratio of the frame's speed or force to the joints', or for an accuracy its inverse.
+            Larger is better.
         """
         unit = unit_direction(DIRECTION.check(direction, "direction"), self._rows, "direction")
         level, _ = log_compatibility(_widened(self.jacobian), unit, AIM.check(aim, "aim"))
@@ -83,7 +98,12 @@ class Dexterity:
 def joint_range_availability(robot: Robot, q: ArrayLike) -> float:
     """1 − the mean of ((q − middle) / half range)² over the joints that have a range.
 
-    It is 1 with all of them centred, and 0 with all at a limit.
+    Args:
+        robot: has the ranges, which are those of its description.
+        q: the joint positions in rad or m, in ``robot.joint_names`` order.
+
+    Returns:
+        1 with all of those joints centred, and 0 with all at a limit.
     """
     q = checked(q, robot.min_position.shape, "q")
     ranged = np.isfinite(span := robot.max_position - robot.min_position) & (span > 0.0)

@@ -19,11 +19,20 @@ _STILL = 1e-4  # of the chain's length, in a batch
 def reachable_boundary(
     controller: Controller, q: ArrayLike, task: str, directions: ArrayLike
 ) -> Array:
-    """For each of k directions, the point at which ``task`` can go no further: k x 3, in its base.
+    """For each of k directions, the point at which ``task`` can go no further.
 
     The higher tasks first go to their goals. Then the frame is led from there along each ray, with
     ``task_priority`` and within the joint limits and collision bounds. So this is the local
     boundary: another branch of the arm may reach further.
+
+    Args:
+        controller: has the stack, its goals and the obstacles. It is left as it was.
+        q: the joint positions to start from, in rad or m.
+        task: the name of a ``pose``, ``position`` or ``com`` task.
+        directions: k x 3, in the task's ``base`` and within its ``axes``. Lengths do not matter.
+
+    Returns:
+        k x 3 points in the task's ``base``, in m.
     """
     original = controller.tasks[task]
     if not (isinstance(original, CartesianTask) and original.uses_position):

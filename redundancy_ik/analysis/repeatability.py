@@ -20,18 +20,23 @@ _STEP = 1e-4  # rad
 
 
 class Laps(NamedTuple):
-    """``q[lap, step]`` holds the joint positions. A lap's last are the next lap's first."""
+    """The result of ``run_laps``.
+
+    Attributes:
+        q: ``q[lap, step]`` holds the joint positions, in rad or m. A lap's last are the next lap's
+            first.
+    """
 
     q: Array
 
     @property
     def drift(self) -> Array:
-        """For each lap, the norm of the joints' change from its start to its end."""
+        """For each lap, the norm of the joints' change from its start to its end, in rad."""
         return np.linalg.norm(self.q[:, -1] - self.q[:, 0], axis=1)
 
     @property
     def deviation(self) -> Array:
-        """For each lap after the first, the most that any joint strays from the lap before."""
+        """For each lap after the first, the most that any joint strays from the last, in rad."""
         return np.abs(np.diff(self.q, axis=0)).max(axis=(1, 2))
 
 
@@ -46,7 +51,18 @@ def run_laps(
 ) -> Laps:
     """Leads ``task`` round a closed path from ``q``, on a robot that does as it is told.
 
-    ``path(time)`` gives the target and its velocity (or None), for times from 0 to ``period``.
+    Args:
+        controller: has the stack and the solver. It is left as it was.
+        q: the joint positions to start from, in rad or m.
+        task: the name of the task whose target moves.
+        path: for a time in s from 0 to ``period``, gives the target and its velocity (or None), as
+            ``set_target`` takes them.
+        period: the time of one lap, in s.
+        laps: how many laps to run.
+        dt: the step in s. It is rounded so that a lap has a whole number of steps.
+
+    Returns:
+        The joint positions of each step, and how far they drift from lap to lap.
     """
     period, laps = _TIME.check(period, "period"), _COUNT.check(laps, "laps")
     steps = max(1, round(min(period / _TIME.check(dt, "dt"), 2.0 * _MOST_STEPS)))
@@ -71,8 +87,19 @@ def lie_bracket_residual(controller: Controller, q: ArrayLike) -> float:
     """Shamir and Yomdin's test of the controller's solver, undamped and unbounded, at ``q``.
 
     A law q̇ = K(q) ẋ is repeatable where the Lie bracket of any two columns of K lies in their
-    common span. This is the largest norm of a bracket's part outside it: the joints' drift for
-    each unit of area that a small loop of the task encloses, and 0 for a repeatable law.
+    common span.
+
+    Args:
+        controller: has the stack and the solver. It is left as it was.
+        q: the joint positions in rad or m, in ``robot.joint_names`` order.
+
+    Returns:
+        The largest norm of a bracket's part outside that span. That is the joints' drift for each
+        unit of area that a small loop of the task encloses, in rad/m² for a position task. Below
+        about 1e-4 it is rounding, and the law is repeatable.
+
+    Raises:
+        RedundancyIKError: if the solver has no law of that form.
     """
     name = controller.parameters["solver"]
     plain = "nakamura" if name == "task_priority" else name

@@ -10,11 +10,17 @@ _MOST_LISTED = 40
 
 
 class RedundancyIKError(Exception):
-    """A refusal. Its message names the cause, and nothing has been changed."""
+    """The exception for whatever is refused, such as a wrong argument, file or parameter.
+
+    Its message names the cause. A call that is refused has changed nothing.
+    """
 
 
 class RedundancyIKWarning(UserWarning):
-    """Something in a description or configuration was taken differently than it reads."""
+    """Something in a description or configuration was taken differently than it reads.
+
+    ``warnings.simplefilter("error", RedundancyIKWarning)`` turns these into exceptions.
+    """
 
 
 def unknown(kind: str, name: object, choices: Iterable[str]) -> RedundancyIKError:

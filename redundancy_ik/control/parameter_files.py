@@ -44,6 +44,10 @@ def load_parameters(path: str | os.PathLike[str], node: str | None = None) -> di
     Returns:
         What that node gets from the file, with the ``sim.*`` and ``watchdog.*`` that those two get
         in its namespace. A warning names each section whose settings of ours go unread.
+
+    Raises:
+        RedundancyIKError: if the file cannot be read, is malformed, or is for several controllers
+            and ``node`` is not given.
     """
     sections = read_sections(path)
     if node is None:

@@ -48,12 +48,22 @@ class _Primitive(Solid):
 
 @dataclass(frozen=True)
 class Sphere(_Primitive):
+    """An obstacle's shape: a solid ball, centred on its pose.
+
+    Args:
+        radius: in m.
+    """
+
     radius: float
 
 
 @dataclass(frozen=True)
 class Box(_Primitive):
-    """Whole edge lengths."""
+    """An obstacle's shape: a solid box, centred on its pose.
+
+    Args:
+        x, y, z: the whole edge lengths along its own axes, in m.
+    """
 
     x: float
     y: float
@@ -62,7 +72,12 @@ class Box(_Primitive):
 
 @dataclass(frozen=True)
 class Cylinder(_Primitive):
-    """Along its z axis."""
+    """An obstacle's shape: a solid cylinder along its own z axis, centred on its pose.
+
+    Args:
+        radius: in m.
+        length: from end to end, in m.
+    """
 
     radius: float
     length: float
@@ -89,10 +104,14 @@ class Mesh(Solid):
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str], scale: ArrayLike = (1.0, 1.0, 1.0)) -> "Mesh":
-        """Reads an STL, OBJ or COLLADA file, by its path or its ``package://`` or ``file://`` name.
+        """Reads an STL, OBJ or COLLADA file.
 
         Args:
+            path: the file's path, or its ``package://`` or ``file://`` name.
             scale: metres for each of the file's units, in x, y and z.
+
+        Returns:
+            All of the file's triangles, as one mesh.
         """
         factors = checked(scale, (3,), "the scale of a mesh").tolist()
         return cls(*read_mesh(resolve(os.fspath(path), None), factors))
@@ -103,7 +122,7 @@ class Cloud(Solid):
 
     Args:
         shape: a ``Sphere``, ``Box`` or ``Cylinder``.
-        points: n x 3, in m.
+        points: n x 3, in m: the centres, in the obstacle's own frame.
     """
 
     def __init__(self, shape: Solid, points: ArrayLike) -> None:
