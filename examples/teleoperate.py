@@ -1,7 +1,4 @@
-"""Follows a hand's poses, which come at 30 Hz with noise and no velocities. It needs no ROS.
-
-Run it from the repository's root: python examples/teleoperate.py
-"""
+"""Follows a hand's poses, which come at 30 Hz with noise and no velocities. It needs no ROS."""
 
 from pathlib import Path
 

@@ -3,16 +3,52 @@
 import re
 import subprocess
 import sys
+import tempfile
+from functools import cache
 
 import pytest
 from interface import ROOT, blocks
 
+SCRIPTS = sorted((ROOT / "examples").glob("*.py"))
+# What each is there to show. A script with no entry must still run, and print something.
+SHOWS = {
+    "reach_pose": r"reached after .* s, 0\.\d+ mm",
+    "priorities": r"elbow reached .*tool  reached +0\.00 mm.*elbow blocked .* higher task 'tool'",
+    "solve_pose": r"reached, 0\.00 mm off.*missed",
+    "avoid_obstacles": r"ball: reached.*table: blocked, z from 0\.1[5-9].*obstacle 'table'",
+    "plan_path": r"ending 0\.0000 rad.*pseudoinverse: ending 0\.0[1-9]",
+    "vendor_sdk": r"tracking.*stale +fastest joint 0\.00.*tracking.*reached",
+    "ros_client": r"reached, [01]\.\d+ mm off.*reached, [01]\.\d+ mm off",
+}
 
-def test_teleoperate_shows_what_following_gains(tmp_path):
-    command = [sys.executable, str(ROOT / "examples/teleoperate.py")]
-    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120)
+
+@cache
+def output(script):
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, script]
+        result = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=180)
     assert (result.returncode, result.stderr) == (0, "")
-    lines = re.findall(r"(\S.*?) +([\d.]+) mm RMS from the hand, then reached", result.stdout)
+    return result.stdout
+
+
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.stem)
+def test_scripts_run(script):
+    printed = output(script)
+    assert re.search(SHOWS.get(script.stem, r"\w"), printed, re.DOTALL), printed
+    assert "nan" not in printed
+
+
+def test_the_index_lists_every_script():
+    index = (ROOT / "examples/README.md").read_text(encoding="utf-8")
+    links = re.findall(r"\]\(([^)#]+)", index)
+    assert {link for link in links if link.endswith(".py")} == {path.name for path in SCRIPTS}
+    assert [link for link in links if not (ROOT / "examples" / link).exists()] == []
+    assert SHOWS.keys() <= {path.stem for path in SCRIPTS}
+
+
+def test_teleoperate_shows_what_following_gains():
+    printed = output(ROOT / "examples/teleoperate.py")
+    lines = re.findall(r"(\S.*?) +([\d.]+) mm RMS from the hand, then reached", printed)
     errors = {label: float(error) for label, error in lines}
     assert 2.0 * errors["follow"] < errors["follow, no prediction"] < errors["set_target"]
     assert errors["follow"] < 12.0
