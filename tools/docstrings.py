@@ -56,7 +56,7 @@ class Item(NamedTuple):
         """A class's own, with that of its ``__init__``. A method may inherit its docstring."""
         if inspect.isclass(self.thing):
             parts = (self.thing.__doc__, getattr(vars(self.thing).get("__init__"), "__doc__", ""))
-            text = "\n\n".join(inspect.cleandoc(part) for part in parts if _is_written(part))
+            text = "\n\n".join(inspect.cleandoc(p) for p in parts if p and _is_written(p))
         else:
             text = inspect.getdoc(self.thing) or ""
         sections = {
@@ -79,9 +79,9 @@ class Item(NamedTuple):
         return inspect.signature(self.thing).return_annotation not in (None, "None")
 
 
-def _is_written(text: str | None) -> bool:
+def _is_written(text: str) -> bool:
     """Dataclasses and named tuples make up a docstring of their signature."""
-    return bool(text) and not re.match(r"\w+\(.*\)\Z|Initialize self", text or "", re.S)
+    return not re.match(r"\w+\(.*\)\Z|Initialize self", text, re.S)
 
 
 def exported(module: str) -> list[Item]:

@@ -27,6 +27,8 @@ HOME = ARM.frame_pose(robots.ready("arm7"), "tool0")
 QUICK, SLOW = ({"task.tool.max_linear_speed": speed} for speed in (0.5, 0.002))
 FAR = HOME.translation + np.array([0.0, 0.0, -0.25])
 
+# For speed alone: DDS takes 3 s to find a client right after the last one left.
+BREATHE = "import time; time.sleep(0.25)"
 BESIDE_A_NODE = f"""
 import rclpy
 from redundancy_ik.ros import GoalClient
@@ -43,6 +45,7 @@ def go():
     client.wait("tool", timeout=100.0, progress=lambda _: print("moving", flush=True))
 
 
+{BREATHE}
 client = GoalClient(connect_timeout=60.0)
 node.create_timer(0.01, go)
 rclpy.spin(node)
@@ -248,7 +251,7 @@ def test_a_node_that_falls_silent(ros, monkeypatch):
 
 def test_the_code_in_the_manual(ros):
     code = "\n".join(blocks((ROOT / "docs/client.md").read_text(encoding="utf-8"), "python"))
-    code = code.replace("GoalClient()", "GoalClient(connect_timeout=60.0)")
+    code = code.replace("with GoalClient()", f"{BREATHE}\nwith GoalClient(connect_timeout=60.0)")
     process = ros.sandbox.run([sys.executable, "-c", f"{code}\nassert all(results), results"])
     assert process.wait(180) == 0, process.log()
     ros.goals.set_parameters({"tasks": ["tool", "rest"]})
