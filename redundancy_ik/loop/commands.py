@@ -30,6 +30,11 @@ class Command(NamedTuple):
     velocity: Array
     duration: float = 0.0
 
+    @property
+    def start(self) -> Array:
+        """For ``trajectory``, the positions from which to go to ``values``, in rad or m."""
+        return self.values - self.velocity * self.duration if self.duration else self.values
+
 
 class Commands(ABC):
     """Turns the controller's velocities into commands of one type.
@@ -226,20 +231,39 @@ class PositionCommands(Commands):
 
 
 class TrajectoryCommands(PositionCommands):
-    """One point a little ahead. Each replaces whatever the robot's controller is doing, so once the
-    robot has been stopped, nothing more is sent."""
+    """A straight segment from the present setpoint, at the step's velocity. The setpoint runs along
+    it until the next one begins there, so it has no jumps, and its slope is what the bounds allowed.
 
-    _moving = False
+    Each replaces whatever the robot's controller is doing, so once the robot has been stopped,
+    nothing more is sent."""
+
+    _segment: Array | None = None  # the velocity of the one in force
+    _time = _segment_ends = -math.inf
+
+    def hear(self, now: float, joints: Joints, moving: bool) -> None:
+        self._advance(now)
+        super().hear(now, joints, moving)
+
+    def locate(self, now: float, moving: bool) -> Array:
+        self._advance(now)
+        return super().locate(now, moving)
 
     def move(self, velocity: Array, dt: float) -> Command:
-        self._moving = True
-        position, horizon = super().move(velocity, dt).values, self._horizon()
-        return Command(position + velocity * horizon, velocity, horizon)
+        horizon = self._horizon()
+        self._segment, self._segment_ends = velocity.copy(), self._time + horizon
+        return Command(self._servo.command + velocity * horizon, velocity, horizon)
 
     def rest(self, now: float, stalled: bool) -> Command | None:
+        self._advance(now)
+        was_moving, self._segment = self._segment is not None, None
         hold = super().rest(now, stalled)
-        was_moving, self._moving = self._moving, False
         return hold._replace(duration=self._horizon()) if hold and was_moving else None
+
+    def _advance(self, now: float) -> None:
+        if self._segment is not None and (span := min(now, self._segment_ends) - self._time) > 0.0:
+            self.travel += self._segment * span
+            self._servo.advance(self._segment, span)
+        self._time = now
 
     def _horizon(self) -> float:
         return max(2.0 * self._schedule.period, _LEAST_HORIZON)

@@ -14,8 +14,9 @@ from redundancy_ik.ros.startup import flush
 
 
 class CommandTopic:
-    """``~/commands``, or ``~/joint_trajectory``. A trajectory's point has no velocities: by
-    default, JointTrajectoryController refuses one that does not end at rest."""
+    """``~/commands``, or ``~/joint_trajectory``. Two things in a trajectory suit the defaults of
+    JointTrajectoryController. It has a point at time 0, or the controller would start from the
+    measured position, which lags. And it has no velocities, or it would have to end at rest."""
 
     def __init__(self, node: Node, controller: Controller) -> None:
         self._names = controller.robot.arm_joint_names
@@ -30,8 +31,11 @@ class CommandTopic:
     def publish(self, command: Command) -> None:
         if command.duration:
             when = Duration(seconds=command.duration).to_msg()
-            point = JointTrajectoryPoint(positions=command.values.tolist(), time_from_start=when)
-            self._publisher.publish(JointTrajectory(joint_names=self._names, points=[point]))
+            points = [
+                JointTrajectoryPoint(positions=command.start.tolist()),
+                JointTrajectoryPoint(positions=command.values.tolist(), time_from_start=when),
+            ]
+            self._publisher.publish(JointTrajectory(joint_names=self._names, points=points))
         else:
             self._data[:] = command.values
             self._publisher.publish(self._message)
