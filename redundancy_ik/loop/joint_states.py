@@ -7,10 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from redundancy_ik.base.arrays import LARGEST, Array
+from redundancy_ik.loop.turns import Turns
 from redundancy_ik.model.robot import Robot
 
 Joints = NDArray[np.intp] | slice
 """An index of some commanded joints."""
+
+_JUMP = 1.0  # rad: a reading that is nearer to the last position is on the same turn
 
 # Where a message's values go and come from: those of commanded joints, then the others.
 _Layout = tuple[Joints, NDArray[np.intp], NDArray[np.intp], NDArray[np.intp]]
@@ -22,7 +25,7 @@ class JointStates:
     Uncommanded joints go straight into ``positions``, which has the commanded ones first.
 
     Attributes:
-        q: the commanded joints.
+        q: the commanded joints, with their turns counted where the driver wraps them.
         oldest: when the stalest commanded joint was last heard of.
     """
 
@@ -33,6 +36,7 @@ class JointStates:
         self._positions = positions
         self._heard = np.full(len(self.q), -math.inf)
         self.oldest = -math.inf
+        self._turns = Turns(robot)
         self._layouts: dict[tuple[str, ...], _Layout] = {}
 
     def receive(self, now: float, names: Sequence[str], array: Array) -> Joints | None:
@@ -47,7 +51,10 @@ class JointStates:
             self._positions[others] = array[other_sources]
         if not len(sources):
             return None
-        self.q[joints], self._heard[joints] = array[sources], now
+        q, last = array[sources], self.q[joints]
+        if self.oldest == -math.inf or math.dist(q.tolist(), last.tolist()) > _JUMP:
+            q = self._turns.unwrap(joints, q, last, now - self._heard[joints])
+        self.q[joints], self._heard[joints] = q, now
         self.oldest = now if len(sources) == len(self.q) else float(self._heard.min())
         return joints
 
