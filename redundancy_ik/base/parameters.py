@@ -302,6 +302,11 @@ SIM = (
     P("sim.copies", 1, "Each message is sent this many times.", minimum=1, maximum=10, live=False),
     P("sim.repeat", 1, "The encoders are read for one state in this many; the others repeat it.",
       minimum=1, live=False),
+    P("sim.wrap", False, "Every angle is published within ±π, as Kinova's driver does.",
+      live=False),
+    P("sim.speed_scaling", 1.0, "The share of a commanded velocity that the robot makes, as under "
+      "a UR's speed slider. It slows a trajectory's time too.", minimum=0.0, maximum=1.0,
+      live=False),
     P("sim.frozen", False, "The robot stands still and ignores commands, as in a protective stop. "
       "It can be set on the running simulator."),
     P("sim.clock", False, "Publish simulated time on `/clock`.", live=False),

@@ -30,6 +30,9 @@ class Plant:
     Attributes:
         q, velocity: the true state.
         frozen: while true, the robot stands still and commands are lost.
+        speed_scaling: the share of a commanded velocity that the robot makes, as under a teach
+            pendant's slider. For a timed point, the rate at which its time passes.
+        wrapped: which joints are measured within ±π, whatever their turn.
     """
 
     def __init__(
@@ -45,20 +48,30 @@ class Plant:
         self.velocity = np.zeros_like(self.q)
         self.time = 0.0
         self.frozen = False
+        self.speed_scaling = 1.0
+        self.wrapped = np.zeros(self.q.shape, dtype=bool)
         self._lag, self._noise = lag, noise
         self._servo_time, self._resolution = servo_time, resolution
         self._random = np.random.default_rng(seed)
-        self._pending: deque[tuple[float, Array, float]] = deque()
+        self._pending: deque[tuple[float, Array, float, Array | None]] = deque()
         self._command: Array | None = None
 
     def measure(self) -> Array:
         noise = self._random.normal(0.0, self._noise, self.q.shape) if self._noise else 0.0
         q = self.q + noise
-        return self._resolution * np.round(q / self._resolution) if self._resolution else q
+        if self._resolution:
+            q = self._resolution * np.round(q / self._resolution)
+        return q - math.tau * np.round(q / math.tau) * self.wrapped if self.wrapped.any() else q
 
-    def command(self, values: Array, duration: float = 0.0) -> None:
-        """Takes effect after the lag, and holds until the next command does."""
-        self._pending.append((self.time + self._lag, values, duration))
+    def command(self, values: Array, duration: float = 0.0, start: Array | None = None) -> None:
+        """Takes effect after the lag, and holds until the next command does.
+
+        Args:
+            values: velocities or positions, by the kind of plant.
+            duration: for a trajectory's point, the time in which to get there, in s.
+            start: the trajectory's point at time 0, if it has one.
+        """
+        self._pending.append((self.time + self._lag, values, duration, start))
 
     def advance(self, dt: float) -> None:
         end = self.time + dt
@@ -66,10 +79,15 @@ class Plant:
             self._pending.clear()
             self._command, self.velocity = None, np.zeros_like(self.q)
         while self._pending and self._pending[0][0] < end:
-            start, values, duration = self._pending.popleft()
-            self._run_until(start)
+            time, values, duration, start = self._pending.popleft()
+            self._run_until(time)
+            if duration:
+                self._begin_segment(start)
             self._apply(values, duration)
         self._run_until(end)
+
+    def _begin_segment(self, start: Array | None) -> None:
+        """Only a plant that takes positions has a setpoint to put there."""
 
     def _apply(self, values: Array, duration: float) -> None:
         self._command = values
@@ -81,6 +99,7 @@ class Plant:
             self.time = time
 
     def _move(self, command: Array, span: float) -> None:
+        command = command * self.speed_scaling
         if self._servo_time:
             change = (command - self.velocity) * -math.expm1(-span / self._servo_time)
             self.q = self.q + command * span - self._servo_time * change
@@ -90,8 +109,9 @@ class Plant:
 
 
 class PositionPlant(Plant):
-    """Takes positions, and follows them as a first-order servo. Given a duration, it goes there in
-    a straight line from its last setpoint, as a trajectory controller does.
+    """Takes positions, and follows them as a first-order servo. Given a duration, its setpoint
+    goes there in a straight line, as that of a JointTrajectoryController with its defaults does:
+    from the trajectory's point at time 0, or without one, from the measured position.
 
     Args:
         sag: how far each joint rests below its setpoint.
@@ -114,19 +134,29 @@ class PositionPlant(Plant):
         self._sliding = np.zeros(len(self.q), dtype=bool)
         self._setpoint, self._time_left = self.q, 0.0
 
+    def _begin_segment(self, start: Array | None) -> None:
+        self._setpoint = self.q if start is None else start
+
     def _apply(self, values: Array, duration: float) -> None:
-        if self._command is None:
-            self._setpoint = self.q + self._sag
         self._command, self._time_left = values, duration
 
     def _move(self, command: Array, span: float) -> None:
-        if self._time_left > span:
-            command = self._setpoint + (command - self._setpoint) * (span / self._time_left)
-        self._setpoint, self._time_left = command, self._time_left - span
-        error = command - self._sag - self.q
+        passed, ramp_time = span * self.speed_scaling, 0.0
+        if self._time_left > passed:
+            command = self._setpoint + (command - self._setpoint) * (passed / self._time_left)
+            ramp_time = span
+        elif self._time_left > 0.0:
+            ramp_time = self._time_left / self.speed_scaling
+        ramp = command - self._setpoint
+        self._setpoint, self._time_left = command, self._time_left - passed
+        change = error = command - self._sag - self.q
+        if tau := self._servo_time:
+            change = error * -math.expm1(-span / tau)
+            if ramp_time:  # the servo gets less far than after a step to the same setpoint
+                left = tau / ramp_time * -math.expm1(-ramp_time / tau)
+                change -= ramp * (left * math.exp((ramp_time - span) / tau) - math.exp(-span / tau))
         if self._stiction:
             least = np.where(self._sliding, _RESTICKING * self._stiction, self._stiction)
             self._sliding = np.abs(error) > least
-            error *= self._sliding
-        change = error * -math.expm1(-span / self._servo_time) if self._servo_time else error
+            change = change * self._sliding
         self.q, self.velocity = self.q + change, change / span

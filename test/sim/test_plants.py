@@ -28,6 +28,38 @@ def test_sag_stiction_and_a_timed_point():
     assert after(PositionPlant([0.0], servo_time=0.0), 1.0, 0.5, 2.0) == pytest.approx(0.25)
 
 
+def test_a_segment_starts_at_the_measured_position_unless_it_has_a_point_at_time_zero():
+    def speed(with_start):
+        plant = PositionPlant([0.0], servo_time=0.03)
+        for time in np.arange(0.0, 0.5, 0.01):  # a path at 1 rad/s, 20 ms ahead
+            plant.command(np.array([time + 0.02]), 0.02, np.array([time]) if with_start else None)
+            plant.advance(0.01)
+        return plant.velocity[0], 0.5 - plant.q[0]
+
+    assert speed(True) == pytest.approx((1.0, 0.03))
+    # From 0 a segment leads the servo by this share of its length, in half of its time.
+    share = 0.5 * (1.0 + 3.0 * np.expm1(-1.0 / 3.0))
+    assert speed(False)[1] == pytest.approx(0.01 / share - 0.02, rel=0.03)
+
+
+@pytest.mark.parametrize("steps", [1, 7])
+def test_a_servo_follows_a_segment_alike_however_time_is_cut_up(steps):
+    plant = PositionPlant([0.0], servo_time=0.03)
+    plant.command(np.array([0.02]), 0.02)
+    for _ in range(steps):
+        plant.advance(0.05 / steps)
+    assert plant.q[0] == pytest.approx(0.02 + 0.03 * np.expm1(-2.0 / 3.0) * np.exp(-1.0))
+
+
+def test_speed_scaling_and_wrapping():
+    plant, timed = Plant([3.0]), PositionPlant([0.0], servo_time=0.0)
+    plant.speed_scaling = timed.speed_scaling = 0.5
+    plant.wrapped[:] = True
+    assert after(plant, 1.0, 1.0) == pytest.approx(3.5)
+    assert plant.measure() == pytest.approx([3.5 - 2.0 * np.pi])
+    assert after(timed, 1.0, 1.0, 1.0) == pytest.approx(0.5)
+
+
 def test_a_frozen_robot_forgets_its_commands():
     plant = Plant([0.0014], resolution=0.001)
     plant.frozen = True
