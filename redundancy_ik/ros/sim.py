@@ -85,18 +85,23 @@ class SimNode:
         self._plant.frozen = ours.get("sim.frozen", self._plant.frozen)
         return SetParametersResult(successful=True)
 
-    def _command(self, values: Any, duration: float = 0.0) -> None:
+    def _command(self, values: Any, duration: float = 0.0, start: Any = None) -> None:
+        shape = (len(self._joints),)
         try:
-            self._plant.command(checked(values, (len(self._joints),), "a command"), duration)
+            start = None if start is None else checked(start, shape, "a command")
+            self._plant.command(checked(values, shape, "a command"), duration, start)
         except RedundancyIKError as error:
             self._node.get_logger().warning(f"ignored: {error}", throttle_duration_sec=2.0)
 
     def _trajectory(self, message: Any) -> None:
-        if message.points:
-            point = message.points[-1]
+        def positions(point: Any) -> list[float]:
             by_name = dict(zip(message.joint_names, point.positions, strict=False))
-            values = [by_name.get(name, np.nan) for name in self._joints]
-            self._command(values, seconds_from(point.time_from_start))
+            return [by_name.get(name, np.nan) for name in self._joints]
+
+        if message.points:
+            first, last = message.points[0], message.points[-1]
+            start = None if seconds_from(first.time_from_start) else positions(first)
+            self._command(positions(last), seconds_from(last.time_from_start), start)
 
 
 def main() -> int:

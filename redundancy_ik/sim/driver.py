@@ -47,6 +47,9 @@ class Driver:
                 start, seed=seed, sag=sag, stiction=settings["sim.stiction"], **options
             )
         self.plant.frozen = settings["sim.frozen"]
+        self.plant.speed_scaling = settings["sim.speed_scaling"]
+        if settings["sim.wrap"]:
+            self.plant.wrapped[:] = [robot.description.joints[n].type != "prismatic" for n in names]
         self.silent = self.dead = False
         parts = np.array_split(np.arange(len(names)), min(settings["sim.split"], len(names)))
         spans = [slice(part[0], part[-1] + 1) for part in parts]

@@ -60,5 +60,5 @@ class Rig:
         for state in self.driver.take_all(time):
             self.loop.receive(now, state.positions, state.names)
         if (command := self.loop.tick(now)) is not None:
-            self.plant.command(command.values, command.duration)
+            self.plant.command(command.values, command.duration, command.start)
             self.on_command(command)

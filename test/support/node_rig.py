@@ -19,7 +19,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from redundancy_ik.loop.commands import Command
 from redundancy_ik.ros.client import Client
-from redundancy_ik.ros.conversions import pose_message
+from redundancy_ik.ros.conversions import pose_message, seconds_from
 from redundancy_ik.ros.processes import Sandbox
 
 
@@ -93,9 +93,10 @@ class _NodeLoop:
         self._heard.append(Command(np.array(message.data), None))
 
     def _hear_point(self, message):
-        (point,) = message.points
-        duration = point.time_from_start.sec + 1e-9 * point.time_from_start.nanosec
-        self._heard.append(Command(np.array(point.positions), None, duration))
+        start, end = (np.array(point.positions) for point in message.points)
+        at_once, duration = (seconds_from(point.time_from_start) for point in message.points)
+        assert at_once == 0.0
+        self._heard.append(Command(end, (end - start) / duration, duration))
 
     def greet(self, now, q, names):
         def is_heard():

@@ -101,7 +101,7 @@ class Judge:
         """Positions are the integral of the velocities, over less time if the loop was held up.
         Only at rest may one change in any other way, and then only towards the robot."""
         steps, moving = np.diff(position, axis=0), velocity.any(axis=1)
-        v = velocity[1:]
+        v = velocity[:-1] if self._type == "trajectory" else velocity[1:]  # a segment looks ahead
         taken = (steps * v).sum(axis=1, keepdims=True) / ((v * v).sum(axis=1)[:, None] + 1e-300)
         expected = v * np.where(was_held_up, taken.clip(0.0, elapsed), elapsed)
         is_integral = abs(steps - expected).max(axis=1) < 10.0 * _INSTANT
