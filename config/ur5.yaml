@@ -1,4 +1,5 @@
 # For the Universal Robots UR5, as described by ur5_robot.urdf in example-robot-data.
+# For a real arm, take ur.yaml.
 /**:
   ros__parameters:
     # Command order.

@@ -232,7 +232,7 @@ class PositionCommands(Commands):
 
 class TrajectoryCommands(PositionCommands):
     """A straight segment from the present setpoint, at the step's velocity. The setpoint runs along
-    it until the next one begins there, so it has no jumps, and its slope is what the bounds allowed.
+    it until the next one begins there, so it has no jumps, and its slope is within the bounds.
 
     Each replaces whatever the robot's controller is doing, so once the robot has been stopped,
     nothing more is sent."""

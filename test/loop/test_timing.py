@@ -160,7 +160,9 @@ def test_a_limit_that_can_be_kept_takes_effect_at_once():
 
 
 def test_collisions_are_switched_on_at_speed_in_front_of_a_table():
-    arm = LoopRig("panda", config("panda"))
+    # At 15 rad/s² it can just stop in these 5 cm. At Franka's limits, no command could.
+    given = {key: v for key, v in config("panda").items() if not key.startswith("joint_limits")}
+    arm = LoopRig("panda", given)
     table = Box(0.5, 2.0, 0.1), [0.5, 0.0, 0.05]
     arm.add_box(*table)
     arm.send_pose("tool", shifted(PANDA.frame_pose(arm.plant.q, HAND), 0.1, 0.0, -0.8))
