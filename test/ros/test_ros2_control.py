@@ -16,8 +16,11 @@ import yaml
 from ament_index_python import get_packages_with_prefixes
 from control_msgs.action import FollowJointTrajectory
 from controller_manager_msgs.srv import ConfigureController, LoadController, SwitchController
+from rcl_interfaces.srv import GetParameters
 from rclpy.duration import Duration
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.time import Time
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray, String
 from std_srvs.srv import SetBool
@@ -31,6 +34,8 @@ from redundancy_ik.ros.processes import Sandbox
 ROBOT = robots.robot("arm7")
 SLOW = {"task.tool.max_linear_speed": 0.05, "task.tool.max_angular_speed": 0.1}
 FAST = {key: 10.0 * speed for key, speed in SLOW.items()}
+RATE = 100
+COMMAND_TYPES = ["velocity", "position", "trajectory"]
 FORWARD = "forward_command_controller/ForwardCommandController"
 # Each is named after the command type that it takes, but for the first and the last.
 CONTROLLERS = {
@@ -65,22 +70,25 @@ def description():
     return ET.tostring(urdf, encoding="unicode")
 
 
-def manager_parameters():
+def manager_parameters(file, given):
     # The manager's own limits would hide a jump of ours.
-    manager = {"update_rate": 100, "enforce_command_limits": False}
+    manager = {"update_rate": RATE, "enforce_command_limits": False, **given}
     sections = {"controller_manager": manager}
     for name, (kind, settings) in CONTROLLERS.items():
-        manager[name] = {"type": kind}
+        manager[name] = {"type": kind, "params_file": [str(file)]}  # as --param-file does
         if settings:
             sections[name] = {"joints": list(ROBOT.joint_names), **settings}
     return yaml.safe_dump({name: {"ros__parameters": values} for name, values in sections.items()})
 
 
 class Arm:
-    """Attributes: the `client`, and the `time` and `q` of every joint state."""
+    """Attributes: the `client`, the manager's `log()`, the scripted `clock` if there is one, and
+    the `time` and `q` of every joint state."""
 
-    def __init__(self, client):
-        self.client, self.time, self.q = client, [], []
+    clock = None
+
+    def __init__(self, client, log):
+        self.client, self.log, self.time, self.q = client, log, [], []
         client.subscribe(JointState, "joint_states", self._hear, 10_000)
 
     def _hear(self, message):
@@ -120,25 +128,61 @@ class Arm:
         ).ok
 
 
+class ScriptedClock:
+    """Simulated time for the manager and, on a topic of its own, for the node."""
+
+    def __init__(self, client):
+        self._client, self._cycles = client, 100
+        self._manager = client.node.create_publisher(Clock, "/clock", 10)
+        self._node = client.node.create_publisher(Clock, "/node_clock", 10)
+
+    def run_freely(self):
+        self._cycles += 1
+        self._tell(self._node, self._manager)
+
+    def cycle(self, arm, controller):
+        """One cycle in which nobody is late. A process answers a request only between its other
+        work, so after two answers it has dealt with what it was sent."""
+        self._cycles += 1
+        self._tell(self._node)
+        self._let_finish("~")
+        self._tell(self._manager)
+        self._client.wait(lambda: arm.time[-1] > (self._cycles - 0.5) / RATE, "the cycle's state")
+        self._let_finish("~")
+        self._let_finish(controller)
+
+    def _tell(self, *publishers):
+        for publisher in publishers:
+            publisher.publish(Clock(clock=Time(nanoseconds=self._cycles * 10**9 // RATE).to_msg()))
+
+    def _let_finish(self, node):
+        for _ in range(2):
+            self._client.call(GetParameters, f"{node}/get_parameters")
+
+
 @contextmanager
-def running(command_type):
+def running(command_type, manager=(), node=(), scripted=False):
     topic = "joint_trajectory" if command_type == "trajectory" else "commands"
     with Sandbox() as sandbox, Client(timeout=60.0) as client:
-        client.check = sandbox.check
+        clock = ScriptedClock(client) if scripted else None
+        client.check = lambda: (sandbox.check(), clock and clock.run_freely())
+        manager, node = ({"use_sim_time": scripted, **dict(given)} for given in (manager, node))
         file = sandbox.folder / "controllers.yaml"
-        file.write_text(manager_parameters())
+        file.write_text(manager_parameters(file, manager))
         program = Path(INSTALLED["controller_manager"], "lib/controller_manager/ros2_control_node")
-        sandbox.run([program, "--ros-args", "--params-file", file])
+        process = sandbox.run([program, "--ros-args", "--params-file", file])
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         publisher = client.node.create_publisher(String, "robot_description", latched)
         publisher.publish(String(data=description()))
-        arm = Arm(client)
+        arm = Arm(client, process.log)
         arm.load("broadcaster", command_type, "other")
         arm.switch(on=["broadcaster", command_type])
-        parameters = nodes.parameters("arm7", {"command_type": command_type})
-        sandbox.start("node", parameters, ["-r", f"redundancy_ik/{topic}:={command_type}/{topic}"])
+        parameters = nodes.parameters("arm7", {"command_type": command_type, **node})
+        remappings = ["-r", f"redundancy_ik/{topic}:={command_type}/{topic}"]
+        sandbox.start("node", parameters, [*remappings, "-r", "/clock:=/node_clock"])
         client.wait_until_ready()
-        client.wait(lambda: arm.q, "joint states")
+        client.wait(lambda: arm.q and client.status["cause"] == "no goal yet", "joint states")
+        arm.clock, client.check = clock, sandbox.check
         yield arm
 
 
@@ -151,14 +195,37 @@ def start_a_slow_move(arm):
     return goal
 
 
-@pytest.mark.parametrize("command_type", ["velocity", "position", "trajectory"])
+@pytest.mark.parametrize("command_type", COMMAND_TYPES)
 def test_reaches_a_goal(command_type):
     with running(command_type) as arm:
         scenarios.reaches_a_goal(arm.client, ROBOT, "tool0")
 
 
+@pytest.mark.parametrize("command_type", COMMAND_TYPES)
+def test_the_managers_own_limits_find_nothing_to_correct(command_type):
+    """On a scripted clock: a late cycle is a long step, whoever sends the commands."""
+    share = 1.0 if command_type == "velocity" else 0.99  # the manager allows for no rounding
+    node = {"default_velocity_scaling_factor": share, "tasks": ["bend"]}
+    node["task.bend"] = {"type": "posture", "gain": 20.0}
+    with running(command_type, {"enforce_command_limits": True}, node, scripted=True) as arm:
+        for _ in range(105 if command_type == "trajectory" else 5):  # to see the clocks agree
+            arm.clock.cycle(arm, command_type)
+        first = len(arm.q)
+        arm.client.send_joints("bend", {"j1": 1.0, "j4": 9.0})
+        while ROBOT.max_position[3] - arm.q[-1][3] > 0.025 or abs(arm.q[-1][0] - 1.0) > 1e-3:
+            arm.clock.cycle(arm, command_type)
+            assert len(arm.q) < first + 5 * RATE
+        speed = RATE * np.abs(np.diff(arm.q[first:], axis=0)) / ROBOT.max_velocity
+        print(f"{len(speed)} cycles, at up to {speed.max():.4f} of the speed limit")
+        assert speed.max() == pytest.approx(share, abs=1e-3)
+        acceleration = RATE**2 * np.abs(np.diff(arm.q[first:], 2, axis=0)).max()
+        assert acceleration == pytest.approx(15.0, abs=0.01)
+        assert "Creating JointSaturationLimiter" in arm.log()
+        assert [line for line in arm.log().splitlines() if "[ERROR]" in line] == []
+
+
 @pytest.mark.parametrize("moved", [0.0, 0.3], ids=["left alone", "moved by another"])
-@pytest.mark.parametrize("command_type", ["position", "trajectory"])
+@pytest.mark.parametrize("command_type", COMMAND_TYPES)
 def test_a_deactivated_controller_is_a_stall_and_its_return_no_jump(command_type, moved):
     with running(command_type) as arm:
         goal = start_a_slow_move(arm)

@@ -10,13 +10,20 @@ from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.loop.commands import Command
+from redundancy_ik.ros.node.stamps import Stamps
 from redundancy_ik.ros.startup import flush
 
 
 class CommandTopic:
     """``~/commands``, or ``~/joint_trajectory``. Two things in a trajectory suit the defaults of
     JointTrajectoryController. It has a point at time 0, or the controller would start from the
-    measured position, which lags. And it has no velocities, or it would have to end at rest."""
+    measured position, which lags. And it has no velocities, or it would have to end at rest.
+
+    Attributes:
+        stamps: for trajectories, and else None. It needs each joint state, and each step's time.
+    """
+
+    stamps: Stamps | None = None
 
     def __init__(self, node: Node, controller: Controller) -> None:
         self._names = controller.robot.arm_joint_names
@@ -25,17 +32,21 @@ class CommandTopic:
         self._data = np.frombuffer(self._message.data)
         if controller.configuration["command_type"] == "trajectory":
             self._publisher = node.create_publisher(JointTrajectory, "~/joint_trajectory", 10)
+            self.stamps = Stamps(node, self._names[0])
         else:
             self._publisher = node.create_publisher(Float64MultiArray, "~/commands", 10)
 
     def publish(self, command: Command) -> None:
-        if command.duration:
-            when = Duration(seconds=command.duration).to_msg()
+        if self.stamps:
+            start = command.start - command.velocity * self.stamps.delay
+            when = Duration(seconds=command.duration + self.stamps.delay).to_msg()
             points = [
-                JointTrajectoryPoint(positions=command.start.tolist()),
+                JointTrajectoryPoint(positions=start.tolist()),
                 JointTrajectoryPoint(positions=command.values.tolist(), time_from_start=when),
             ]
-            self._publisher.publish(JointTrajectory(joint_names=self._names, points=points))
+            message = JointTrajectory(joint_names=self._names, points=points)
+            message.header.stamp = self.stamps.stamp()
+            self._publisher.publish(message)
         else:
             self._data[:] = command.values
             self._publisher.publish(self._message)
