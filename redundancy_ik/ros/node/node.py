@@ -47,7 +47,7 @@ class ControllerNode:
         self._states: list[Any] = []  # those that the loop has yet to be given
         qos = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
         self._state_topic = node.create_subscription(
-            JointState, "joint_states", lambda message: self._states.append(message), qos
+            JointState, "joint_states", self._hear_state, qos
         )
 
         self._inbox = Inbox(node, self._meanwhile)
@@ -72,7 +72,7 @@ class ControllerNode:
             while True:
                 self._cycle()
         finally:
-            self._commands.close(self._loop.stop(self._now()))
+            self._commands.close(self._loop.stop(self._catch_up()))
 
     def _cycle(self, only: list[Any] | None = None) -> None:
         """Simulated time wakes this by its own messages."""
@@ -93,7 +93,14 @@ class ControllerNode:
         for message in self._states:
             self._loop.receive(now, message.position, message.name)
         self._states.clear()
+        if self._commands.stamps:
+            self._commands.stamps.step_time = now
         return now
+
+    def _hear_state(self, message: Any) -> None:
+        self._states.append(message)
+        if self._commands.stamps:
+            self._commands.stamps.hear(message)
 
     def _steady(self) -> float:
         return self._loop.steady_time(self._now())
