@@ -279,6 +279,7 @@ class Controller:
             "obstacles": self.obstacles,
             "positions": self.kinematics.positions,
             "memory": self._memory(),
+            "lead": self._pipeline.gate.lead(),
             "times": (self._time, self._pipeline.problem.dt),
         }
 
@@ -293,6 +294,7 @@ class Controller:
         self.kinematics.update(self.kinematics.q)
         for ours, theirs in zip(self._memory(), state["memory"], strict=True):
             ours[:] = theirs
+        self._pipeline.gate.set_lead(state["lead"])
         self._time, self._pipeline.problem.dt = state["times"]
 
     def _memory(self) -> list[Array]:

@@ -41,6 +41,7 @@ class Gate:
         self.straight = np.full(len(bounds.q), np.nan)
         self._motion, self._joints = motion, self.limits.bind(bounds, motion, self.straight)
         self.updates, self.commit = [self._joints.update], self._joints.commit
+        self.lead, self.set_lead = self._joints.lead, self._joints.set_lead  # for copies
         self.collisions = None
         if capacity:
             self.collisions = Collisions(

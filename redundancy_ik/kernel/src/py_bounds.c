@@ -268,7 +268,23 @@ static PyObject *bounds_admits(PyObject *self, PyObject *Py_UNUSED(unused))
     return PyBool_FromLong(((JointBounds *)self)->is_admitted);
 }
 
+static PyObject *bounds_lead(PyObject *self, PyObject *Py_UNUSED(unused))
+{
+    return PyFloat_FromDouble(((JointBounds *)self)->lead);
+}
+
+static PyObject *bounds_set_lead(PyObject *self, PyObject *seconds)
+{
+    double lead = PyFloat_AsDouble(seconds);
+    if (lead == -1.0 && PyErr_Occurred())
+        return NULL;
+    ((JointBounds *)self)->lead = lead;
+    Py_RETURN_NONE;
+}
+
 static PyMethodDef methods[] = {
+    {"lead", bounds_lead, METH_NOARGS, "The tau that it keeps between steps, in s."},
+    {"set_lead", bounds_set_lead, METH_O, "Takes that of other bounds, so as to go on as they would."},
     {"update", bounds_update, METH_O, "Refills the bounds for a step of dt seconds."},
     {"update_to_stop", bounds_update_to_stop, METH_O, "The same, but no joint is led back."},
     {"admits", bounds_admits, METH_NOARGS, "After update_to_stop: whether the last command keeps the limits."},
