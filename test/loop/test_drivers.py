@@ -97,7 +97,9 @@ def test_segments_join_and_their_slopes_keep_the_limits(states):
 def test_the_pandas_commands_keep_frankas_limits():
     arm = LoopRig("panda", config("panda") | BEND | {"sim.rate": 1000.0})
     for change in (1.0, -1.0):
-        arm.send_joints("bend", dict(zip(arm.robot.joint_names, ready("panda") + change, strict=True)))
+        arm.send_joints(
+            "bend", dict(zip(arm.robot.joint_names, ready("panda") + change, strict=True))
+        )
         arm.run(0.3)
     acceleration = np.diff(arm.values(0.01), axis=0) / 1e-3
     assert (abs(acceleration) / PANDA_ACCELERATION).max() == pytest.approx(1.0, abs=1e-3)
