@@ -50,6 +50,7 @@ class Gate:
         self.straight = np.full(len(bounds.q), np.nan)
         self._motion, self._joints = motion, self.limits.bind(bounds, motion, self.straight)
         self.updates, self.commit = [self._joints.update], self._joints.commit
+        self.lead, self.set_lead = self._joints.lead, self._joints.set_lead  # for copies
         self._parts = [each.bind(kinematics, bounds, motion) for each in constraints]
         self._starts = [0] * len(constraints)  # of each one's rows
         if constraints:

@@ -62,6 +62,11 @@ class Driver:
             slips = robot.mobile_base != "differential"
             self.plant = MobilePlant(start[:first], arm, slips, **delays)
         self.plant.frozen = settings["sim.frozen"]
+        arm.speed_scaling = settings["sim.speed_scaling"]
+        if settings["sim.wrap"]:
+            arm.wrapped[:] = [
+                robot.description.joints[n].type != "prismatic" for n in names[first:]
+            ]
         self.silent = self.dead = False
         parts = np.array_split(np.arange(first, len(names)), min(settings["sim.split"], *shape))
         spans = [slice(0, first)] * bool(first) + [slice(part[0], part[-1] + 1) for part in parts]

@@ -52,9 +52,9 @@ class MobilePlant:
         q[YAW] = math.remainder(q[YAW], math.tau)
         return q
 
-    def command(self, values: Array, duration: float = 0.0) -> None:
+    def command(self, values: Array, duration: float = 0.0, start: Array | None = None) -> None:
         self.drive(values[BASE])
-        self.arm.command(values[ARM], duration)
+        self.arm.command(values[ARM], duration, None if start is None else start[ARM])
 
     def drive(self, twist: Array) -> None:
         self._wheels.command(twist * self._axes)

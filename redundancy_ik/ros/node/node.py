@@ -48,7 +48,7 @@ class ControllerNode:
         self._states: list[tuple[Any, Any]] = []  # positions and names, yet to be given to the loop
         qos = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
         self._state_topic = node.create_subscription(
-            JointState, "joint_states", lambda m: self._states.append((m.position, m.name)), qos
+            JointState, "joint_states", self._hear_state, qos
         )
         self._inbox, self._vital = Inbox(node, self._meanwhile), [self._state_topic]
         self._commands: CommandTopic
@@ -84,7 +84,7 @@ class ControllerNode:
             while True:
                 self._cycle()
         finally:
-            self._commands.close(self._loop.stop(self._now()))
+            self._commands.close(self._loop.stop(self._catch_up()))
 
     def _cycle(self, only: list[Any] | None = None) -> None:
         """Simulated time wakes this by its own messages."""
@@ -105,7 +105,14 @@ class ControllerNode:
         for positions, names in self._states:
             self._loop.receive(now, positions, names)
         self._states.clear()
+        if self._commands.stamps:
+            self._commands.stamps.step_time = now
         return now
+
+    def _hear_state(self, message: Any) -> None:
+        self._states.append((message.position, message.name))
+        if self._commands.stamps:
+            self._commands.stamps.hear(message)
 
     def _steady(self) -> float:
         return self._loop.steady_time(self._now())
