@@ -180,6 +180,8 @@ ROBOT = (
       choices=("none", *MOBILE_BASES), live=False),
     P("mobile_base.stamped", True, "`~/cmd_vel` is a `TwistStamped`. False: a `Twist`.",
       live=False),
+    P("mobile_base.arm_reach", 0.7, "The base stays still for goals within this share of the "
+      "arm's reach. At 0 it takes part in every motion.", minimum=0.0, maximum=1.0),
 )
 
 CONTROLLER = (
@@ -216,8 +218,6 @@ CONTROLLER = (
     P("tolerance.position", 0.001, "A task within this many metres counts as reached.",
       positive=True),
     P("tolerance.rotation", 0.001, "The same for rotations and postures, in rad.", positive=True),
-    P("mobile_base.arm_reach", 0.7, "The base stays still for goals within this share of the "
-      "arm's reach. At 0 it takes part in every motion.", minimum=0.0, maximum=1.0),
     P("reconfigure.enabled", False, "When a goal is blocked but can be met from another "
       "configuration, go there in joint space. The motion can be large."),
     P("collision.enabled", False, "Keep links clear of each other and of obstacles, inside the "
@@ -273,6 +273,8 @@ NODE = (
       "this long, in s. Keep it well above the robot's lag. 0 is off.", minimum=0.0, maximum=60.0),
     P("twist_timeout", 0.1, "A twist expires after this many seconds.", positive=True,
       maximum=60.0),
+    P("tf_timeout", 1.0, "A goal or an obstacle in a TF frame is refused when the frame's newest "
+      "transform is older, in s. Static transforms do not age.", positive=True, maximum=3600.0),
     P("command_type", "velocity", "What the node publishes.",
       choices=("velocity", "position", "trajectory"), live=False),
     P("max_lead", 0.1, "`position` and `trajectory` commands brake while a joint trails them by "
