@@ -37,7 +37,7 @@ def lap(solver: str, gain: float, bare: bool = True) -> Lap:
 
 def experiment(folder: Path) -> Table:
     rows = []
-    with panels(folder / "choi.png", 3) as (low, high, tip):
+    with panels(folder / "choi.png", 3, legend=4) as (low, high, tip):
         for gain, panel in ((10, low), (250, high)):
             for color, solver in enumerate(("chiaverini", "choi", "task_priority", "nakamura")):
                 if (solver, gain) == ("nakamura", 250):
@@ -54,6 +54,5 @@ def experiment(folder: Path) -> Table:
             panel.set(title=f"Heading error at gain {gain}, rad", xlabel="s", ylim=(1e-6, 3.0))
         low.text(4.2, 2e-6, "out of reach,\nor nearly", ha="center", color="0.4")
         tip.set(title="Tip error at gain 10, m", xlabel="s", ylim=(1e-7, 3.0))
-        tip.figure.legend(*tip.get_legend_handles_labels(), loc="outside lower center", ncols=4)
     header = ["solver", "gain", "largest tip error, m", "after 0.5 s, m"]
     return Table([*header, "RMS heading error in reach, rad", "peak joint speed, rad/s"], rows)

@@ -11,7 +11,7 @@ from redundancy_ik.base.parameters import DAMPING_METHODS
 
 def experiment(folder: Path) -> Table:
     rows, path = [], rig.circle(radius=0.235)
-    with panels(folder / "damping.png", 2) as (left, right):
+    with panels(folder / "damping.png", 2, legend=6) as (left, right):
         for method in DAMPING_METHODS:
             controller = rig.planar({"solver": "dls", "tasks": ["tool"], "damping.method": method})
             run = rig.simulate(rig.lift_limits(controller), rig.planar_start(), 10.0, 0.002,
@@ -26,6 +26,5 @@ def experiment(folder: Path) -> Table:
             right.semilogy(run.time, errors, **style)
         left.set(title="Norm of the joint velocity, rad/s", xlabel="s", ylim=(0.05, 100.0))
         right.set(title="Tip error, m", xlabel="s", ylim=(1e-6, 1.0))
-        left.figure.legend(loc="outside lower center", ncols=6)
     header = ["method", "tip error in the first 2 s, m", "largest, m"]
     return Table([*header, "peak speed, rad/s", "peak acceleration, rad/s²"], rows)

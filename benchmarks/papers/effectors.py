@@ -53,7 +53,7 @@ def least_distance(robot: Robot, goals: Array) -> float:
 
 def experiment(folder: Path) -> Table:
     robot, results = chain(), {}
-    with panels(folder / "effectors.png", 3) as axes:
+    with panels(folder / "effectors.png", 3, legend=4) as axes:
         for panel, (title, moves) in zip(axes, TRIALS.items(), strict=True):
             panel.plot(*rig.skeleton(robot, START)[1::2, :2].T, ".-", color="0.8", label="start")
             for color, solver in (("C3", "nakamura"), ("C0", "chiaverini")):
@@ -65,7 +65,6 @@ def experiment(folder: Path) -> Table:
                 panel.plot(*second[:, :2].T, color=color, label=f"E2's path: {solver}")
             panel.plot(*goals[:, :2].T, "kx", label="goals")
             panel.set(title=title, aspect="equal", xlabel="m")
-        panel.figure.legend(*panel.get_legend_handles_labels(), loc="outside lower center", ncols=4)
 
     def row(what: str, title: str, measure: Callable[[Array, Array], float]) -> list[object]:
         return [title, what, *(measure(*results[title, s]) for s in ("nakamura", "chiaverini"))]

@@ -20,5 +20,5 @@ def experiment(folder: Path) -> Table:
             rows.append([f"`{solver}`", gain, errors[:lap].max(), errors[-lap:].max()])
             panel.semilogy(run.time[1:], errors[1:], label=f"{solver}, gain {gain}")
         panel.set(title="Tip error, m", xlabel="s", ylim=(1e-6, 1.0))
-        panel.legend(loc="lower right", ncols=3)
+        panel.legend(loc="lower right", ncol=3)
     return Table(["solver", "gain", "largest tip error on lap 1, m", "on lap 5, m"], rows)

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
+from redundancy_ik.report.page import legend_strip
+
 
 class Table(NamedTuple):
     header: Sequence[str]
@@ -27,12 +29,16 @@ def _cell(value: Any) -> str:
 
 @contextmanager
 def panels(
-    path: Path, columns: int, rows: int = 1, height: float = 3.2, **options: Any
+    path: Path, columns: int, rows: int = 1, height: float = 3.2, legend: int = 0, **options: Any
 ) -> Iterator[Any]:
-    """Yields a flat array of axes, then saves their figure."""
-    figure = Figure(figsize=(10.0, height), layout="constrained")
+    """Yields a flat array of axes, then saves their figure. With ``legend``, the labels go below
+    the axes, each once, in that many columns."""
+    figure = Figure(figsize=(10.0, height), layout=None if legend else "constrained")
     axes = figure.subplots(rows, columns, squeeze=False, **options).ravel()
     for panel in axes:
         panel.spines[["top", "right"]].set_visible(False)
     yield axes
+    if legend:
+        lines = {line.get_label(): line for a in axes for line in a.get_legend_handles_labels()[0]}
+        legend_strip(figure, "lower", legend, handles=list(lines.values()))
     figure.savefig(path, dpi=90)

@@ -96,7 +96,6 @@ class Comparison:
         titles += ["Fastest joint, rad/s", "Joint-space distance from the start, rad"]
         rows = (len(titles) + 1) // 2
         with page.plotting(11.0, 0.7 + 2.4 * rows) as figure:
-            figure.set_layout_engine("constrained")
             panels = [figure.add_subplot(rows, 2, place + 1) for place in range(len(titles))]
             for index, (name, trace) in enumerate(self._traces.items()):
                 errors = (1e3 * trace.errors[e.task][:, e.column] for e in self._errors)
@@ -104,15 +103,16 @@ class Comparison:
                 curves.append(np.abs(trace.velocity).max(axis=1))
                 curves.append(np.linalg.norm(trace.q - trace.q[0], axis=1))
                 # Solvers often agree. Dashes let the line underneath show.
-                style: dict[str, Any] = {"linestyle": ("-", "--", ":")[index % 3], "label": name}
-                style |= {"color": page.COLORS[index % len(page.COLORS)]}
+                style: dict[str, Any] = {"linestyle": ("-", "--", ":")[index % 3]}
+                style["color"] = page.COLORS[index % len(page.COLORS)]
+                style["label"] = page.literal(name)
                 for axes, curve in zip(panels, curves, strict=True):
                     axes.plot(trace.time, curve, linewidth=1.3 if index else 2.4, **style)
             for axes, title in zip(panels, titles, strict=True):
-                axes.set(title=title, xlabel="time, s", xmargin=0.0)
+                axes.set(title=page.literal(title), xlabel="time, s", xmargin=0.0)
             for axes in panels[: len(self._errors)]:
                 page.log_scale(axes)
-            figure.legend(handles=panels[0].lines, loc="outside upper center", ncols=6)
+            page.legend_strip(figure, "upper", 6, handles=panels[0].lines)
             return page.render(figure, "png")
 
 

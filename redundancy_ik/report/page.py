@@ -8,9 +8,10 @@ from html import escape
 from typing import Any, Literal
 
 import matplotlib
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from redundancy_ik.report.output import Table
+from redundancy_ik.report.output import Table, printable
 
 COLORS = (
     *("#0d949e", "#e8710a", "#5b5fc7", "#c2255c", "#5c940d", "#1c7ed6"),
@@ -30,7 +31,6 @@ _PLOT_STYLE: dict[Any, Any] = {
     "grid.color": "#e6e9ed",
     "legend.frameon": False,
     "text.color": "#1f2630",
-    "text.parse_math": False,
     "xtick.color": "#5c6675",
     "ytick.color": "#5c6675",
 }
@@ -86,9 +86,25 @@ def table(content: Table) -> str:
 @contextmanager
 def plotting(width: float, height: float) -> Iterator[Figure]:
     """A figure in our style. Call ``render`` inside."""
-    known = {key: value for key, value in _PLOT_STYLE.items() if key in matplotlib.rcParams}
-    with matplotlib.rc_context(known):
+    with matplotlib.rc_context(_PLOT_STYLE):
         yield Figure((width, height))
+
+
+def literal(text: str) -> str:
+    """A name for a plot, where dollar signs would start a formula."""
+    return printable(text).replace("$", r"\$")
+
+
+def legend_strip(
+    figure: Figure, edge: Literal["upper", "lower"], columns: int, **options: Any
+) -> None:
+    """Puts a legend along an edge, and lays the axes out in the rest. Call it last, on a figure
+    with no layout engine. It stands in for ``loc="outside ..."``, which needs matplotlib 3.7."""
+    legend = figure.legend(loc=f"{edge} center", ncol=columns, **options)  # type: ignore[call-overload]
+    renderer = FigureCanvasAgg(figure).get_renderer()
+    box = legend.get_window_extent(renderer).transformed(figure.transFigure.inverted())
+    bottom, top = (0.0, box.y0) if edge == "upper" else (box.y1, 1.0)
+    figure.tight_layout(pad=0.6, rect=(0.0, bottom, 1.0, top))
 
 
 def log_scale(axes: Any) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.report import page
-from redundancy_ik.report.output import Table, printable
+from redundancy_ik.report.output import Table
 
 _MOST_JOINTS = 14  # in the plot: those that move most
 _FLOOR = 1e-4  # mm or mrad: where the error plots end
@@ -52,7 +52,7 @@ def plot(controller: Controller, task: str, times: Array, ways: Mapping[str, Way
     parts = sorted(set(map(int, controller.tasks[task].angular_rows(robot))))
     count = len(joints) + len(parts)
     rows = -(-count // _COLUMNS)
-    with page.plotting(11.0, height := 0.5 + 2.1 * rows) as figure:
+    with page.plotting(11.0, 0.5 + 2.1 * rows) as figure:
         panels = [figure.add_subplot(rows, _COLUMNS, place + 1) for place in range(count)]
         for index, (name, way) in enumerate(ways.items()):
             style: dict[str, Any] = {"color": page.COLORS[index], "label": name}
@@ -63,7 +63,7 @@ def plot(controller: Controller, task: str, times: Array, ways: Mapping[str, Way
         for axes, joint in zip(panels, joints, strict=False):
             name = robot.joint_names[joint]
             unit = "m" if robot.description.joints[name].type == "prismatic" else "rad"
-            axes.set_title(f"{printable(name)}, {unit}", parse_math=False)
+            axes.set_title(page.literal(f"{name}, {unit}"))
             low, high = axes.get_ylim()
             pad = max(0.05 * (high - low), 0.01)
             axes.set_ylim(low - pad, high + pad)
@@ -71,7 +71,7 @@ def plot(controller: Controller, task: str, times: Array, ways: Mapping[str, Way
                 if low - pad < end < high + pad:
                     axes.axhline(end, color="#495057", linestyle=":", linewidth=1.0, label="limit")
         for axes, part in zip(panels[len(joints) :], parts, strict=True):
-            axes.set_title(f"Error of '{task}', {('mm', 'mrad')[part]}")
+            axes.set_title(page.literal(f"Error of '{task}', {('mm', 'mrad')[part]}"))
             page.log_scale(axes)
             axes.set_ylim(0.5 * _FLOOR, max(1.0, axes.get_ylim()[1]))
         for axes in panels:
@@ -79,6 +79,5 @@ def plot(controller: Controller, task: str, times: Array, ways: Mapping[str, Way
         for axes in panels[-_COLUMNS:]:
             axes.set_xlabel("time, s")
         lines = {line.get_label(): line for axes in panels for line in axes.lines}
-        figure.legend(handles=list(lines.values()), loc="upper center", ncol=len(lines))
-        figure.tight_layout(rect=(0.0, 0.0, 1.0, 1.0 - 0.3 / height))
+        page.legend_strip(figure, "upper", len(lines), handles=list(lines.values()))
         return page.render(figure, "png")
