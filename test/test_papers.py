@@ -93,4 +93,5 @@ def test_the_command_writes_a_table_and_a_figure(tmp_path):
     assert papers("sweep").returncode == 0
     assert "| step, rad |" in (tmp_path / "sweep.md").read_text(encoding="utf-8")
     assert (tmp_path / "sweep.png").read_bytes().startswith(b"\x89PNG")
+    assert papers("damping").returncode == 0  # it has its legend below the axes
     assert "Valid: choi" in papers("chio").stderr

@@ -16,6 +16,7 @@ from benchmarks.speed.hand import NOISE, RATE, SETTLED, Hand
 from benchmarks.speed.processes import Worker
 from benchmarks.speed.report import Report, number
 from redundancy_ik import Controller, Robot
+from redundancy_ik.report.page import legend_strip
 
 _ACCELERATION = 15.0  # rad/s², for all who have a limit
 _PANDA_JERKS = (7500.0, 3750.0, 5000.0, 6250.0, 7500.0, 10_000.0, 10_000.0)  # rad/s³
@@ -132,7 +133,7 @@ def _ours(
 
 
 def _plot(hand: Hand, samples: dict[int, pin.SE3], runs: dict[str, tuple[Array, Array]]) -> Figure:
-    figure = Figure((8.0, 6.0), layout="constrained")
+    figure = Figure((8.0, 6.0))
     place, error, acceleration = figure.subplots(3, sharex=True)
     steps = np.arange(*(round(time / DT) for time in _PLOTTED))
     times, sent = DT * (steps + 1), [step for step in steps if step in samples]
@@ -148,6 +149,6 @@ def _plot(hand: Hand, samples: dict[int, pin.SE3], runs: dict[str, tuple[Array, 
     error.set(ylabel="distance from\nthe hand (mm)", ylim=0.0)
     acceleration.set(ylabel="acceleration, RMS over\nthe joints (rad/s²)", ylim=0.0)
     acceleration.set(xlabel="time (s)", xlim=_PLOTTED)
-    figure.legend(loc="outside upper center", ncols=2, fontsize="small", frameon=False)
+    legend_strip(figure, "upper", 2, fontsize="small", frameon=False)
     figure.align_ylabels()
     return figure

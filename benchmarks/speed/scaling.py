@@ -49,7 +49,7 @@ def run(report: Report) -> None:
     for axes, title in ((left, "levels"), (right, "joints")):
         axes.xaxis.set(major_formatter=ScalarFormatter(), minor_locator=NullLocator())
         axes.yaxis.set(major_formatter=ScalarFormatter(), major_locator=LogLocator(subs=(1, 2, 5)))
-        axes.legend(title=title, ncols=3, fontsize="small", loc="upper left")
+        axes.legend(title=title, ncol=3, fontsize="small", loc="upper left")
         axes.grid(alpha=0.3, which="both")
         axes.margins(y=0.25)
     report.plot(figure, "Median step time against joints and levels")

@@ -14,7 +14,7 @@ def plot(run, path):
     speed = axes["speed"]
     speed.plot(rows["time"], rows["velocity"], lw=0.9, label=ROBOT.joint_names)
     speed.set(xlabel="Gazebo's time, s", ylabel="joint velocity, rad/s")
-    speed.legend(ncols=7, loc="lower right", fontsize=8, columnspacing=0.8, handlelength=1.0)
+    speed.legend(ncol=7, loc="lower right", fontsize=8, columnspacing=0.8, handlelength=1.0)
     speed.sharex(axes["error"])
     events = {"circle": "circle", "swap": f"swap to {run.solver}", "SIGTERM": "SIGTERM"}
     for key, label in events.items():
