@@ -46,20 +46,25 @@ class Process(subprocess.Popen[bytes]):
 
 class Sandbox:
     """A context manager. Inside it this process's environment names the private domain too, so
-    that a ``Client`` finds the children. On the way out they are all ended."""
+    that a ``Client`` finds the children. On the way out they are all ended.
+
+    Attributes:
+        variables: what another terminal has to export to join in.
+    """
 
     def __init__(self) -> None:
         self.processes: list[Process] = []
 
     def __enter__(self) -> "Sandbox":
+        from rclpy.impl.implementation_singleton import rclpy_implementation
+
+        loopback = loopback_variables(ctypes.CDLL(rclpy_implementation.__file__))
         self.domain, self._claim = _claim_domain()
+        self.variables = {"ROS_DOMAIN_ID": str(self.domain), **loopback}
         self._folder = tempfile.TemporaryDirectory(prefix="redundancy_ik_")
         self.folder = Path(self._folder.name)
-        changes = dict.fromkeys(_REACH_OUT) | {
-            "ROS_DOMAIN_ID": str(self.domain),
-            "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
-            "AMENT_PREFIX_PATH": os.environ.get("AMENT_PREFIX_PATH", sys.prefix),
-        }
+        changes = dict.fromkeys(_REACH_OUT) | self.variables
+        changes["AMENT_PREFIX_PATH"] = os.environ.get("AMENT_PREFIX_PATH", sys.prefix)
         self._before = {key: os.environ.get(key) for key in changes}
         _set_environment(changes)
         return self
@@ -113,6 +118,16 @@ class Sandbox:
         for process in self.processes:
             if (process.poll() or 0) > 0:
                 raise RedundancyIKError(f"a child process failed:\n{process.log().strip()}")
+
+
+def loopback_variables(rcl: ctypes.CDLL) -> dict[str, str]:
+    """The environment that keeps ROS on this computer. ``rcl`` is a library linked against it.
+
+    Humble reads only ``ROS_LOCALHOST_ONLY``. The releases that have a discovery range warn of it.
+    """
+    variables = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+    has_range = hasattr(rcl, "rcl_get_automatic_discovery_range")
+    return variables if has_range else variables | {"ROS_LOCALHOST_ONLY": "1"}
 
 
 class _Dumper(yaml.SafeDumper):

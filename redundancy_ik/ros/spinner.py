@@ -8,10 +8,11 @@ the executor.
 
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from typing import Any, TypeVar
 
+from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
@@ -24,6 +25,24 @@ _MOST_TAKEN = 100
 
 class Stopped(BaseException):
     """A signal asked the process to end."""
+
+
+class OnDemand(MutuallyExclusiveCallbackGroup):
+    """The callback group of a subscription that nothing waits for. Its messages stay in the
+    middleware's queue, and cost the loop nothing, until ``queued`` takes them."""
+
+    def can_execute(self, entity: Any) -> bool:
+        return False
+
+
+def queued(subscription: Any, most: int) -> Iterator[Any]:
+    """Takes the messages that are waiting, the oldest first. Any thread may call it."""
+    for _ in range(most):
+        with subscription.handle:
+            taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+        if taken is None:
+            return
+        yield taken[0]
 
 
 class Spinner:
@@ -41,7 +60,10 @@ class Spinner:
 
     def spin_once(self, timeout: float, only: list[Any] | None = None) -> None:
         """Waits for messages and requests and handles them; or just those of some subscriptions."""
-        subscriptions = list(self._node.subscriptions) if only is None else only
+        subscriptions = only
+        if subscriptions is None:
+            every = self._node.subscriptions
+            subscriptions = [s for s in every if type(s.callback_group) is not OnDemand]
         services = list(self._node.services) if only is None else []
         clients = list(self._node.clients) if only is None else []
         sizes = len(subscriptions), len(clients), len(services)
@@ -95,11 +117,14 @@ class Spinner:
 
 
 def _take(subscription: Any) -> None:
+    """One message, or all that are waiting unless that one is known to be fresh. Cyclone DDS does
+    not say when a message came: it gives the time of taking, or on Humble 0."""
     for _ in range(_MOST_TAKEN):
+        now = time.time_ns()
         taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
         if taken is None:
             return
-        waited = time.time_ns() - taken[1]["received_timestamp"]
+        waited = now - taken[1]["received_timestamp"]
         subscription.callback(taken[0])
-        if waited < _BACKLOG_NS:
+        if 0 < waited < _BACKLOG_NS:
             return

@@ -18,6 +18,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
+from rclpy.utilities import try_shutdown
 from std_msgs.msg import String
 
 from redundancy_ik.base import parameters
@@ -29,6 +30,19 @@ from redundancy_ik.model.robot import Robot
 from redundancy_ik.ros.spinner import Spinner, Stopped
 
 _SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
+
+
+class _Node(Node):
+    """Calls ``after_set`` once a request has changed its parameters, and before it is answered.
+    Humble has no ``add_post_set_parameters_callback``."""
+
+    after_set: Callable[[], None] | None = None
+
+    def set_parameters_atomically(self, parameter_list: list[Parameter]) -> Any:
+        result = super().set_parameters_atomically(parameter_list)
+        if result.successful and self.after_set:
+            self.after_set()
+        return result
 
 
 def run_node(name: str, usage: str, body: Callable[[Node, Spinner], None]) -> int:
@@ -65,7 +79,7 @@ def run_node(name: str, usage: str, body: Callable[[Node, Spinner], None]) -> in
             signal.signal(number, signal.SIG_IGN)
         if node is not None:
             node.destroy_node()
-        rclpy.try_shutdown(uninstall_handlers=False)  # which lets signals kill for an instant
+        try_shutdown()  # not rclpy's own of that name, which lets signals kill for an instant
     return 0
 
 
@@ -79,7 +93,7 @@ def _make_node(name: str) -> Node:
     try:
         with _held_back_errors():
             rclpy.init(args=arguments.rest, signal_handler_options=SignalHandlerOptions.NO)
-        return Node(
+        return _Node(
             name,
             parameter_overrides=[_parameter(key, value) for key, value in given.items()],
             allow_undeclared_parameters=True,

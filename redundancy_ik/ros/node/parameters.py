@@ -19,7 +19,10 @@ _ARRAYS = {"names": Parameter.Type.STRING_ARRAY, "numbers": Parameter.Type.DOUBL
 
 class ParameterBridge:
     """Every parameter is declared with its default and description. A change goes through
-    ``Controller.update``, which checks it; ``changed`` is called after one that was accepted."""
+    ``Controller.update``, which checks it; ``changed`` is called after one that was accepted.
+
+    ``node`` is the one that ``run_node`` makes.
+    """
 
     def __init__(
         self, node: Node, controller: Controller, inbox: Inbox, changed: Callable[[], None]
@@ -31,7 +34,7 @@ class ParameterBridge:
             node.set_descriptor(name, ParameterDescriptor(dynamic_typing=True))
         self._mirror()
         node.add_on_set_parameters_callback(self._apply)
-        node.add_post_set_parameters_callback(lambda _: self._mirror())
+        node.after_set = self._mirror
 
     def _apply(self, changes: list[Parameter]) -> SetParametersResult:
         values = flatten({change.name: plain(change.value) for change in changes})
