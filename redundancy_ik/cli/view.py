@@ -80,9 +80,10 @@ def _simulate(sandbox: "Sandbox", robot: Robot, given: dict[str, Any]) -> None:
     given = given | {"xacro_arguments": robot.description.source.xacro_arguments()}  # for an SRDF
     for program in ("sim", "node"):
         sandbox.start(program, given | {"robot_description": "", "urdf": urdf})
+    variables = " ".join(f"{name}={value}" for name, value in sandbox.variables.items())
     print(
         "Starting the simulator and the node. Other terminals reach them after\n"
-        f"  export ROS_DOMAIN_ID={sandbox.domain} ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST"
+        f"  export {variables}"
     )
 
 
