@@ -1,67 +1,84 @@
-"""Resolves a message's ``frame_id``."""
+"""Resolves a message's ``frame_id`` and stamp."""
 
 from collections.abc import Callable
 from typing import Any
 
 import pinocchio as pin
 from rclpy.node import Node
-from rclpy.time import Time
 
-from redundancy_ik.base.errors import RedundancyIKError, unknown
+from redundancy_ik.base.errors import RedundancyIKError, brief, unknown
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
-from redundancy_ik.ros.conversions import pose_from
+from redundancy_ik.ros.conversions import seconds_from
+from redundancy_ik.ros.node import transforms
 
-try:
-    import tf2_ros
-except ImportError:
-    tf2_ros = None
+_RECENT = 0.1  # s: for a stamp this near, the present stands in without a warning
 
 
 class Frames:
-    """Links come from the joint state. Other frames come from TF, where ``tf2_ros`` is installed.
+    """Links come from the joint state. Other frames, and where a link was at a stamp, come from
+    TF, where ``tf2_ros`` is installed.
 
     ``measured`` gives the kinematics at the newest joint state, or refuses if there is none.
+    ``meanwhile`` does slow work while the robot stays under control.
     """
 
-    def __init__(self, node: Node, robot: Robot, measured: Callable[[], Kinematics]) -> None:
-        self._robot, self.measured = robot, measured
-        self._buffer = None
-        if tf2_ros is not None:
-            self._buffer = tf2_ros.Buffer()
-            self._listener = tf2_ros.TransformListener(self._buffer, node)
+    def __init__(
+        self,
+        node: Node,
+        robot: Robot,
+        measured: Callable[[], Kinematics],
+        meanwhile: Callable[[Callable[[], Any]], Any],
+    ) -> None:
+        self._node, self._robot, self.measured = node, robot, measured
+        self._tf = transforms.Transforms(node, meanwhile) if transforms.IS_INSTALLED else None
 
     def link(self, frame_id: str) -> str | None:
-        """The link of that name, if it is one."""
-        links = self._robot.description.links
-        return next((name for name in (frame_id, frame_id.lstrip("/")) if name in links), None)
+        """The link of that name, if it is one. The root frame counts as one."""
+        links, root = self._robot.description.links, self._robot.root_frame
+        names = frame_id, frame_id.lstrip("/")
+        return next((name for name in names if name in links or name == root), None)
 
     def of(self, header: Any, base: str | None) -> pin.SE3:
-        """The frame of a goal's header, in ``base``."""
-        return self.pose(header.frame_id, base)
+        """The frame of a goal's header in ``base``, at its stamp. A stamp of 0 means now."""
+        if header.stamp.sec < 0:
+            raise RedundancyIKError("the stamp is negative; leave it 0 for now")
+        stamp = header.stamp if seconds_from(header.stamp) else None
+        return self.pose(header.frame_id, base, stamp)
 
-    def pose(self, frame_id: str, base: str | None) -> pin.SE3:
-        """The frame in ``base``, now. An empty ``frame_id`` is ``base`` itself."""
+    def pose(self, frame_id: str, base: str | None, stamp: Any = None) -> pin.SE3:
+        """The frame in ``base``, now or at a stamp. An empty ``frame_id`` is ``base`` itself."""
         robot = self._robot
         base = base or robot.root_frame
         link = self.link(frame_id) if frame_id else base
         if link is None:
-            return self.pose(robot.root_frame, base) * self._from_tf(frame_id)
+            in_root = self._from_tf(frame_id, stamp)
+            return self.pose(robot.root_frame, base, stamp) * in_root
         ours, theirs = robot.tree.links[link], robot.tree.links[base]
         if ours.joint == theirs.joint:
             return theirs.offset.actInv(ours.offset)
-        return self.measured().pose(link, base)
+        past = None if stamp is None else self._in_the_past(link, base, stamp)
+        return self.measured().pose(link, base) if past is None else past
 
-    def _from_tf(self, frame_id: str) -> pin.SE3:
+    def _from_tf(self, frame_id: str, stamp: Any) -> pin.SE3:
         reason = "tf2_ros is not installed"
-        if self._buffer is not None:
+        if self._tf is not None:
             try:
-                found = self._buffer.lookup_transform(
-                    self._robot.root_frame, frame_id.lstrip("/"), Time()
-                )
-                return pose_from(found.transform.translation, found.transform.rotation)
-            except tf2_ros.TransformException as error:
-                reason = str(error)
+                return self._tf.pose(frame_id.lstrip("/"), self._robot.root_frame, stamp)
+            except transforms.UnknownFrameError as error:
+                reason = f"nor has TF a recent transform: {error}"
         raise RedundancyIKError(
             f"{unknown('frame_id', frame_id, self._robot.link_names)} ({reason})"
         )
+
+    def _in_the_past(self, link: str, base: str, stamp: Any) -> pin.SE3 | None:
+        found = None if self._tf is None else self._tf.past_pose(link, base, stamp)
+        age = self._node.get_clock().now().nanoseconds * 1e-9 - seconds_from(stamp)
+        if found is None and abs(age) > _RECENT:
+            self._node.get_logger().warning(
+                f"TF does not say where link {brief(link)} was in {brief(base)} at a goal's stamp, "
+                f"{abs(age):.3g} s {'ago' if age > 0 else 'from now'}: taking where it is now. "
+                "robot_state_publisher puts the links into TF",
+                throttle_duration_sec=10.0,
+            )
+        return found
