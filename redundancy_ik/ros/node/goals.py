@@ -109,7 +109,7 @@ class Goals:
         twist, frame_id = twist_from(message.twist), message.header.frame_id
         link = self._frames.link(frame_id)
         if frame_id and link is None:
-            twist = twist @ self._frames.of(message.header, task.base).rotation.T
+            twist = twist @ self._frames.pose(frame_id, task.base).rotation.T
         self._timed.jog(self._now(), task, twist.ravel(), link)
 
     def _trajectory(self, task: CartesianTask, read: tuple[Any, list[Waypoint]]) -> None:

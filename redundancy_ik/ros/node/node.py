@@ -51,7 +51,9 @@ class ControllerNode:
         )
 
         self._inbox = Inbox(node, self._meanwhile)
-        frames = Frames(node, controller.robot, lambda: loop.locate(self._catch_up()))
+        frames = Frames(
+            node, controller.robot, lambda: loop.locate(self._catch_up()), self._meanwhile
+        )
         self._goals = Goals(node, loop, self._inbox, frames, self._catch_up)
         self._obstacles = ObstacleTopic(controller.obstacles, self._inbox, frames, self._steady)
         self._reports = reports.Reports(node, loop, self._goals, self._state_topic.topic_name)
