@@ -41,10 +41,16 @@ ARGUMENTS = {
 
 
 class Supervisor:
-    """Ends the launch when a process fails. It raises, as only that sets the exit code."""
+    """Ends the launch when a process fails. It raises, as only that sets the exit code.
 
-    def __init__(self, arguments: dict[str, str]) -> None:
-        self._arguments = dict(arguments)
+    Most steps start on an event, when a ``GroupAction`` around this launch has long ended. So each
+    runs in a copy of the configurations and the environment that were in force at the start.
+    """
+
+    def __init__(self, context: LaunchContext) -> None:
+        self._arguments = dict(context.launch_configurations)
+        self._arguments.pop("ros_namespace", None)  # Gazebo's controller manager is in the root
+        self._environment = dict(context.environment)
         self._errors = ErrorLog()
         self._starting = True
 
@@ -75,12 +81,21 @@ class Supervisor:
             self._starting = False
             return [last]
 
-        return OpaqueFunction(function=started)
+        return self._scoped([OpaqueFunction(function=started)], {})
+
+    def _scoped(self, actions: list[Action], more: dict[str, str]) -> Action:
+        def restore(context: LaunchContext) -> None:
+            context.launch_configurations.clear()
+            context.launch_configurations.update(self._arguments | more)
+            context.environment.clear()
+            context.environment.update(self._environment)
+
+        return GroupAction([OpaqueFunction(function=restore), *actions])
 
     def _run(self, process: ExecuteProcess, on_exit: OnProcessExit, signal: str) -> Action:
         on_output = OnProcessIO(target_action=process, on_stdout=self._hear, on_stderr=self._hear)
         actions = [RegisterEventHandler(on_exit), RegisterEventHandler(on_output), process]
-        return GroupAction(actions, launch_configurations=tethered(self._arguments, signal))
+        return self._scoped(actions, tethered(self._arguments, signal))
 
     def _hear(self, event: ProcessIO) -> Action | None:
         self._errors.hear((event.pid, event.from_stderr), event.text)
@@ -100,7 +115,7 @@ def simulation(context: LaunchContext) -> list[Action]:
     packages = get_packages_with_prefixes()
     check_installation(packages)
     paths = search_paths(packages, context.environment)
-    supervisor = Supervisor(context.launch_configurations)
+    supervisor = Supervisor(context)
 
     def gazebo(part: str, command: list[str]) -> Action:
         process = ExecuteProcess(

@@ -15,6 +15,9 @@ ARGUMENTS = {
     "frame": "In place of config: the link to move, as the pose task 'tool'.",
     "solver": "Replaces the solver of config.",
     "command_topic": "Where commands go, such as /velocity_controller/commands.",
+    "joint_states": "The robot's joint-state topic, such as /franka/joint_states.",
+    "odom": "With a mobile base: its odometry topic.",
+    "cmd_vel": "With a mobile base: where its velocity commands go.",
     "namespace": "The namespace of the nodes and their topics.",
     "use_sim_time": "true follows /clock. Without it, config decides.",
 }

@@ -15,6 +15,11 @@ from redundancy_ik.base.resources import resource
 from redundancy_ik.ros.processes import Sandbox
 
 
+def include(launch_file, **arguments):
+    source = PythonLaunchDescriptionSource(str(resource(f"launch/{launch_file}")))
+    return IncludeLaunchDescription(source, launch_arguments=list(arguments.items()))
+
+
 class LaunchSandbox(Sandbox):
     """Open from its creation until the launch that it describes shuts down."""
 
@@ -42,12 +47,11 @@ class LaunchSandbox(Sandbox):
         self.add_file(package, f"lib/{package}/{name}", f"#!/bin/sh\n{script}\n").chmod(0o755)
 
     def describe(self, launch_file, *actions, **arguments):
-        source = PythonLaunchDescriptionSource(str(resource(f"launch/{launch_file}")))
         return LaunchDescription(
             [
                 RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: self.__exit__())),
                 *actions,
-                IncludeLaunchDescription(source, launch_arguments=list(arguments.items())),
+                *([include(launch_file, **arguments)] if launch_file else []),
                 ReadyToTest(),
             ]
         )

@@ -58,7 +58,7 @@ class Simulation:
                 k: arguments.get(k, "") for k in ("urdf", "xacro_args", "config", "frame", "solver")
             },
             "command_topic": f"/{CONTROLLER}/commands",
-            "namespace": "",
+            **dict.fromkeys(("namespace", "joint_states", "odom", "cmd_vel"), ""),
             "use_sim_time": "true",
         }
         setup = LaunchSetup(self.ik_arguments)

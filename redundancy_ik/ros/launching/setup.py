@@ -68,8 +68,12 @@ class LaunchSetup:
         # A file may give these to the controller alone. A watchdog that missed them would send
         # zeros to a position interface.
         shared: dict[str, Any] = {"command_type": self.command_type, **self._overrides}
+        # Nor would it stop a base that it did not know of.
+        for key in ("mobile_base.type", "mobile_base.stamped"):
+            if key in self.parameters:
+                shared[key] = self.parameters[key]
         if self.robot:
-            shared["joints"] = self.robot.joint_names
+            shared["joints"] = self.robot.arm_joint_names
             if in_force := self.robot.description.source.xacro_arguments():  # for an SRDF
                 shared["xacro_arguments"] = in_force
         if self.use_sim_time is not None:
@@ -77,10 +81,16 @@ class LaunchSetup:
         return [*self._files, shared]
 
     def remappings(self) -> list[tuple[str, str]]:
-        """From the topic that ``command_type`` uses to ``command_topic``."""
+        """From our topics to those that the arguments name. They are relative to the namespace, so
+        the controller, the watchdog and the simulator take the same."""
         ours = "joint_trajectory" if self.command_type == "trajectory" else "commands"
-        topic = self._arguments.get("command_topic")
-        return [(f"redundancy_ik/{ours}", topic)] if topic else []
+        topics = {
+            "command_topic": f"redundancy_ik/{ours}",
+            "joint_states": "joint_states",
+            "odom": "odom",
+            "cmd_vel": "redundancy_ik/cmd_vel",
+        }
+        return [(topic, to) for key, topic in topics.items() if (to := self._arguments.get(key))]
 
     def _build_controller(self) -> Controller | None:
         given = self.parameters

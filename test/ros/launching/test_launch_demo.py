@@ -1,10 +1,13 @@
 """demo.launch.py: start-up, a goal, a solver swap and a clean exit."""
 
+import sys
 import unittest
+from pathlib import Path
 
 import pytest
 
 pytest.importorskip("launch_testing", reason="launch_testing is not installed")
+sys.path.insert(0, str(Path(__file__).parents[2] / "support"))  # launch_test reads no setup.cfg
 
 import launch_testing.asserts
 import scenarios

@@ -1,12 +1,15 @@
-"""ik.launch.py beside a running robot: the description topic, a namespace and the watchdog."""
+"""ik.launch.py beside a running robot: the description topic, a namespace, topics, the watchdog."""
 
 import os
 import signal
+import sys
 import unittest
+from pathlib import Path
 
 import pytest
 
 pytest.importorskip("launch_testing", reason="launch_testing is not installed")
+sys.path.insert(0, str(Path(__file__).parents[2] / "support"))  # launch_test reads no setup.cfg
 
 import launch_testing.asserts
 import scenarios
@@ -21,6 +24,7 @@ from redundancy_ik.ros.client import Client
 
 URDF = resource("urdf/arm7.urdf")
 TOPIC = "/left/velocity_controller/commands"
+STATES = "/left/driver/joint_states"
 
 
 @pytest.mark.launch_test
@@ -30,7 +34,7 @@ def generate_test_description():
         executable="redundancy_ik_sim",
         namespace="left",
         parameters=[resource("config/arm7.yaml"), {"urdf": str(URDF)}],
-        remappings=[("redundancy_ik/commands", TOPIC)],
+        remappings=[("redundancy_ik/commands", TOPIC), ("joint_states", STATES)],
     )
     return LaunchSandbox().describe(
         "ik.launch.py",
@@ -39,13 +43,15 @@ def generate_test_description():
         solver="nakamura",
         namespace="left",
         command_topic=TOPIC,
+        joint_states=STATES,
     )
 
 
 class TestRunning(unittest.TestCase):
     def test_moves_the_robot_and_the_watchdog_outlives_the_controller(self, proc_info, proc_output):
         robot = Robot.from_urdf(URDF)
-        with Client("/left/redundancy_ik") as client:
+        remap = ["--ros-args", "-r", f"joint_states:={STATES}"]
+        with Client("/left/redundancy_ik", ros_args=remap) as client:
             latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
             description = client.node.create_publisher(String, "robot_description", latched)
             description.publish(String(data=URDF.read_text()))

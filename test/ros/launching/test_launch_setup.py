@@ -79,6 +79,23 @@ def test_every_node_learns_a_command_type_given_to_the_controller_alone(tmp_path
     assert setup.remappings() == [("redundancy_ik/joint_trajectory", "/arm")]
 
 
+def test_every_node_learns_of_a_mobile_base_and_its_topics(tmp_path):
+    config = tmp_path / "config.yaml"
+    config.write_text(
+        "redundancy_ik: {ros__parameters: {frame: tool0, command_type: position, "
+        "mobile_base: {type: differential, stamped: false}}}"
+    )
+    topics = {"joint_states": "/arm/states", "odom": "/base/odom", "cmd_vel": "/base/cmd_vel"}
+    setup = LaunchSetup({"config": str(config), **topics})
+    shared = setup.node_parameters()[-1]
+    assert (shared["mobile_base.type"], shared["mobile_base.stamped"]) == ("differential", False)
+    assert dict(setup.remappings()) == {
+        "joint_states": "/arm/states",
+        "odom": "/base/odom",
+        "redundancy_ik/cmd_vel": "/base/cmd_vel",
+    }
+
+
 def test_portable_description_keeps_vendor_tags_and_locates_meshes(tmp_path):
     (tmp_path / "hand.stl").touch()
     meshes = "".join(
