@@ -1,9 +1,12 @@
-"""What the tests need under `colcon test`."""
+"""What the tests need under `colcon test`, and their options."""
 
 import os
+import re
 import sys
+from collections.abc import Iterator
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
+from typing import Any
 
 import pytest
 
@@ -14,6 +17,29 @@ ROOT = Path(__file__).resolve().parent
 if not any((ROOT / f"redundancy_ik/kernel/_core{end}").exists() for end in EXTENSION_SUFFIXES):
     sys.path[:] = [entry for entry in sys.path if Path(entry).resolve() != ROOT] + [str(ROOT)]
     os.environ.update(PYTHONSAFEPATH="1", PYTHONPATH=os.pathsep.join(sys.path))  # for children
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    parser.addoption("--other-builds", action="store_true", help="check other builds of the kernel")
+    parser.addoption("--without-ros", action="store_true", help="skip the tests that import ROS")
+
+
+def _skip_for_ros(config: pytest.Config, report: Any, error: object) -> None:
+    missing = re.search(r"No module named '(rclpy|\w+_(msgs|srvs|interfaces))", str(error))
+    if report.failed and missing and config.getoption("without_ros"):
+        report.outcome, report.longrepr = "skipped", (report.fspath, 0, "Skipped: it needs ROS")
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_make_collect_report(collector: pytest.Collector) -> Iterator[None]:
+    report = (yield).get_result()
+    _skip_for_ros(collector.config, report, report.longrepr)
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport(item: pytest.Item, call: pytest.CallInfo) -> Iterator[None]:
+    report = (yield).get_result()
+    _skip_for_ros(item.config, report, call.excinfo and call.excinfo.value)
 
 
 @pytest.hookimpl(tryfirst=True)

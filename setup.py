@@ -23,8 +23,9 @@ kernel = Extension(
     ],
 )
 
-# Community builds of ROS 2 Kilted, for machines with no ROS.
+# Community builds of ROS 2 Kilted and Jazzy, for machines with no ROS.
 ROS = ["ros-rclpy[fastrtps]==9.1.2", "ros-common-interfaces==5.5.1"]
+JAZZY = ["ros-rclpy[fastrtps]==7.1.6", "ros-common-interfaces==5.3.6"]
 VIEW = ["viser>=1.1"]
 TEST = ["daqp", "example-robot-data==6.0.0", "playwright", "pytest", "ruckig"]
 
@@ -51,7 +52,7 @@ setup(
     ],
     install_requires=[
         "matplotlib",
-        "numpy>=1.26",
+        "numpy>=1.21",
         "pin>=4.1",
         "PyYAML",
         "scipy",
@@ -61,6 +62,7 @@ setup(
     ],
     extras_require={
         "ros": ROS,
+        "jazzy": JAZZY,
         "view": VIEW,
         "test": TEST,
         "dev": [*VIEW, *TEST, "mypy", "ruff", "pytest-xdist", "setuptools>=70.1", "types-PyYAML"],

@@ -68,7 +68,7 @@ INLINE int rotate_pairs(const Jacobi *svd, const idx *first, const idx *second, 
         rotate(svd->b + i * svd->bstride, svd->b + j * svd->bstride, c, s, columns);
         rotate(svd->u + i * svd->ustride, svd->u + j * svd->ustride, c, s, svd->rows);
     }
-    return 1 + (any_above(p2, 0.25 * ab) | any_above(p2, 0.25 * tolerance * difference2));
+    return 1 + ((int)any_above(p2, 0.25 * ab) | any_above(p2, 0.25 * tolerance * difference2));
 }
 
 /* Takes its own copy of the sizes and pointers, which a store to a row cannot then alias. */
