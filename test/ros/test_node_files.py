@@ -61,7 +61,8 @@ def test_a_node_gets_from_our_reader_what_ros_would_give_it(words, tmp_path):
             node.destroy_node()
         finally:
             context.shutdown()
-    del declared["use_sim_time"], declared["start_type_description_service"]
+    del declared["use_sim_time"]
+    declared.pop("start_type_description_service", None)  # Humble has none
     ours = RosArguments(args)
     assert (ours.renames("redundancy_ik") or "/redundancy_ik") == name
     assert {key: repr(value) for key, value in parameters_of(ours.sections, name).items()} == {
