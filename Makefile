@@ -52,10 +52,10 @@ test-gazebo: .venv/installed
 	$(BIN)/python -m pytest test/gazebo
 
 # The versions of Ubuntu 24.04. Its matplotlib has no wheel for Python 3.12.
-JAZZY := numpy==1.26.4 scipy==1.11.4 'matplotlib==3.6.3; python_version < "3.12"' \
-	'matplotlib==3.7.5; python_version >= "3.12"'
+JAZZY := numpy==1.26.4 scipy==1.11.4 pyparsing==3.1.1 \
+	'matplotlib==3.6.3; python_version < "3.12"' 'matplotlib==3.7.5; python_version >= "3.12"'
 # Those of Ubuntu 22.04, which Humble runs on. There are no wheels of Humble itself.
-OLDEST := numpy==1.21.5 scipy==1.8.0 matplotlib==3.5.1
+OLDEST := numpy==1.21.5 scipy==1.8.0 matplotlib==3.5.1 pyparsing==2.4.7
 PYTHON_OLDEST ?= $(firstword $(wildcard $(shell pyenv root 2>/dev/null)/versions/3.10.*/bin/python) python3.10)
 # A sourced ROS installation would hide the packages that are to be tested.
 UNSOURCED := env -u PYTHONPATH -u LD_LIBRARY_PATH -u AMENT_PREFIX_PATH -u ROS_DISTRO -u RMW_IMPLEMENTATION

@@ -11,6 +11,7 @@ from typing import Any
 import pytest
 
 ROOT = Path(__file__).resolve().parent
+_NO_ROS = re.compile(r"No module named \W+(rclpy|\w+_(msgs|srvs|interfaces))")
 
 # pytest runs in this folder, whose sources would hide the installed package. Unless colcon was
 # given --symlink-install, they have no compiled kernel.
@@ -24,22 +25,22 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     parser.addoption("--without-ros", action="store_true", help="skip the tests that import ROS")
 
 
-def _skip_for_ros(config: pytest.Config, report: Any, error: object) -> None:
-    missing = re.search(r"No module named '(rclpy|\w+_(msgs|srvs|interfaces))", str(error))
-    if report.failed and missing and config.getoption("without_ros"):
+def _skip_for_ros(config: pytest.Config, report: Any) -> None:
+    may_skip = report.failed and config.getoption("without_ros")
+    if may_skip and _NO_ROS.search(str(report.longrepr)):
         report.outcome, report.longrepr = "skipped", (report.fspath, 0, "Skipped: it needs ROS")
 
 
 @pytest.hookimpl(hookwrapper=True)
 def pytest_make_collect_report(collector: pytest.Collector) -> Iterator[None]:
     report = (yield).get_result()
-    _skip_for_ros(collector.config, report, report.longrepr)
+    _skip_for_ros(collector.config, report)
 
 
 @pytest.hookimpl(hookwrapper=True)
-def pytest_runtest_makereport(item: pytest.Item, call: pytest.CallInfo) -> Iterator[None]:
+def pytest_runtest_makereport(item: pytest.Item) -> Iterator[None]:
     report = (yield).get_result()
-    _skip_for_ros(item.config, report, call.excinfo and call.excinfo.value)
+    _skip_for_ros(item.config, report)
 
 
 @pytest.hookimpl(tryfirst=True)

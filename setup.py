@@ -27,7 +27,7 @@ kernel = Extension(
 ROS = ["ros-rclpy[fastrtps]==9.1.2", "ros-common-interfaces==5.5.1"]
 JAZZY = ["ros-rclpy[fastrtps]==7.1.6", "ros-common-interfaces==5.3.6"]
 VIEW = ["viser>=1.1"]
-TEST = ["daqp", "example-robot-data==6.0.0", "playwright", "pytest", "ruckig"]
+TEST = ["daqp", "example-robot-data==6.0.0", "playwright", "pytest", "ruckig", "setuptools>=70.1"]
 
 setup(
     name=NAME,
@@ -65,7 +65,7 @@ setup(
         "jazzy": JAZZY,
         "view": VIEW,
         "test": TEST,
-        "dev": [*VIEW, *TEST, "mypy", "ruff", "pytest-xdist", "setuptools>=70.1", "types-PyYAML"],
+        "dev": [*VIEW, *TEST, "mypy", "ruff", "pytest-xdist", "types-PyYAML"],
     },
     entry_points={
         "console_scripts": [

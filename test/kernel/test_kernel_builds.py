@@ -47,7 +47,8 @@ def check(request, tmp_path):
         built = shutil.ignore_patterns("*.so", "__pycache__")
         for name in ("redundancy_ik", "test", "urdf", "config"):
             shutil.copytree(ROOT / name, tmp_path / name, ignore=built)
-        shutil.copy(ROOT / "setup.cfg", tmp_path)
+        for name in ("setup.cfg", "setup.py"):
+            shutil.copy(ROOT / name, tmp_path)
         library = tmp_path / "redundancy_ik/kernel/_core.so"
         output = ["-shared", "-fPIC", "-o", library, "-lm"]
         subprocess.run([*compiler, *flags(), *SOURCES, *output], check=True)
