@@ -273,6 +273,8 @@ NODE = (
       "this long, in s. Keep it well above the robot's lag. 0 is off.", minimum=0.0, maximum=60.0),
     P("twist_timeout", 0.1, "A twist expires after this many seconds.", positive=True,
       maximum=60.0),
+    P("tf_timeout", 1.0, "A goal or an obstacle in a TF frame is refused when the frame's newest "
+      "transform is older, in s. Static transforms do not age.", positive=True, maximum=3600.0),
     P("command_type", "velocity", "What the node publishes.",
       choices=("velocity", "position", "trajectory"), live=False),
     P("max_lead", 0.1, "`position` and `trajectory` commands brake while a joint trails them by "

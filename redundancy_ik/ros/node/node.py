@@ -63,7 +63,9 @@ class ControllerNode:
         else:
             self._commands = CommandTopic(node, controller)
 
-        frames = Frames(node, controller.robot, lambda: loop.locate(self._catch_up()))
+        frames = Frames(
+            node, controller.robot, lambda: loop.locate(self._catch_up()), self._meanwhile
+        )
         self._goals = Goals(node, loop, self._inbox, frames, self._catch_up)
         self._obstacles = ObstacleTopic(controller, self._inbox, frames, self._steady)
         self._reports = reports.Reports(node, loop, self._goals, self._state_topic.topic_name)

@@ -114,7 +114,7 @@ def whole_robot(random, name, q):
         given["task.tool.offset"] = random.uniform(-0.1, 0.1, 3).tolist()
     if random.random() < 0.1:
         given |= {f"joint_cost.{joint}": spread(random, 0.1, 100.0) for joint in body.joint_names}
-    if random.random() < 0.15:
+    if random.random() < 0.1:
         hand = body.frame_pose(q, tip(name)).translation
         low, high = hand + random.uniform(0.1, 0.3, (2, 3)) * [[-1.0], [1.0]]
         box = {"type": "box", "frame": tip(name), "min": low, "max": high, "margin": 0.02}

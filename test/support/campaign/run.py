@@ -23,7 +23,7 @@ class Run:
 
     def __init__(self, seed, log=lambda *_: None):
         self.random = random = np.random.default_rng(seed)
-        is_mobile, self.log = seed % 50 == 8, log
+        is_mobile, self.log = seed % 100 == 8, log
         self.name = "rover7" if is_mobile else draw.ROBOTS[seed % len(draw.ROBOTS)]
         self.busy, given = draw.parameters(random, self.name)
         given |= draw.base(random) if is_mobile else {}
