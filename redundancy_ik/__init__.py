@@ -1,6 +1,6 @@
 """Task-priority differential inverse kinematics for redundant robots.
 
-The names here and in ``redundancy_ik.analysis`` are the library's public interface.
+The public names are those here, in ``redundancy_ik.analysis`` and in ``redundancy_ik.ros``.
 """
 
 from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning

@@ -29,7 +29,8 @@ def test_the_references_example_is_valid():
         ("docs/loop.md", ["reached"]),
         ("docs/extending.md", []),
         ("docs/analysis.md", []),
-        ("docs/planning.md", []),
+        ("docs/planning.md", ["True"]),
+        ("docs/tools.md", ["0.005"]),
     ],
 )
 def test_python_examples_run(page, expected, monkeypatch, capsys):

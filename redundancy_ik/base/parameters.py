@@ -24,7 +24,18 @@ Kind = Literal["bool", "int", "float", "text", "link", "axes", "names", "numbers
 
 @dataclass(frozen=True)
 class Parameter:
-    """One row of the table. ``kind`` follows from ``default`` unless given."""
+    """A parameter of a task, a solver or a constraint.
+
+    Args:
+        name: without its prefix, such as ``task.NAME.``.
+        default: its value if none is given.
+        doc: what it means, with its unit.
+        kind: what values it takes. By default, the type of ``default``.
+        choices: the only texts that it takes.
+        minimum, maximum: of a number.
+        positive: whether a number must be above 0.
+        live: whether it may change while the robot moves.
+    """
 
     name: str
     default: Any
@@ -42,7 +53,7 @@ class Parameter:
             object.__setattr__(self, "kind", kinds.get(type(self.default), "numbers"))
 
     def constraints(self) -> str:
-        """The valid values, in words."""
+        """Internal. The valid values, in words."""
         parts = [f"one of {', '.join(self.choices)}"] if self.choices else []
         parts += ["above 0"] * self.positive
         parts += [f"at least {self.minimum:g}"] * math.isfinite(self.minimum)
@@ -50,7 +61,7 @@ class Parameter:
         return "; ".join(parts + ["fixed at start-up"] * (not self.live))
 
     def check(self, value: Any, key: str) -> Any:
-        """``value`` in its plain form, or an error about the parameter ``key``."""
+        """Internal. ``value`` in its plain form, or an error about the parameter ``key``."""
         if isinstance(value, np.ndarray | np.generic):
             value = value.tolist()
         try:

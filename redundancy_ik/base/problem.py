@@ -85,6 +85,11 @@ class Curved(NamedTuple):
 class Problem:
     """One step's input to a solver. The arrays are refilled in place; solvers only read them.
 
+    Args:
+        sizes: the number of rows in each level.
+        joints: their number.
+        row_capacity: the most ``rows``.
+
     Attributes:
         levels: highest priority first. A row of zeros asks for nothing.
         stacked: all levels as one, with each level in one of ``spans``.

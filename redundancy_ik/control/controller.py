@@ -107,13 +107,27 @@ class Controller:
 
     @classmethod
     def from_parameters(cls, robot: Robot, parameters: Mapping[str, Any]) -> "Controller":
-        """From the node's parameters, nested or by dotted name."""
+        """Builds a controller from the node's parameters.
+
+        Args:
+            robot: see ``Robot.from_urdf``.
+            parameters: nested or by dotted name, as ``load_parameters`` gives them.
+
+        Returns:
+            The controller.
+        """
         return cls(robot, parameters=parameters)
 
     def step(self, q: ArrayLike, dt: float) -> Array:
-        """The joint velocity for the next ``dt`` seconds, from the joint positions ``q``.
+        """One step of control.
 
-        Both are in ``robot.joint_names`` order. The result is finite and within the limits.
+        Args:
+            q: the measured joint positions, in ``robot.joint_names`` order, in rad or m.
+            dt: how long the command will be in force, in s.
+
+        Returns:
+            The joint velocity in rad/s or m/s, in the same order, as a new array. It is finite and
+            within the limits. A mobile base's is in the odometry frame.
         """
         if not (dt.__class__ is float and 0.0 < dt <= _LONGEST_STEP):
             dt = _DT.check(dt, "dt")
@@ -261,6 +275,9 @@ class Controller:
         A task keeps its target unless its type, ``frame`` or ``base`` changes, or it leaves
         ``tasks``. If the robot is too fast for new limits or collision settings, the next steps
         brake within the old ones, until the new ones can be kept.
+
+        Args:
+            changes: nested or by dotted name.
         """
         self._install(self.configuration.changed(changes), self._pipeline.gate)
 
@@ -278,7 +295,11 @@ class Controller:
             self._reconfiguration.forget()
 
     def reset(self, velocity: ArrayLike | None = None) -> None:
-        """Says that the robot is at rest, or at ``velocity``, whatever was last commanded."""
+        """Says that the robot is at rest, or at ``velocity``, whatever was last commanded.
+
+        Args:
+            velocity: of each joint, in rad/s or m/s.
+        """
         last = self.motion.velocity
         last[:] = 0.0 if velocity is None else checked(velocity, last.shape, "velocity")
         if self._pipeline.axes:
@@ -291,7 +312,11 @@ class Controller:
         self._change_gate(self._pipeline.problem.dt)
 
     def set_uncommanded(self, positions: Mapping[str, float]) -> None:
-        """Measured positions of joints that are not in ``robot.joint_names``."""
+        """Measured positions of joints that are not in ``robot.joint_names``.
+
+        Args:
+            positions: by joint name, in rad or m.
+        """
         self.kinematics.set_uncommanded(positions)
 
     def __getstate__(self) -> dict[str, Any]:

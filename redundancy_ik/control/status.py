@@ -39,6 +39,7 @@ class TaskStatus:
 
     @property
     def error(self) -> float:
+        """The norm of all rows of the error."""
         return float(np.hypot(self.position_error, self.rotation_error))
 
     @cached_property

@@ -31,6 +31,9 @@ class ControlLoop:
 
     Times are in seconds, on any one clock, such as ``time.monotonic``.
 
+    Args:
+        controller: the one to step.
+
     Attributes:
         controller: its parameters set ``command_type``, ``rate`` and the timeouts.
     """
@@ -101,12 +104,16 @@ class ControlLoop:
                 commands.give_up(now)
 
     def tick(self, now: float, wall_time: float | None = None) -> Command | None:
-        """The command to send now, or None if there is none to send.
+        """Steps, brakes or holds, as is due.
 
         Args:
             now: the time.
             wall_time: if ``now`` is a simulator's time, that of a real clock. With it, a simulated
                 clock that fails while the robot moves ends in a stop.
+
+        Returns:
+            The command to send now, or None if there is none to send. A mobile base's entries are
+            its forward, leftward and turning velocity, whatever the command type.
         """
         if self.controller.configuration is not self._configuration:
             self._follow_parameters()
@@ -140,7 +147,11 @@ class ControlLoop:
         return self._due() - self._clock.offset
 
     def enable(self, enabled: bool = True) -> None:
-        """False brakes to a stop. True goes on to the same goals, also after ``stalled``."""
+        """False brakes to a stop. True goes on to the same goals, also after ``stalled``.
+
+        Args:
+            enabled: whether the robot may move.
+        """
         self._enabled = bool(enabled)
         if enabled and self._stalled:
             self._stalled = ""
@@ -154,7 +165,14 @@ class ControlLoop:
         self.controller.hold()
 
     def stop(self, now: float) -> Command | None:
-        """Stops at once, and pauses. Send what this returns before the program ends."""
+        """Stops at once, and pauses. Send what this returns before the program ends.
+
+        Args:
+            now: the time, in s.
+
+        Returns:
+            Zeros or a hold; or None if there is nothing to send.
+        """
         self._enabled = False
         return self._rest(self.steady_time(now))
 
@@ -163,6 +181,12 @@ class ControlLoop:
 
         Its ``state`` may also be ``"waiting"``, ``"paused"``, ``"stale"`` or ``"stalled"``, and
         then every task's is too.
+
+        Args:
+            now: the time, in s.
+
+        Returns:
+            The state, its cause, and each task's errors.
         """
         remark = self._commands.remark() if self._moving else ""
         if remark and self.controller.status.state != "reached":  # at the commanded position

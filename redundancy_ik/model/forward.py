@@ -51,14 +51,22 @@ class ForwardKinematics:
         self.update(self.q)
 
     def update(self, q: ArrayLike) -> None:
-        """Moves to ``q``, in ``robot.joint_names`` order."""
+        """Moves to other joint positions.
+
+        Args:
+            q: the joint positions, in ``joint_names`` order, in rad or m.
+        """
         if not self._store(q):
             what = f"q (for the joints {listed(self.robot.joint_names)})"
             self._store(checked(q, self.q.shape, what))
         self._compute()
 
     def set_uncommanded(self, positions: Mapping[str, float]) -> None:
-        """Measured positions of joints that are not commanded. They count from the next update."""
+        """Measured positions of joints that are not commanded. They count from the next update.
+
+        Args:
+            positions: by joint name, in rad or m.
+        """
         for name in positions:
             if self._place.get(name, -1) < len(self.q):
                 raise unknown("uncommanded joint", name, self.robot.uncommanded_names)
@@ -66,13 +74,21 @@ class ForwardKinematics:
         self.positions[[self._place[name] for name in positions]] = values
 
     def pose(self, frame: str, base: str | None = None) -> pin.SE3:
-        """The pose of ``frame`` in ``base``."""
+        """The pose of ``frame`` in ``base``.
+
+        Args:
+            frame: a link.
+            base: a link, or None for ``root_frame``.
+
+        Returns:
+            Its translation is in m.
+        """
         joint, offset = self._tree.links[self.robot.check_link(frame)]
         pose = self._placements[joint] * offset
         return self.pose(base).actInv(pose) if base and base != self.robot.root_frame else pose
 
     def joint_pose(self, joint: int) -> pin.SE3:
-        """The pose of a joint of the Pinocchio model, in the root frame."""
+        """Internal. The pose of a joint of the Pinocchio model, in the root frame."""
         return self._placements[joint].copy()
 
     def jacobian(
@@ -97,7 +113,14 @@ class ForwardKinematics:
         return jacobian
 
     def center_of_mass(self, base: str | None = None) -> tuple[Array, Array]:
-        """The centre of mass in ``base``, and its 3 x n Jacobian."""
+        """The centre of mass of all links.
+
+        Args:
+            base: a link, or None for ``root_frame``.
+
+        Returns:
+            The point in m, and its 3 x n Jacobian.
+        """
         model, data = self._model, self._masses
         jacobian = pin.jacobianCenterOfMass(model, data, self._model_q, False).reshape(3, -1)
         moving, fixed = data.mass[0], model.inertias[0]  # Pinocchio leaves the fixed links out
@@ -114,12 +137,23 @@ class ForwardKinematics:
         return pose.actInv(center), pose.rotation.T @ jacobian
 
     def mass_matrix(self) -> Array:
-        """n x n."""
+        """The joint-space inertia.
+
+        Returns:
+            n x n, in kg m² or kg.
+        """
         upper = np.triu(np.atleast_2d(pin.crba(self._model, self._dynamics, self._model_q)))
         return self.coupling.T @ (upper + np.triu(upper, 1).T) @ self.coupling
 
     def bias_torque(self, velocity: Array) -> Array:
-        """Coriolis and gravity torques, with gravity along -z of the root frame."""
+        """Coriolis and gravity torques, with gravity along -z of the root frame.
+
+        Args:
+            velocity: of each joint, in rad/s or m/s.
+
+        Returns:
+            One a joint, in N m or N.
+        """
         torque = pin.nonLinearEffects(
             self._model, self._dynamics, self._model_q, self.coupling @ velocity
         )
@@ -131,14 +165,17 @@ class ForwardKinematics:
         return np.equal.outer(self._sources, np.arange(len(self.q))) * self._factors[:, None]
 
     def link_views(self, link: str, tool: pin.SE3 | None = None) -> tuple[Array, Array, Array]:
-        """For the kernel: its joint's live transposed rotation and origin, and its offset."""
+        """Internal. For the kernel: its joint's live transposed rotation and origin, and its
+        offset.
+        """
         joint, offset = self._tree.links[link]
         placement, offset = self._placements[joint], offset if tool is None else offset * tool
         return placement.rotation.T, placement.translation, np.ascontiguousarray(offset.homogeneous)
 
     def tree_views(self) -> tuple[Array, Array, list[int], list[int], Array]:
-        """For the kernel: every joint's live placement and motion, its parent, and the column and
-        factor by which it is commanded."""
+        """Internal. For the kernel: every joint's live placement and motion, its parent, and the
+        column and factor by which it is commanded.
+        """
         rotations = [placement.rotation for placement in self._placements]
         start = rotations[0].ctypes.data
         if self._placements[0].translation.ctypes.data != start + 72 or any(
@@ -152,7 +189,8 @@ class ForwardKinematics:
         return placements, self.motions, parents, columns, self._factors * commanded
 
     def terms(self, frame: str, base: str | None = None) -> tuple[list[int], list[int], Array]:
-        """The Jacobian of ``frame`` in ``base`` as ``column += factor * motions[joint]``.
+        """Internal. The Jacobian of ``frame`` in ``base`` as ``column += factor *
+        motions[joint]``.
 
         Returns the joints, columns and factors, sorted by column.
         """
@@ -166,7 +204,9 @@ class ForwardKinematics:
         return joints, [self._sources[joint] for joint in joints], np.array(factors, dtype=float)
 
     def chain_order(self, joints: list[int], frame: str) -> list[int]:
-        """The places of those ``terms``' joints, in their order from the base to the frame."""
+        """Internal. The places of those ``terms``' joints, in their order from the base to the
+        frame.
+        """
         own = set(self._tree.support(self.robot.check_link(frame)))
         depths = [joint + 1 if joint + 1 in own else -joint - 1 for joint in joints]
         return sorted(range(len(joints)), key=depths.__getitem__)

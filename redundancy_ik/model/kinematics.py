@@ -33,6 +33,10 @@ class _Plain:
 class Kinematics(ForwardKinematics):
     """What a task sees: poses, Jacobians and dynamics at the present joint positions.
 
+    Args:
+        robot: see ``Robot.from_urdf``.
+        obstacles: to share with another. By default it has its own.
+
     Attributes:
         q: the joint positions, in ``robot.joint_names`` order, in rad or m.
         robot: the robot.

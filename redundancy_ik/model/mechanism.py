@@ -51,7 +51,14 @@ class Mechanism:
         self.periodic = np.array([_is_periodic(followers[name]) for name in self.joint_names])
 
     def check_link(self, name: str) -> str:
-        """The link's name as the description has it: a leading slash is dropped."""
+        """The link's name as the description has it: a leading slash is dropped.
+
+        Args:
+            name: a link's. An unknown one is an error.
+
+        Returns:
+            The name.
+        """
         links = self.description.links
         for candidate in (name, name.lstrip("/")) if isinstance(name, str) else ():
             if candidate in links:
@@ -59,7 +66,15 @@ class Mechanism:
         raise unknown("frame", name, links)
 
     def reach(self, frame: str | None = None, base: str | None = None) -> float:
-        """The length of the chain that moves ``frame`` in ``base``; with no frame, the longest."""
+        """The length of the chain that moves ``frame`` in ``base``; with no frame, the longest.
+
+        Args:
+            frame: a link.
+            base: a link, or None for ``root_frame``.
+
+        Returns:
+            The length, in m.
+        """
         model, links = self.tree.model, self.tree.links
         if frame is None:
             return max(map(self.reach, {at.joint: link for link, at in links.items()}.values()))

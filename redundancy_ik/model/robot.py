@@ -23,6 +23,10 @@ class Robot(Mechanism):
 
     Arrays have one number a joint, in ``joint_names`` order, in radians or metres.
 
+    Args:
+        description: another robot's. To read a file, use ``from_urdf``.
+        joints, root_frame: as for ``from_urdf``.
+
     Attributes:
         joint_names: the commanded joints.
         arm_joint_names: the same, without those of a mobile base.
@@ -69,17 +73,44 @@ class Robot(Mechanism):
         return robot
 
     def frame_pose(self, q: ArrayLike, frame: str, base: str | None = None) -> pin.SE3:
-        """The pose of ``frame`` in ``base`` (by default, in ``root_frame``)."""
+        """The pose of ``frame`` in ``base`` (by default, in ``root_frame``).
+
+        Args:
+            q: the joint positions, in ``joint_names`` order, in rad or m.
+            frame: a link.
+            base: a link, or None for ``root_frame``.
+
+        Returns:
+            Its translation is in m.
+        """
         with self._at(q) as kinematics:
             return kinematics.pose(frame, base)
 
     def frame_jacobian(self, q: ArrayLike, frame: str, base: str | None = None) -> Array:
-        """6 x n: the velocity of the frame's origin, then its angular velocity, in ``base``."""
+        """How a link moves with the joints.
+
+        Args:
+            q: the joint positions, in ``joint_names`` order, in rad or m.
+            frame: a link.
+            base: a link, or None for ``root_frame``.
+
+        Returns:
+            6 x n: the velocity of the frame's origin in m/s, then its angular velocity in rad/s, in
+            ``base``, for a unit velocity of each joint.
+        """
         with self._at(q) as kinematics:
             return kinematics.jacobian(frame, base)
 
     def center_of_mass(self, q: ArrayLike, base: str | None = None) -> Array:
-        """The centre of mass of all links, the fixed ones too, in ``base``."""
+        """The centre of mass of all links, the fixed ones too, in ``base``.
+
+        Args:
+            q: the joint positions, in ``joint_names`` order, in rad or m.
+            base: a link, or None for ``root_frame``.
+
+        Returns:
+            The point, in m.
+        """
         with self._at(q) as kinematics:
             return kinematics.center_of_mass(base)[0]
 

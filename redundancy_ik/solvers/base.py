@@ -19,6 +19,9 @@ class Solver:
 
     The result is scaled into the bounds afterwards, so no solver can break a limit.
 
+    Args:
+        settings: values for its ``parameters``.
+
     Attributes:
         name: the value of the ``solver`` parameter that selects it.
         parameters: its own parameters, which users set as ``<name>.<parameter>``.
@@ -49,10 +52,20 @@ class Solver:
         """Called for each new stack, before its first step, when only the shapes are known.
 
         Set up state here. Raise ``RedundancyIKError`` if the method does not fit the stack.
+
+        Args:
+            problem: the arrays that ``solve`` will be given.
         """
 
     def solve(self, problem: Problem) -> Array:
-        """The joint velocity, regardless of bounds."""
+        """The joint velocity, regardless of bounds.
+
+        Args:
+            problem: this step's levels and null-space vector. Only read it.
+
+        Returns:
+            One number a joint, in rad/s or m/s.
+        """
         raise NotImplementedError
 
     def bind(self, problem: Problem) -> Callable[[int], int]:

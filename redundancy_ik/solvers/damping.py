@@ -37,7 +37,14 @@ def decompose(matrix: Array, before_projection: Array | None = None) -> Decompos
 
 @dataclass(frozen=True)
 class Damping:
-    """The ``damping.*`` parameters."""
+    """The ``damping.*`` parameters.
+
+    Args:
+        method: ``none``, ``constant``, ``adaptive``, ``filtered``, ``bounded`` or ``auto``.
+        lambda_: λ of ``constant``; the largest of ``adaptive`` and ``filtered``.
+        threshold: the singular value below which those two damp.
+        max_norm: of the joint velocity under ``bounded``, in rad/s.
+    """
 
     method: str = _DEFAULTS["damping.method"]
     lambda_: float = _DEFAULTS["damping.lambda"]
@@ -45,6 +52,7 @@ class Damping:
     max_norm: float = _DEFAULTS["damping.max_norm"]
 
     def for_kernel(self) -> tuple[int, float, float, float]:
+        """Internal."""
         return DAMPING_METHODS.index(self.method), self.lambda_, self.threshold, self.max_norm
 
     def solve(
@@ -52,8 +60,15 @@ class Damping:
     ) -> Array:
         """A⁺λ wanted = Σ σ / (σ² + λ²) v uᵀ wanted.
 
-        ``scales`` are the level's. ``used`` is the joint velocity that other levels have taken,
-        which counts against the norm under ``bounded``.
+        Args:
+            svd: of A, the level's Jacobian.
+            wanted: the task velocity.
+            scales: the level's.
+            used: the joint velocity that other levels have taken, which counts against the norm
+                under ``bounded``.
+
+        Returns:
+            A joint velocity.
         """
         along = svd.u.T @ wanted
         outside = wanted - svd.u @ along
@@ -65,7 +80,15 @@ class Damping:
         return svd.vt.T @ (svd.sigma / (svd.sigma**2 + lambda2) * along)
 
     def add_self_motion(self, velocity: Array, self_motion: Array) -> Array:
-        """The sum; under ``bounded``, with only as much self-motion as the norm has room for."""
+        """The sum; under ``bounded``, with only as much self-motion as the norm has room for.
+
+        Args:
+            velocity: what the tasks take.
+            self_motion: a joint velocity in their null space.
+
+        Returns:
+            A joint velocity.
+        """
         if self.method == "bounded":
             room2 = self.max_norm**2 - velocity @ velocity
             if self_motion @ self_motion > room2:

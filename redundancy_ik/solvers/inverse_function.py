@@ -23,6 +23,9 @@ class InverseFunction(Solver):
 
     The second is Newton's method run at the tasks' gains, which keeps to the branch it starts on.
     For another function of the target, subclass and write ``held_positions``. z is not used.
+
+    Args:
+        settings: values for its ``parameters``.
     """
 
     name = "inverse_function"
@@ -68,7 +71,15 @@ class InverseFunction(Solver):
         self._held = np.zeros(0, dtype=bool)
 
     def held_positions(self, anchor: Array, offset: Array) -> Array:
-        """One position a joint, of which the held ones count. ``offset`` is x − f(anchor)."""
+        """Where the held joints belong for a target x.
+
+        Args:
+            anchor: the joint positions that the function passes through.
+            offset: x − f(anchor), one number a task row, in m or rad.
+
+        Returns:
+            One position a joint, in rad or m, of which the held ones count.
+        """
         return anchor + self._slopes @ offset
 
     def solve(self, problem: Problem) -> Array:

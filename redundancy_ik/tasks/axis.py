@@ -20,6 +20,10 @@ class AxisTask(CartesianTask):
 
     The target is a 3-vector in ``base``, and the feed-forward an angular velocity. The rows are
     the angular velocity about two axes of the frame that are normal to the pointing one.
+
+    Args:
+        name: its name in ``tasks``, and in its topics.
+        settings: values for its ``parameters``.
     """
 
     type = "axis"

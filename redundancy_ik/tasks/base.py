@@ -28,6 +28,10 @@ class Task:
     To write your own, subclass it, set ``type`` and ``size``, and write ``evaluate``. Write
     ``measure`` too if the task has a target.
 
+    Args:
+        name: its name in ``tasks``, and in its topics.
+        settings: values for its ``parameters``.
+
     Attributes:
         type: the value of the ``type`` parameter that selects it.
         parameters: its parameters; a subclass appends to its parent's.
@@ -63,11 +67,25 @@ class Task:
             self.end_stream()
 
     def evaluate(self, kinematics: Kinematics) -> tuple[Array, Array]:
-        """The Jacobian (size x n) and the error (target − present value), with no side effect."""
+        """The task's rows. It must have no side effect.
+
+        Args:
+            kinematics: the robot at the joint positions in question.
+
+        Returns:
+            The Jacobian (size x n), and the error, target − present value, in m or rad.
+        """
         raise NotImplementedError
 
     def measure(self, kinematics: Kinematics) -> Any:
-        """The present value, in a target's form; None for a task that has no target."""
+        """What the task has now.
+
+        Args:
+            kinematics: the robot at the joint positions in question.
+
+        Returns:
+            The value, in a target's form; None for a task that has no target.
+        """
         return None
 
     @property
@@ -86,7 +104,12 @@ class Task:
         return None if self._target is None else self._target.copy()
 
     def set_target(self, target: Any, velocity: ArrayLike | None = None) -> None:
-        """Sets the goal. ``velocity`` is fed forward until the next call."""
+        """Sets the goal.
+
+        Args:
+            target: in the form that the task's class describes, in m or rad.
+            velocity: the target's own, in m/s or rad/s. It is fed forward until the next call.
+        """
         what = f"the target of '{self.name}'"
         try:
             shape = np.shape(target if self._target is None else self._target)
@@ -147,14 +170,32 @@ class Task:
         self.has_goal, self._stream_sample = False, None
 
     def prepare(self, robot: Robot) -> None:
-        """Called for each new stack. Raise ``RedundancyIKError`` if the settings do not fit."""
+        """Called for each new stack. Raise ``RedundancyIKError`` if the settings do not fit.
+
+        Args:
+            robot: the controller's.
+        """
 
     def angular_rows(self, robot: Robot) -> list[bool]:
-        """For each row, whether it is in radians rather than metres."""
+        """The units of its rows.
+
+        Args:
+            robot: the controller's.
+
+        Returns:
+            True for each row in radians, False for each in metres.
+        """
         return [False] * self.size
 
     def reach(self, robot: Robot) -> float:
-        """How far a radian of joint motion typically moves the rows that are in metres."""
+        """How far a radian of joint motion typically moves the rows that are in metres.
+
+        Args:
+            robot: the controller's.
+
+        Returns:
+            The distance, in m.
+        """
         return robot.reach()
 
     def feedback_law(self, kinematics: Kinematics) -> Callable[[Array, float], Array]:
@@ -162,6 +203,14 @@ class Task:
         return lambda error, gain: gain * error
 
     def feed_forward(self, kinematics: Kinematics) -> Array | None:
+        """The target's own velocity.
+
+        Args:
+            kinematics: the robot at the joint positions in question.
+
+        Returns:
+            One number a row, in m/s or rad/s; or None.
+        """
         return self._feed_forward
 
     def bind(self, kinematics: Kinematics, rows: Rows) -> Update:

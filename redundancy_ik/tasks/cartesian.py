@@ -63,10 +63,12 @@ class CartesianTask(Task):
 
     @property
     def frame(self) -> str:
+        """The link that it moves."""
         return str(self.settings["frame"])
 
     @property
     def base(self) -> str | None:
+        """The link that targets are in, or None for ``root_frame``."""
         return self.settings["base"] or None
 
     @property
@@ -96,6 +98,14 @@ class CartesianTask(Task):
         return self._stream_sample if self.is_streamed else self.target_pose
 
     def current_pose(self, kinematics: Kinematics) -> pin.SE3:
+        """Where the tool is.
+
+        Args:
+            kinematics: the robot at the joint positions in question.
+
+        Returns:
+            The pose of ``offset`` on ``frame``, in ``base``.
+        """
         return kinematics.pose(self.frame, self.base) * self.offset
 
     def current_twist(self, kinematics: Kinematics, velocity: Array) -> Array:
@@ -103,14 +113,26 @@ class CartesianTask(Task):
         return kinematics.jacobian(self.frame, self.base, self.offset.translation) @ velocity
 
     def part_of(self, pose: pin.SE3) -> Any:
-        """The part of a pose that is this task's target."""
+        """The part of a pose that is this task's target.
+
+        Args:
+            pose: in ``base``.
+
+        Returns:
+            What ``set_target`` takes.
+        """
         raise NotImplementedError
 
     def measure(self, kinematics: Kinematics) -> Any:
         return self.part_of(self.current_pose(kinematics))
 
     def set_target_pose(self, target: Any, velocity: ArrayLike | None = None) -> None:
-        """Takes the part it needs of a pose and a twist (linear, then angular)."""
+        """Sets the goal, from the part that it needs of a whole pose.
+
+        Args:
+            target: an SE3 or a 4x4 matrix, in ``base``.
+            velocity: a twist to feed forward: linear in m/s, then angular in rad/s.
+        """
         if velocity is None and not self._moving:
             matrix = target.homogeneous if target.__class__ is pin.SE3 else target
             if self._pose_slot.store(matrix):  # the usual call, checked in the kernel
@@ -177,13 +199,15 @@ class CartesianTask(Task):
             self.has_goal = False
 
     def axes(self) -> list[int]:
-        """Which entries of a twist the rows are."""
+        """Internal. Which entries of a twist the rows are."""
         linear = self.settings["axes"] if self.uses_position else ""
         angular = self.settings["rotation_axes"] if self.uses_rotation else ""
         return ["xyz".index(axis) for axis in linear] + [3 + "xyz".index(axis) for axis in angular]
 
     def counted(self, change: Array, pose: pin.SE3) -> Array:
-        """What the task minds of a small change (2 x 3: shift, then turn) from this pose."""
+        """Internal. What the task minds of a small change (2 x 3: shift, then turn) from this
+        pose.
+        """
         kept = np.zeros(6)
         kept[self.axes()] = 1.0
         return change * kept.reshape(2, 3)

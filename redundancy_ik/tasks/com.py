@@ -13,6 +13,10 @@ class ComTask(PointTask):
     """The whole robot's centre of mass: up to three rows. The target is a 3-vector.
 
     It takes no ``frame``. For balance, use ``axes: "xy"``.
+
+    Args:
+        name: its name in ``tasks``, and in its topics.
+        settings: values for its ``parameters``.
     """
 
     type = "com"
@@ -20,6 +24,14 @@ class ComTask(PointTask):
     assumed_curvature = 1.0
 
     def current_pose(self, kinematics: Kinematics) -> pin.SE3:
+        """Where the centre of mass is.
+
+        Args:
+            kinematics: the robot at the joint positions in question.
+
+        Returns:
+            A pose at the centre of mass, in ``base``.
+        """
         return pin.SE3(np.eye(3), kinematics.center_of_mass(self.base)[0])
 
     def current_twist(self, kinematics: Kinematics, velocity: Array) -> Array:

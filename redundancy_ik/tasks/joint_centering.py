@@ -15,6 +15,10 @@ class JointCentering(Objective):
 
     wⱼ = min(1, (2 / rangeⱼ)²), so that a narrow range counts for more, and no joint is drawn
     faster than by ``gain``. Joints with no limits are left alone.
+
+    Args:
+        name: its name in ``tasks``, and in its topics.
+        settings: values for its ``parameters``.
     """
 
     type = "joint_centering"

@@ -19,6 +19,10 @@ class Objective(Task):
 
     At the end of the stack it adds gain * ∇h to the null-space vector z (Liégeois). Above another
     task it is the one row ∇hᵀ q̇ = gain * |∇h|², which leaves the other directions to that task.
+
+    Args:
+        name: its name in ``tasks``, and in its topics.
+        settings: values for its ``parameters``.
     """
 
     parameters = (replace(Task.parameters[0], default=1.0), *Task.parameters[1:])
@@ -26,7 +30,14 @@ class Objective(Task):
     assumed_curvature = 0.0  # it asks for less as it nears its best, so it never strains
 
     def gradient(self, kinematics: Kinematics) -> Array:
-        """∇h, one number a joint."""
+        """∇h.
+
+        Args:
+            kinematics: the robot at the joint positions in question.
+
+        Returns:
+            One number a joint.
+        """
         raise NotImplementedError
 
     def set_target(self, target: Any, velocity: ArrayLike | None = None) -> None:

@@ -26,6 +26,10 @@ class ObstacleAvoidance(Task):
 
     Unlike ``collision.enabled`` this is no guarantee: higher tasks overrule it, and it starts to
     brake only inside ``distance``.
+
+    Args:
+        name: its name in ``tasks``, and in its topics.
+        settings: values for its ``parameters``.
     """
 
     type = "obstacle_avoidance"

@@ -11,7 +11,12 @@ from redundancy_ik.tasks.cartesian import FrameTask
 
 
 class OrientationTask(FrameTask):
-    """A frame's rotation: up to three rows. The target is a 3x3 rotation matrix."""
+    """A frame's rotation: up to three rows. The target is a 3x3 rotation matrix.
+
+    Args:
+        name: its name in ``tasks``, and in its topics.
+        settings: values for its ``parameters``.
+    """
 
     type = "orientation"
     uses_position = False

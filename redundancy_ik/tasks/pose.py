@@ -12,6 +12,10 @@ class PoseTask(FrameTask):
 
     The target is a ``pinocchio.SE3`` or a 4x4 matrix in ``base``. The feed-forward is the
     velocity of the frame's origin, then its angular velocity, in the axes of ``base``.
+
+    Args:
+        name: its name in ``tasks``, and in its topics.
+        settings: values for its ``parameters``.
     """
 
     type = "pose"

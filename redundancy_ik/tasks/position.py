@@ -37,6 +37,11 @@ class PointTask(CartesianTask):
 
 
 class PositionTask(PointTask, FrameTask):
-    """The position of a frame's origin: up to three rows. The target is a 3-vector."""
+    """The position of a frame's origin: up to three rows. The target is a 3-vector.
+
+    Args:
+        name: its name in ``tasks``, and in its topics.
+        settings: values for its ``parameters``.
+    """
 
     type = "position"

@@ -22,6 +22,10 @@ class PostureTask(Task):
     The target is an array in ``joint_names`` order, or a dict for some joints, which leaves the
     others' targets as they are. At the end of the stack it is the null-space vector z. A
     mobile base is no part of a posture: its entries of an array are ignored.
+
+    Args:
+        name: its name in ``tasks``, and in its topics.
+        settings: values for its ``parameters``.
     """
 
     type = "posture"

@@ -26,6 +26,10 @@ _SAME = 0.01  # errors that differ by less than this share are equal, so the nea
 class Solution:
     """What ``Controller.solve`` found.
 
+    Args:
+        q, reached, is_clear: see below. Only ``solve`` makes these.
+        read: works out ``tasks``.
+
     Attributes:
         q: joint positions in ``robot.joint_names`` order, in rad or m, within the limits.
         reached: whether the targets are met within ``tolerance.*``, and ``q`` is clear.

@@ -39,6 +39,9 @@ class Obstacles(Mapping[str, Obstacle]):
     """Obstacles by name. Their time is the sum of the controller's steps.
 
     Each has a row of a table that the kernel reads in place, so a change to one touches no other.
+
+    Args:
+        kinematics: of the robot that may hold some of them.
     """
 
     def __init__(self, kinematics: ForwardKinematics | None = None) -> None:
@@ -168,7 +171,11 @@ class Obstacles(Mapping[str, Obstacle]):
         self.next_event = float(self._tracks.until[at].min(initial=self.next_event))
 
     def remove(self, name: str) -> None:
-        """Takes one away. An unknown name is an error."""
+        """Takes one away. An unknown name is an error.
+
+        Args:
+            name: of an obstacle or a held object.
+        """
         if name not in self.rows:
             raise unknown("obstacle", name, self.rows)
         row = self.rows.pop(name)
