@@ -11,6 +11,7 @@ import sys
 from pathlib import Path
 
 import redundancy_ik
+from importlib import import_module
 from redundancy_ik import analysis
 from redundancy_ik.base import parameters
 from redundancy_ik.cli.main import _parser
@@ -39,7 +40,7 @@ def signatures():
     manual = " ".join(page.read_text(encoding="utf-8") for page in PAGES)
     mentioned = set(re.findall(r"[`.]([a-z_]+)\b", manual))
     found = {}
-    for module in (redundancy_ik, analysis):
+    for module in (redundancy_ik, analysis, import_module("redundancy_ik.ros")):
         for name in module.__all__:
             thing, path = getattr(module, name), f"{module.__name__}:{name}"
             found[path] = signature(thing)
