@@ -18,10 +18,14 @@ def replica(controller: Controller, changes: Mapping[str, Any] | None = None) ->
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RedundancyIKWarning)  # the original has given them
         solver = copy.copy(controller._pipeline.solver)
-        made = Controller(controller.robot, tasks, solver, parameters=parameters)
+        constraints = list(controller.configuration.classes.constraints.values())
+        made = Controller(controller.robot, tasks, solver, None, parameters, constraints)
     made.kinematics.positions[:] = controller.kinematics.positions
     for name, obstacle in controller.obstacles.items() if made.heeds_obstacles else ():
-        made.obstacles.set(name, obstacle.shape, obstacle.pose)
+        if held := controller.obstacles.held.get(name):
+            made.obstacles.attach(name, *held)
+        else:
+            made.obstacles.set(name, obstacle.shape, obstacle.pose)
     for name, task in controller.tasks.items():
         twin = made.tasks[name]
         if task.has_goal and isinstance(task, CartesianTask) and isinstance(twin, CartesianTask):

@@ -10,6 +10,7 @@ from loop_rig import LoopRig
 from robots import config, controller, pose_error, random_q, ready, robot, run, shifted, stack
 
 from redundancy_ik import Box, Controller, Cylinder, RedundancyIKError, Sphere
+from redundancy_ik.analysis.replica import replica
 from redundancy_ik.control.configuration import solver_types
 
 HAND, PANDA = "panda_hand_tcp", robot("panda")
@@ -102,6 +103,10 @@ def test_a_held_rod_keeps_clear_of_the_robot_but_for_its_hand():
         assert not any(map(meshes.touching, run(made, q, 3.0, 0.01).q[::5]))
         near += any("held" in contact.names[1] for contact in made.status.contacts)
     assert near > 2
+
+
+def test_a_replica_holds_the_same():
+    assert replica(holding(Sphere(0.03), [0.0, 0.0, 0.1])).obstacles.held["load"].link == HAND
 
 
 def test_a_detached_object_stays_where_it_was():
