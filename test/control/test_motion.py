@@ -185,7 +185,8 @@ def test_six_joints_keep_the_line_when_one_saturates(limit):
 
 @pytest.mark.parametrize("offset", [(0.25, 0, 0), (0.2, 0.2, -0.35), (0, -0.3, 0)])
 def test_a_slow_robot_does_not_overshoot(offset):
-    arm = controller("panda", limits={"default_acceleration": 2.0})
+    slow = {name: {"max_acceleration": 2.0} for name in robot("panda").joint_names}
+    arm = controller("panda", joint_limits=slow)
     goal = shifted(tool(ready("panda")), *offset)
     arm.tasks["tool"].set_target(goal)
     path = run(arm, ready("panda"), 4.0).q

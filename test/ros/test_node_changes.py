@@ -20,7 +20,9 @@ ACCELERATION = 3.0  # low, so that a jump would stand out
 
 @pytest.fixture
 def client():
-    with running("panda", {"limits.default_acceleration": ACCELERATION}) as session:
+    names = robot("panda").joint_names
+    limits = {f"joint_limits.{name}.max_acceleration": ACCELERATION for name in names}
+    with running("panda", limits) as session:
         session.client.wait_until_ready()
         yield session.client
 
