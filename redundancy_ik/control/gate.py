@@ -44,6 +44,9 @@ class Gate:
             self.collisions.prepare(config.robot)
             self.warnings += self.collisions.warnings
             constraints.insert(0, self.collisions)
+        if constraints:
+            # They look ahead at the last command, so a step may add only what a step can take back.
+            np.minimum(*self.limits.rates[1:3], out=self.limits.rates[1])
         kinematics.limits, capacity = self.limits, sum(each.capacity for each in constraints)
         self.bounds = bounds = Problem([], len(kinematics.q), capacity)
         bounds.q, bounds.velocity = kinematics.q, motion.velocity

@@ -17,6 +17,10 @@ def test_no_promise_is_broken(first):
             raise AssertionError(f"make campaign SEEDS={seed}") from error
 
 
+def test_a_joint_that_brakes_weakly_does_not_leap_out_of_a_box():
+    play(11098)
+
+
 def cap_steps_by_their_mean(patch):
     """States in parts or bunches then shrink the step, and the robot cannot brake."""
     take = Schedule.take

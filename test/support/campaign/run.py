@@ -154,6 +154,10 @@ class Run:
         self.fault(self.rig.driver, "silent", pick(self.random, 0.18, self.random.uniform(0, 0.4)))
 
     def freeze(self):
+        config = self.controller.configuration
+        is_bounded = config["collision.enabled"] or config.constraints
+        if self.robot.mobile_base and is_bounded and config["command_type"] != "velocity":
+            return  # released, the arm would catch up and the base would not: see docs/safety.md
         seconds = self.random.uniform(0.05, 0.9)
         self.fault(self.rig.plant, "frozen", seconds)
         self.after(seconds + 0.1, self.loop.enable)
