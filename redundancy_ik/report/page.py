@@ -104,7 +104,8 @@ def legend_strip(
     renderer = FigureCanvasAgg(figure).get_renderer()
     box = legend.get_window_extent(renderer).transformed(figure.transFigure.inverted())
     bottom, top = (0.0, box.y0) if edge == "upper" else (box.y1, 1.0)
-    figure.tight_layout(pad=0.6, rect=(0.0, bottom, 1.0, top))
+    for _ in range(2):  # axes of a fixed aspect change their ticks in the first pass
+        figure.tight_layout(pad=0.6, rect=(0.0, bottom, 1.0, top))
 
 
 def log_scale(axes: Any) -> None:

@@ -59,6 +59,7 @@ class Transforms:
         self._messages: deque[bytes] = deque(maxlen=_DEPTH)  # the newest first
         self._has_jumped = False
         self._asked = 0.0  # when
+        self._reached = math.inf  # how far back the buffer goes
         self._start_over()
         self._topic = node.create_subscription(
             TFMessage, "/tf", lambda _: None, _DEPTH, callback_group=OnDemand(), raw=True
@@ -183,7 +184,7 @@ class Transforms:
 
     def _start_over(self) -> None:
         self._buffer, self._unpacked, self._ignored = tf2_ros.BufferCore(), 0, ""
-        self._reached = math.inf  # how far back the buffer goes
+        self._reached = math.inf
         for transform in self._static.values():
             self._buffer.set_transform_static(transform, "/tf_static")
 
