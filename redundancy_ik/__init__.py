@@ -1,11 +1,12 @@
 """Task-priority differential inverse kinematics for redundant robots.
 
-The names here and in ``redundancy_ik.analysis`` are the library's public interface.
+The public names are those here, in ``redundancy_ik.analysis`` and in ``redundancy_ik.ros``.
 """
 
 from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning
 from redundancy_ik.base.parameters import Parameter
 from redundancy_ik.base.problem import Problem
+from redundancy_ik.constraints.base import Constraint
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.control.parameter_files import load_parameters
 from redundancy_ik.control.search.solve import Solution
@@ -33,6 +34,7 @@ __all__ = [
     "Box",
     "Cloud",
     "ComTask",
+    "Constraint",
     "ControlLoop",
     "Controller",
     "Cylinder",

@@ -14,10 +14,12 @@ from redundancy_ik.control.status import Part, Status
 from redundancy_ik.loop.clock import Clock
 from redundancy_ik.loop.commands import COMMAND_TYPES, Command
 from redundancy_ik.loop.joint_states import JointStates
+from redundancy_ik.loop.odometry import MobileCommands, Odometer
 from redundancy_ik.loop.stall import StallMonitor
 from redundancy_ik.loop.timed_goals import TimedGoals
 from redundancy_ik.loop.timing import INSTANT, Punctuality, Schedule
 from redundancy_ik.model.kinematics import Kinematics
+from redundancy_ik.model.mobile_base import BASE_JOINTS
 
 
 class ControlLoop:
@@ -28,6 +30,9 @@ class ControlLoop:
     controller's tasks, and change parameters with ``controller.update``. Use it from one thread.
 
     Times are in seconds, on any one clock, such as ``time.monotonic``.
+
+    Args:
+        controller: the one to step.
 
     Attributes:
         controller: its parameters set ``command_type``, ``rate`` and the timeouts.
@@ -42,8 +47,13 @@ class ControlLoop:
         self._states = JointStates(controller.robot, controller.kinematics.positions)
         self._stall = StallMonitor(controller.robot)
         self._command_type = controller.configuration["command_type"]
-        self._commands = COMMAND_TYPES[self._command_type](
-            controller, self._states, self._schedule, self._stall
+        kind = COMMAND_TYPES[self._command_type]
+        parts = controller, self._states, self._schedule, self._stall
+        self._odometer = (
+            Odometer(controller, self._schedule) if controller.robot.mobile_base else None
+        )
+        self._commands = (
+            MobileCommands(kind, self._odometer, *parts) if self._odometer else kind(*parts)
         )
         self._last: Command | None = None
         self._enabled = True
@@ -60,7 +70,7 @@ class ControlLoop:
             now: when it arrived.
             positions: in rad or m.
             names: their joints: any of the robot's, in any order, among others. By default
-                ``robot.joint_names``.
+                ``robot.joint_names``. A mobile base's odometry is its three joints together.
         """
         states, now = self._states, self.steady_time(now)
         try:
@@ -71,6 +81,10 @@ class ControlLoop:
             names = self.controller.robot.joint_names
             if positions.shape != states.q.shape:
                 raise RedundancyIKError(f"expected one position each for {listed(names)}")
+        if self._odometer:
+            names, positions = self._odometer.read(now, names, positions)
+            if self._odometer.jump and self._has_goal():
+                self._stalled = self._odometer.jump
         before = states.oldest
         joints = states.receive(now, names, positions)
         if joints is None:
@@ -90,12 +104,16 @@ class ControlLoop:
                 commands.give_up(now)
 
     def tick(self, now: float, wall_time: float | None = None) -> Command | None:
-        """The command to send now, or None if there is none to send.
+        """Steps, brakes or holds, as is due.
 
         Args:
             now: the time.
             wall_time: if ``now`` is a simulator's time, that of a real clock. With it, a simulated
                 clock that fails while the robot moves ends in a stop.
+
+        Returns:
+            The command to send now, or None if there is none to send. A mobile base's entries are
+            its forward, leftward and turning velocity, whatever the command type.
         """
         if self.controller.configuration is not self._configuration:
             self._follow_parameters()
@@ -129,7 +147,11 @@ class ControlLoop:
         return self._due() - self._clock.offset
 
     def enable(self, enabled: bool = True) -> None:
-        """False brakes to a stop. True goes on to the same goals, also after ``stalled``."""
+        """False brakes to a stop. True goes on to the same goals, also after ``stalled``.
+
+        Args:
+            enabled: whether the robot may move.
+        """
         self._enabled = bool(enabled)
         if enabled and self._stalled:
             self._stalled = ""
@@ -143,7 +165,14 @@ class ControlLoop:
         self.controller.hold()
 
     def stop(self, now: float) -> Command | None:
-        """Stops at once, and pauses. Send what this returns before the program ends."""
+        """Stops at once, and pauses. Send what this returns before the program ends.
+
+        Args:
+            now: the time, in s.
+
+        Returns:
+            Zeros or a hold; or None if there is nothing to send.
+        """
         self._enabled = False
         return self._rest(self.steady_time(now))
 
@@ -152,6 +181,12 @@ class ControlLoop:
 
         Its ``state`` may also be ``"waiting"``, ``"paused"``, ``"stale"`` or ``"stalled"``, and
         then every task's is too.
+
+        Args:
+            now: the time, in s.
+
+        Returns:
+            The state, its cause, and each task's errors.
         """
         remark = self._commands.remark() if self._moving else ""
         if remark and self.controller.status.state != "reached":  # at the commanded position
@@ -185,6 +220,8 @@ class ControlLoop:
         """Internal. The state and its cause, if the tasks are not run at this steady time."""
         if now - self._states.oldest >= self._state_timeout - INSTANT:
             missing = self._states.missing(now - self._state_timeout + INSTANT)
+            if self._odometer and BASE_JOINTS[0] in missing:
+                return "stale", "no odometry"
             return "stale", f"no joint state for {listed(missing)}"
         if self._stalled:
             return "stalled", self._stalled
@@ -225,7 +262,8 @@ class ControlLoop:
         kinematics, fresh = self.controller.kinematics, not self.missing(now)
         q = kinematics.q.copy()
         if fresh:
-            kinematics.update(self._states.q)
+            measured = self._states.q
+            kinematics.update(self._odometer.placed(measured) if self._odometer else measured)
         try:
             yield fresh
         finally:

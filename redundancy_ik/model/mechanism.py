@@ -8,6 +8,7 @@ import numpy as np
 
 from redundancy_ik.base.errors import RedundancyIKError, unknown
 from redundancy_ik.model.description import Description, Joint
+from redundancy_ik.model.mobile_base import BASE_JOINTS
 from redundancy_ik.model.tree import build_tree
 
 
@@ -26,8 +27,17 @@ class Mechanism:
         self.root_frame = self.check_link(root_frame or description.root)
         self.tree = build_tree(description, self.root_frame)
         leaders = [j.name for j in description.joints.values() if j.movable and j.leader == j.name]
-        self.joint_names = self._chosen(joints, leaders) if joints else leaders
-        self.arm_joint_names = self.joint_names
+        self.mobile_base = description.mobile_base
+        base = list(BASE_JOINTS) if self.mobile_base else []
+        if base and self.root_frame != description.root:
+            raise RedundancyIKError(
+                f"a mobile robot hangs from its odometry frame '{description.root}', not from "
+                f"'{self.root_frame}'. Give the name to Robot.from_urdf(..., root_frame=...)"
+            )
+        usual = [name for name in leaders if name not in description.running_gear]
+        chosen = self._chosen(joints, leaders) if joints else usual
+        self.arm_joint_names = [name for name in chosen if name not in base]
+        self.joint_names = base + self.arm_joint_names
         self.uncommanded_names = [name for name in leaders if name not in self.joint_names]
         followers: dict[str, list[Joint]] = {name: [] for name in leaders}
         for joint in self.tree.joints:
@@ -41,7 +51,14 @@ class Mechanism:
         self.periodic = np.array([_is_periodic(followers[name]) for name in self.joint_names])
 
     def check_link(self, name: str) -> str:
-        """The link's name as the description has it: a leading slash is dropped."""
+        """The link's name as the description has it: a leading slash is dropped.
+
+        Args:
+            name: a link's. An unknown one is an error.
+
+        Returns:
+            The name.
+        """
         links = self.description.links
         for candidate in (name, name.lstrip("/")) if isinstance(name, str) else ():
             if candidate in links:
@@ -49,14 +66,22 @@ class Mechanism:
         raise unknown("frame", name, links)
 
     def reach(self, frame: str | None = None, base: str | None = None) -> float:
-        """The length of the chain that moves ``frame`` in ``base``; with no frame, the longest."""
+        """The length of the chain that moves ``frame`` in ``base``; with no frame, the longest.
+
+        Args:
+            frame: a link.
+            base: a link, or None for ``root_frame``.
+
+        Returns:
+            The length, in m.
+        """
         model, links = self.tree.model, self.tree.links
         if frame is None:
             return max(map(self.reach, {at.joint: link for link, at in links.items()}.values()))
         ends = frame, base or self.root_frame
         supports = [self.tree.support(link) for link in ends]
         shared = set(supports[0]) & set(supports[1])
-        commanded = set(self.joint_names)
+        commanded = set(self.arm_joint_names)
         length = 0.0
         for link, support in zip(ends, supports, strict=True):
             steps = [model.jointPlacements[joint] for joint in support[1:]] + [links[link].offset]

@@ -14,6 +14,7 @@ from redundancy_ik.base.errors import RedundancyIKWarning
 from redundancy_ik.model.description import Description
 from redundancy_ik.model.forward import ForwardKinematics
 from redundancy_ik.model.mechanism import Mechanism
+from redundancy_ik.model.mounting import Mounted
 from redundancy_ik.model.source import read_source
 
 
@@ -22,8 +23,14 @@ class Robot(Mechanism):
 
     Arrays have one number a joint, in ``joint_names`` order, in radians or metres.
 
+    Args:
+        description: another robot's. To read a file, use ``from_urdf``.
+        joints, root_frame: as for ``from_urdf``.
+
     Attributes:
         joint_names: the commanded joints.
+        arm_joint_names: the same, without those of a mobile base.
+        mobile_base: its type, or None.
         link_names: every link; each is a frame.
         root_frame: the fixed link.
         min_position, max_position: infinite for continuous joints. Soft limits count, and so do
@@ -39,29 +46,71 @@ class Robot(Mechanism):
         *,
         root_frame: str | None = None,
         xacro_arguments: Mapping[str, str] | None = None,
+        mobile_base: str | None = None,
     ) -> "Robot":
-        """Reads the path of a URDF or ``.xacro`` file, or URDF text.
+        """Reads a description.
 
-        ``joints`` are those to command, in command order. By default they are all movable joints
-        that mimic no other, in file order.
+        Args:
+            urdf: the path of a URDF or ``.xacro`` file, or URDF text.
+            joints: those to command, in command order. By default all movable joints that mimic
+                no other, in file order; on a mobile base, without the wheels.
+            root_frame: the link taken as fixed, by default the URDF's root. With a mobile base, the
+                name of the odometry frame, by default ``odom``.
+            xacro_arguments: for a ``.xacro`` file, by name.
+            mobile_base: ``"differential"`` or ``"omnidirectional"`` puts the URDF's root on such a
+                base. ``joint_names`` then begins with ``base_x``, ``base_y`` and ``base_yaw``.
+
+        Returns:
+            The robot.
         """
-        robot = cls(Description(read_source(urdf, xacro_arguments)), joints, root_frame)
+        source = read_source(urdf, xacro_arguments)
+        if mobile_base in (None, "none"):
+            robot = cls(Description(source), joints, root_frame)
+        else:
+            robot = cls(Mounted(source, str(mobile_base), root_frame), joints)
         for message in robot.description.warnings:
             warnings.warn(message, RedundancyIKWarning, stacklevel=2)
         return robot
 
     def frame_pose(self, q: ArrayLike, frame: str, base: str | None = None) -> pin.SE3:
-        """The pose of ``frame`` in ``base`` (by default, in ``root_frame``)."""
+        """The pose of ``frame`` in ``base`` (by default, in ``root_frame``).
+
+        Args:
+            q: the joint positions, in ``joint_names`` order, in rad or m.
+            frame: a link.
+            base: a link, or None for ``root_frame``.
+
+        Returns:
+            Its translation is in m.
+        """
         with self._at(q) as kinematics:
             return kinematics.pose(frame, base)
 
     def frame_jacobian(self, q: ArrayLike, frame: str, base: str | None = None) -> Array:
-        """6 x n: the velocity of the frame's origin, then its angular velocity, in ``base``."""
+        """How a link moves with the joints.
+
+        Args:
+            q: the joint positions, in ``joint_names`` order, in rad or m.
+            frame: a link.
+            base: a link, or None for ``root_frame``.
+
+        Returns:
+            6 x n: the velocity of the frame's origin in m/s, then its angular velocity in rad/s, in
+            ``base``, for a unit velocity of each joint.
+        """
         with self._at(q) as kinematics:
             return kinematics.jacobian(frame, base)
 
     def center_of_mass(self, q: ArrayLike, base: str | None = None) -> Array:
-        """The centre of mass of all links, the fixed ones too, in ``base``."""
+        """The centre of mass of all links, the fixed ones too, in ``base``.
+
+        Args:
+            q: the joint positions, in ``joint_names`` order, in rad or m.
+            base: a link, or None for ``root_frame``.
+
+        Returns:
+            The point, in m.
+        """
         with self._at(q) as kinematics:
             return kinematics.center_of_mass(base)[0]
 

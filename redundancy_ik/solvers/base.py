@@ -19,6 +19,9 @@ class Solver:
 
     The result is scaled into the bounds afterwards, so no solver can break a limit.
 
+    Args:
+        settings: values for its ``parameters``.
+
     Attributes:
         name: the value of the ``solver`` parameter that selects it.
         parameters: its own parameters, which users set as ``<name>.<parameter>``.
@@ -26,6 +29,8 @@ class Solver:
         ranks: whether it puts each of the ``"levels"`` above the next, or all ``"together"`` above
             z. Given this, `auto` damping adds the curvature of a level that cannot be met to its
             rows. With ``"levels"``, a pose task with ``position_first`` is two levels.
+        unweighted: why it refuses ``joint_cost`` and mobile bases. Set it to ``""`` if the law
+            still holds on weighted joint velocities, which the ``Problem`` is then given in.
         damping: the controller's damping.
         report: what the method wants the user to know now, such as an algorithmic singularity.
             It appears in the status.
@@ -34,6 +39,7 @@ class Solver:
     name: ClassVar[str] = ""
     parameters: ClassVar[tuple[Parameter, ...]] = ()
     ranks: ClassVar[Literal["levels", "together"] | None] = None
+    unweighted: ClassVar[str] = "it does not say that its law holds with weighted joints"
     damping = Damping()
     max_sweeps = 0
     report = ""
@@ -46,10 +52,20 @@ class Solver:
         """Called for each new stack, before its first step, when only the shapes are known.
 
         Set up state here. Raise ``RedundancyIKError`` if the method does not fit the stack.
+
+        Args:
+            problem: the arrays that ``solve`` will be given.
         """
 
     def solve(self, problem: Problem) -> Array:
-        """The joint velocity, regardless of bounds."""
+        """The joint velocity, regardless of bounds.
+
+        Args:
+            problem: this step's levels and null-space vector. Only read it.
+
+        Returns:
+            One number a joint, in rad/s or m/s.
+        """
         raise NotImplementedError
 
     def bind(self, problem: Problem) -> Callable[[int], int]:

@@ -20,6 +20,10 @@ class AxisTask(CartesianTask):
 
     The target is a 3-vector in ``base``, and the feed-forward an angular velocity. The rows are
     the angular velocity about two axes of the frame that are normal to the pointing one.
+
+    Args:
+        name: its name in ``tasks``, and in its topics.
+        settings: values for its ``parameters``.
     """
 
     type = "axis"
@@ -86,7 +90,7 @@ class AxisTask(CartesianTask):
         return self._twist[3:] @ self.current_pose(kinematics).rotation @ self._triad()[:, :2]
 
     def remeasures(self, earlier: dict[str, Any]) -> bool:
-        return bool(earlier["axis"] != self.settings["axis"])
+        return super().remeasures(earlier) or earlier["axis"] != self.settings["axis"]
 
     def _triad(self) -> Array:
         return _triad(*self.settings["axis"])

@@ -14,6 +14,8 @@ from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.base.parameters import Parameter
 from redundancy_ik.base.problem import Rows
 from redundancy_ik.model.kinematics import Kinematics
+from redundancy_ik.model.mobile_base import YAW
+from redundancy_ik.model.offsets import OFFSET, placement_of
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.tasks.base import PREDICTION, Task, Update
 
@@ -28,6 +30,7 @@ class CartesianTask(Task):
     parameters = (
         *Task.parameters,
         Parameter("frame", "", "The link to move.", "link"),
+        OFFSET,
         Parameter(
             "base",
             "",
@@ -56,14 +59,29 @@ class CartesianTask(Task):
         self._twist_slot = kernel.Slot(self._twist, LARGEST)
         self._moving = False
         self._is_streamed = np.zeros(1)
+        self._offset: tuple[Any, pin.SE3] = None, pin.SE3.Identity()  # the setting, and as a pose
 
     @property
     def frame(self) -> str:
+        """The link that it moves."""
         return str(self.settings["frame"])
 
     @property
     def base(self) -> str | None:
+        """The link that targets are in, or None for ``root_frame``."""
         return self.settings["base"] or None
+
+    @property
+    def offset(self) -> pin.SE3:
+        """The tool's centre point in ``frame``."""
+        if self._offset[0] is not (given := self.settings["offset"]):
+            self._offset = given, placement_of(given, f"task.{self.name}.offset")
+        return self._offset[1]
+
+    @property
+    def is_moving(self) -> bool:
+        """Internal. Whether the target has a velocity."""
+        return self._moving
 
     @property
     def target(self) -> Any:
@@ -80,21 +98,41 @@ class CartesianTask(Task):
         return self._stream_sample if self.is_streamed else self.target_pose
 
     def current_pose(self, kinematics: Kinematics) -> pin.SE3:
-        return kinematics.pose(self.frame, self.base)
+        """Where the tool is.
+
+        Args:
+            kinematics: the robot at the joint positions in question.
+
+        Returns:
+            The pose of ``offset`` on ``frame``, in ``base``.
+        """
+        return kinematics.pose(self.frame, self.base) * self.offset
 
     def current_twist(self, kinematics: Kinematics, velocity: Array) -> Array:
         """Internal. At this joint velocity."""
-        return kinematics.jacobian(self.frame, self.base) @ velocity
+        return kinematics.jacobian(self.frame, self.base, self.offset.translation) @ velocity
 
     def part_of(self, pose: pin.SE3) -> Any:
-        """The part of a pose that is this task's target."""
+        """The part of a pose that is this task's target.
+
+        Args:
+            pose: in ``base``.
+
+        Returns:
+            What ``set_target`` takes.
+        """
         raise NotImplementedError
 
     def measure(self, kinematics: Kinematics) -> Any:
         return self.part_of(self.current_pose(kinematics))
 
     def set_target_pose(self, target: Any, velocity: ArrayLike | None = None) -> None:
-        """Takes the part it needs of a pose and a twist (linear, then angular)."""
+        """Sets the goal, from the part that it needs of a whole pose.
+
+        Args:
+            target: an SE3 or a 4x4 matrix, in ``base``.
+            velocity: a twist to feed forward: linear in m/s, then angular in rad/s.
+        """
         if velocity is None and not self._moving:
             matrix = target.homogeneous if target.__class__ is pin.SE3 else target
             if self._pose_slot.store(matrix):  # the usual call, checked in the kernel
@@ -161,13 +199,15 @@ class CartesianTask(Task):
             self.has_goal = False
 
     def axes(self) -> list[int]:
-        """Which entries of a twist the rows are."""
+        """Internal. Which entries of a twist the rows are."""
         linear = self.settings["axes"] if self.uses_position else ""
         angular = self.settings["rotation_axes"] if self.uses_rotation else ""
         return ["xyz".index(axis) for axis in linear] + [3 + "xyz".index(axis) for axis in angular]
 
     def counted(self, change: Array, pose: pin.SE3) -> Array:
-        """What the task minds of a small change (2 x 3: shift, then turn) from this pose."""
+        """Internal. What the task minds of a small change (2 x 3: shift, then turn) from this
+        pose.
+        """
         kept = np.zeros(6)
         kept[self.axes()] = 1.0
         return change * kept.reshape(2, 3)
@@ -175,6 +215,8 @@ class CartesianTask(Task):
     def prepare(self, robot: Robot) -> None:
         if self.uses_frame and not self.frame:
             raise RedundancyIKError(f"task.{self.name}.frame is missing: name the link to move")
+        if not (self.offset.isIdentity() or self.uses_frame):
+            raise RedundancyIKError(f"task.{self.name}.offset: this type has no frame")
         if not self.axes():
             raise RedundancyIKError(f"task '{self.name}' has no axes left: disable it instead")
 
@@ -182,7 +224,10 @@ class CartesianTask(Task):
         return [axis >= 3 for axis in self.axes()]
 
     def reach(self, robot: Robot) -> float:
-        return robot.reach(self.frame, self.base)
+        return robot.reach(self.frame, self.base) + float(np.linalg.norm(self.offset.translation))
+
+    def remeasures(self, earlier: dict[str, Any]) -> bool:
+        return bool(earlier["offset"] != self.settings["offset"])
 
     def feedback_law(self, kinematics: Kinematics) -> Callable[[Array, float], Array]:
         part = 0 if self.uses_position else 1
@@ -201,9 +246,12 @@ class CartesianTask(Task):
     def braking(self, kinematics: Kinematics) -> tuple[float, float]:
         """Internal. The linear and angular deceleration to count on. Feedback asks for no more
         speed than this can stop before the goal, or a slow robot would overshoot it."""
-        columns = kinematics.terms(self.frame, self.base)[1] if self.frame else slice(None)
+        robot = kinematics.robot
+        own = kinematics.terms(self.frame, self.base)[1] if self.frame else range(len(kinematics.q))
+        # The arm makes up for a base, which is slow.
+        columns = [j for j in own if not robot.mobile_base or j > YAW] or list(own)
         weakest = float(kinematics.limits.sure_acceleration[columns].min(initial=np.inf))
-        return 0.2 * weakest * self.reach(kinematics.robot), 0.3 * weakest
+        return 0.2 * weakest * self.reach(robot), 0.3 * weakest
 
 
 class FrameTask(CartesianTask):
@@ -220,7 +268,7 @@ class FrameTask(CartesianTask):
         base = self.base or kinematics.robot.root_frame
         joints, columns, factors = kinematics.terms(self.frame, base)
         return kernel.FrameRows(
-            frame=kinematics.link_views(self.frame),
+            frame=kinematics.link_views(self.frame, self.offset),
             base=kinematics.link_views(base),
             relative=base != kinematics.robot.root_frame,
             motions=kinematics.motions,
