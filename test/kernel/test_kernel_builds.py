@@ -43,7 +43,7 @@ def check(request, tmp_path):
     if not request.config.getoption("other_builds"):
         pytest.skip("`make test-kernel` runs this")
 
-    def run(compiler, python, environment):
+    def run(compiler, python, environment, keywords="not sanitizers"):
         built = shutil.ignore_patterns("*.so", "__pycache__")
         for name in ("redundancy_ik", "test", "urdf", "config"):
             shutil.copytree(ROOT / name, tmp_path / name, ignore=built)
@@ -55,7 +55,7 @@ def check(request, tmp_path):
         where = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": ""} | environment}
         which = "from redundancy_ik.kernel import _core; print(_core.__file__)"
         assert subprocess.check_output([*python, "-c", which], text=True, **where) == f"{library}\n"
-        chosen = ["-q", "-k", "not sanitizers", *CHECKS]
+        chosen = ["-q", "-k", keywords, *CHECKS]
         assert subprocess.run([*python, "-m", "pytest", *chosen], **where).returncode == 0
 
     return run
@@ -85,4 +85,5 @@ def test_the_checks_pass_on_aarch64(check):
         ["aarch64-linux-gnu-gcc", *headers],
         ["qemu-aarch64", "-cpu", "cortex-a72", "-L", AARCH64, python],
         {"PYTHONUSERBASE": str(AARCH64 / "user")},
+        "not sanitizers and not million",  # a million emulated decompositions take many minutes
     )

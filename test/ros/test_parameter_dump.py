@@ -14,6 +14,8 @@ from redundancy_ik.ros.client import Client
 CHANGES = {
     "solver": "chiaverini",
     "task.tool.gain": 3,
+    "task.tool.offset": [0.0, 0.0, 0.0],
+    "joint_cost.j1": 2.0,
     "joint_limits.j2.max_velocity": 0.9,
 }
 

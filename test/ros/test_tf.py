@@ -125,6 +125,19 @@ def test_the_tool_lands_where_a_moving_camera_saw_the_goal():
         scenarios.wait_until_at(client, ROBOT, "tool0", goal)
 
 
+def test_a_mobile_base_takes_goals_through_its_odometry_frame():
+    rover, odom = robots.robot("rover7"), pin.SE3(pin.exp3(np.ones(3)), np.array([3.0, -2.0, 0.0]))
+    goal = robots.shifted(rover.frame_pose(robots.ready("rover7"), "tool0"), 0.1, 0.0, 0.05)
+    with running("rover7") as run:
+        client, broadcaster = run.client, StaticTransformBroadcaster(run.client.node)
+        broadcaster.sendTransform(transform("odom", odom, 1.0, "map"))
+        client.wait(broadcaster.pub_tf.get_subscription_count, "the listener")
+        client.wait_until_ready()
+        client.next_status(40.0)
+        client.send_pose("tool", odom * goal, "map")
+        client.wait(lambda: max(robots.pose_error(client.current_pose("tool"), goal)) < 2e-3, "it")
+
+
 @pytest.fixture(scope="class")
 def one_world():
     given = parameters("arm7", {"use_sim_time": True, "stall_timeout": 0.0, "state_timeout": 60.0})
