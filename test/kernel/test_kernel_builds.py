@@ -85,5 +85,6 @@ def test_the_checks_pass_on_aarch64(check):
         ["aarch64-linux-gnu-gcc", *headers],
         ["qemu-aarch64", "-cpu", "cortex-a72", "-L", AARCH64, python],
         {"PYTHONUSERBASE": str(AARCH64 / "user")},
-        "not sanitizers and not million",  # a million emulated decompositions take many minutes
+        # These would take many minutes under emulation.
+        "not (sanitizers or million or test_collision or test_curvature)",
     )
