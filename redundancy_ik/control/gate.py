@@ -46,7 +46,7 @@ class Gate:
             constraints.insert(0, self.collisions)
         if constraints:
             # They look ahead at the last command, so a step may add only what a step can take back.
-            np.minimum(*self.limits.rates[1:3], out=self.limits.rates[1])
+            self.limits.rates[1] = self.limits.rates[1:3].min(axis=0)
         kinematics.limits, capacity = self.limits, sum(each.capacity for each in constraints)
         self.bounds = bounds = Problem([], len(kinematics.q), capacity)
         bounds.q, bounds.velocity = kinematics.q, motion.velocity

@@ -8,10 +8,10 @@ import inspect
 import json
 import re
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import redundancy_ik
-from importlib import import_module
 from redundancy_ik import analysis
 from redundancy_ik.base import parameters
 from redundancy_ik.cli.main import _parser

@@ -10,7 +10,6 @@ import pytest
 from redundancy_ik import Controller, RedundancyIKError, Robot, load_parameters
 from redundancy_ik.base.resources import resource
 from redundancy_ik.model.packages import find_in_package
-from redundancy_ik.sim.driver import start_of
 from redundancy_ik.sim.plant import Plant
 
 OURS = {
@@ -63,7 +62,8 @@ def robot(name, base=None):
 
 
 def ready(name):
-    return start_of(robot(name), config(name)["sim.initial_positions"])
+    given = config(name)
+    return np.array([0.0] * 3 * ("mobile_base.type" in given) + given["sim.initial_positions"])
 
 
 def controller(name, **changes):

@@ -27,6 +27,7 @@ OWN_ROBOTS = {
     "snake": "snake.urdf.xacro",
     "figure49": "figure49.urdf.xacro",
 }
+MOBILE_ROBOTS = {"rover7": "rover7.urdf.xacro"}  # for our own simulator only
 
 
 class LaunchSetup:
@@ -109,7 +110,7 @@ def own_robot_arguments(arguments: Mapping[str, str]) -> dict[str, str]:
         return {}
     name = arguments["robot"]
     return {
-        "urdf": str(resource(f"urdf/{OWN_ROBOTS[name]}")),
+        "urdf": str(resource(f"urdf/{(OWN_ROBOTS | MOBILE_ROBOTS)[name]}")),
         "config": arguments.get("config")
         or ("" if arguments.get("frame") else str(resource(f"config/{name}.yaml"))),
     }
