@@ -17,6 +17,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 from launch import Action, LaunchContext, LaunchDescription
 from redundancy_ik.base.resources import resource
 from redundancy_ik.ros.launching.setup import (
+    MOBILE_ROBOTS,
     OWN_ROBOTS,
     LaunchSetup,
     own_robot_arguments,
@@ -89,7 +90,7 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument(
                 "robot",
                 default_value="arm7",
-                choices=list(OWN_ROBOTS),
+                choices=[*OWN_ROBOTS, *MOBILE_ROBOTS],
                 description="One of our robots, used when there is no urdf.",
             ),
             DeclareLaunchArgument(

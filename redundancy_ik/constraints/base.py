@@ -1,7 +1,7 @@
 """What every constraint has."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,14 @@ from redundancy_ik.base.problem import Motion, Problem
 from redundancy_ik.constraints.dampers import Dampers
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
+
+
+class Bound(NamedTuple):
+    """A constraint on a gate."""
+
+    update: Callable[[float], None]  # adds this step's rows to the bounds
+    describe: Callable[[int], str]  # a row, by its place among those
+    allows: Callable[[Array], bool] | None = None  # checks a solver's answer
 
 
 class Constraint:
@@ -79,13 +87,12 @@ class Constraint:
         """Internal. The most rows that ``bind`` gives."""
         return Dampers.ROWS * self.size
 
-    def bind(
-        self, kinematics: Kinematics, bounds: Problem, motion: Motion
-    ) -> tuple[Callable[[float], None], Callable[[int], str]]:
-        """Internal. The call that adds this step's rows to ``bounds``, and one that describes a
-        row by its place among those."""
+    def bind(self, kinematics: Kinematics, bounds: Problem, motion: Motion) -> Bound:
+        """Internal."""
         dampers = Dampers(self.checked_distances, kinematics, bounds, motion)
-        return dampers.update, lambda row: self.describe(dampers.sources[row])
+        return Bound(
+            dampers.update, lambda row: self.describe(dampers.sources[row]), dampers.allows
+        )
 
     def checked_distances(self, kinematics: Kinematics) -> tuple[Array, Array, float]:
         """Internal. What ``evaluate`` gives, and the margin."""

@@ -1,10 +1,10 @@
 """Self-collision and obstacles, as bounds inside the solve."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from redundancy_ik.base.problem import Motion, Problem
-from redundancy_ik.constraints.base import Constraint
+from redundancy_ik.constraints.base import Bound, Constraint
 from redundancy_ik.constraints.pairs import Selection, body_pairs, select_pairs
 from redundancy_ik.constraints.proximity import Proximity, Watch
 from redundancy_ik.model.geometry.bodies import bodies_of
@@ -56,12 +56,8 @@ class Collisions(Constraint):
     def capacity(self) -> int:
         return ROW_CAPACITY
 
-    def bind(
-        self, kinematics: Kinematics, bounds: Problem, motion: Motion
-    ) -> tuple[Callable[[float], None], Callable[[int], str]]:
-        self.proximity = proximity = Proximity(
-            kinematics, bounds, self._watch, motion, ROW_CAPACITY
-        )
-        return proximity.update, lambda row: " is at the collision margin of ".join(
-            proximity.names(row)
+    def bind(self, kinematics: Kinematics, bounds: Problem, motion: Motion) -> Bound:
+        near = self.proximity = Proximity(kinematics, bounds, self._watch, motion, ROW_CAPACITY)
+        return Bound(
+            near.update, lambda row: " is at the collision margin of ".join(near.names(row))
         )

@@ -13,6 +13,7 @@ from redundancy_ik.model.mobile_base import YAW, driven, to_base_axes
 Distances = Callable[[Kinematics], tuple[Array, Array, float]]
 
 _SAMPLES, _STRIDE = 8, 0.4  # of the way to stop: at most so many, one for this many rad in all
+_ROUNDING = 1e-4  # m
 _STRAIGHT = 0.05  # rad: over a shorter way, distances are as good as linear
 
 
@@ -35,10 +36,12 @@ class Dampers:
         self.sources: list[int] = []
 
     def update(self, dt: float) -> None:
-        motion, limits, q = self._motion, self._limits, self._present.q
+        motion, limits = self._motion, self._limits
         time = kernel.damper_time(limits.reaction_time, max(dt, motion.times[0]), motion.times[1])
         self.sources = []
         rows, distances, margin, nearer = self._measure(self._present)
+        self._least = np.minimum(0.25 * margin, distances) - _ROUNDING
+        self._hold = limits.reaction_time + max(dt, motion.times[0])
         depths = np.maximum(margin - distances, np.minimum(0.0, margin - distances + nearer))
         push = np.minimum(kernel.PUSH_SPEED, kernel.PUSH_RATE * np.abs(rows).sum(axis=1))
         self._add(rows, np.minimum(depths / time, push))
@@ -47,19 +50,34 @@ class Dampers:
         if not turn > _STRAIGHT:
             return
         kept = np.minimum(0.5 * np.minimum(margin, distances), distances)
-        ends = np.minimum(limits.min_position, q), np.maximum(limits.max_position, q)
         count = min(_SAMPLES, 1 + int(turn / _STRIDE))
-        self._ahead.positions[:] = self._present.positions
         for when in np.arange(1, count + 1) * (time / count):
-            travel = when * motion.heading
-            self._ahead.update((driven(q, travel) if self._is_mobile else q + travel).clip(*ends))
-            rows, distances, _, nearer = self._measure(self._ahead)
+            rows, distances, _, nearer = self._measure(self._moved(when * motion.heading))
             # It never asks for more than braking gives, so it can always be met.
             least = rows @ motion.heading - (distances - nearer - kept) / when
             self._add(rows, np.minimum(least, rows @ motion.braking))
             if (is_through := (distances < 0.5 * kept) & (kept > 0.0)).any():
                 self._brake(rows, int(is_through.argmax()))
                 break
+
+    def allows(self, velocity: Array) -> bool:
+        """Whether the robot can stop in time from this velocity. The rows are linear about the last
+        command, so they can be wrong about an answer that is far from it."""
+        time = self._hold + 0.5 * self._motion.times[1]
+        if not np.abs(velocity).sum() * time > _STRAIGHT:
+            return True
+        ahead = (self._distances(self._moved(t * velocity))[1] for t in (0.5 * time, time))
+        return all((distances >= self._least).all() for distances in ahead)
+
+    def _moved(self, travel: Array) -> Kinematics:
+        """No joint goes past its limit."""
+        q, limits = self._present.q, self._limits
+        there = driven(q, travel) if self._is_mobile else q + travel
+        self._ahead.positions[:] = self._present.positions
+        self._ahead.update(
+            there.clip(np.minimum(limits.min_position, q), np.maximum(limits.max_position, q))
+        )
+        return self._ahead
 
     def _brake(self, rows: Array, index: int) -> None:
         """Once the way to stop crosses a bound, the shortest way back may lead further out first.

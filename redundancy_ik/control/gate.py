@@ -57,8 +57,11 @@ class Gate:
         self._parts = [each.bind(kinematics, bounds, motion) for each in constraints]
         self._starts = [0] * len(constraints)  # of each one's rows
         if constraints:
-            alone = self._parts[0][0] if constraints == [self.collisions] else None
+            alone = self._parts[0].update if constraints == [self.collisions] else None
             self.updates += [self._joints.plan_braking, alone or self._refill_rows]
+        self._checks = [part.allows for part in self._parts if part.allows]
+        if self._checks:
+            self.commit = self._check_and_commit
         self._scaler = Scaler(bounds)
 
     @property
@@ -92,13 +95,22 @@ class Gate:
     def describe(self, row: int) -> str:
         """What a row of the last update is about."""
         part = bisect_right(self._starts, row) - 1
-        return self._parts[part][1](row - self._starts[part])
+        return self._parts[part].describe(row - self._starts[part])
+
+    def _check_and_commit(self) -> None:
+        """An answer that a constraint does not allow is moved towards braking until it does."""
+        velocity, braking = self._motion.velocity, self._motion.braking
+        for share in (0.5, 0.5, 0.0):
+            if all(allows(velocity) for allows in self._checks):
+                break
+            velocity[:] = braking + share * (velocity - braking)
+        self._joints.commit()
 
     def _refill_rows(self, dt: float) -> None:
         self.bounds.row_count = 0
-        for index, (update, _) in enumerate(self._parts):
+        for index, part in enumerate(self._parts):
             self._starts[index] = self.bounds.row_count
-            update(dt)
+            part.update(dt)
 
     def _refill_for_stopping(self, dt: float) -> None:
         """Without the pull back from inside a margin: a robot that is told to stop, stops."""

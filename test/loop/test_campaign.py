@@ -17,8 +17,10 @@ def test_no_promise_is_broken(first):
             raise AssertionError(f"make campaign SEEDS={seed}") from error
 
 
-def test_a_joint_that_brakes_weakly_does_not_leap_out_of_a_box():
-    play(11098)
+@pytest.mark.parametrize("seed", [11098, 16881])
+def test_long_steps_do_not_leap_out_of_a_box(seed):
+    """With a joint that brakes weakly; and with sixteen that change their velocity at once."""
+    play(seed)
 
 
 def cap_steps_by_their_mean(patch):

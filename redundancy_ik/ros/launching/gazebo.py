@@ -62,6 +62,8 @@ class Simulation:
             "use_sim_time": "true",
         }
         setup = LaunchSetup(self.ik_arguments)
+        if setup.robot and setup.robot.mobile_base:
+            raise RedundancyIKError("gazebo.launch.py drives no mobile base: use demo.launch.py")
         if setup.command_type != "velocity":
             raise RedundancyIKError("gazebo.launch.py needs command_type: velocity")
         assert setup.controller is not None

@@ -131,3 +131,8 @@ def test_the_nodes_own_section_counts_and_it_gets_the_xacro_arguments(tmp_path, 
     assert len(setup.robot.joint_names) == 3
     stored, typed, default, *_ = setup.node_parameters()[-1]["xacro_arguments"]
     assert (stored, typed, default.partition(":=")[0]) == ("segments:=3", "side:=left", "length")
+
+
+def test_our_mobile_robot_is_launched_on_its_base():
+    shared = own("rover7").node_parameters()[-1]
+    assert (shared["mobile_base.type"], shared["joints"][0]) == ("differential", "j1")

@@ -51,7 +51,9 @@ class Judge:
         has_stopped = self.commands and self.commands[-1][1].velocity[base].any()
         has_stopped = has_stopped and not command.velocity[base].any()
         is_fault = bool(has_stopped or (self._was_moving and not is_moving)) and self._is_fault(now)
-        note = now, is_fault, self.was_held_up, *command, rig.plant.q
+        # A clock that jumps ahead makes a late reading look like that of a robot at rest.
+        seen = rig.loop._states.q.copy() if self.was_held_up else rig.plant.q
+        note = now, is_fault, self.was_held_up, *command, [rig.plant.q, seen]
         self.commands.append((now, command))
         self._true_times.append(rig.plant.time)
         if limits is self._limits:
@@ -77,7 +79,7 @@ class Judge:
         self._notes, self._kept = self._notes[-2:], min(len(time), 2)
         speed, acceleration, deceleration, jerk = np.max([item.rates for item in limits], axis=0)
         elapsed, change = np.diff(time)[:, None], np.diff(velocity, axis=0)
-        assert values.shape == q.shape
+        assert values.shape == q[:, 0].shape
         assert np.isfinite(values).all()
         assert (abs(velocity[first:]) <= speed + TOLERANCE).all(), "too fast"
         shed = np.minimum(abs(change), abs(velocity[:-1])) * (change * velocity[:-1] < 0.0)
@@ -103,7 +105,7 @@ class Judge:
                 velocity[:, self._arm],
             )
             self._judge_positions(
-                position, velocity, elapsed, was_held_up[1:, None], q[1:, self._arm]
+                position, velocity, elapsed, was_held_up[1:, None], q[1:, :, self._arm]
             )
 
     def _judge_positions(self, position, velocity, elapsed, was_held_up, q):
@@ -115,7 +117,7 @@ class Judge:
         expected = v * np.where(was_held_up, taken.clip(0.0, elapsed), elapsed)
         is_integral = abs(steps - expected).max(axis=1) < 10.0 * _INSTANT
         ends, slack = (
-            np.array([position[:-1], q, q + self._sag[self._arm]]),
+            np.array([position[:-1], q[:, 0], q[:, 0] + self._sag[self._arm], q[:, 1]]),
             0.02 + abs(v) * elapsed,
         )
         outside = np.maximum(ends.min(axis=0) - position[1:], position[1:] - ends.max(axis=0))
