@@ -130,7 +130,7 @@ def test_the_node_follows_a_plan(tmp_path):
     from redundancy_ik.ros.client import RefusedError
     from redundancy_ik.ros.plans import PlanSender
 
-    rows = write_circle(path := tmp_path / "circle.csv", seconds=2.5, count=41)
+    rows = write_circle(path := tmp_path / "circle.csv", seconds=5.0, count=41)
     start = [0.319, 2.441, -1.16]
     words = "plan", *PLANAR, path, "--start", *start, "-o", tmp_path, "--send"
     changes = {"tasks": ["tool", "rest"], "task.rest.type": "posture", "task.rest.gain": 5.0}
@@ -156,7 +156,7 @@ def test_the_node_follows_a_plan(tmp_path):
         client.subscribe(JointState, "joint_states", lambda m: seen.append(m.position), 10_000)
         result = cli(*words, "--approach")
         assert result.code == 0, result.err
-        for _ in range(1500):  # what has queued up meanwhile
+        for _ in range(2500):  # what has queued up meanwhile
             client.spin(0.0)
 
     plan = np.loadtxt(tmp_path / "joints.csv", delimiter=",", skiprows=1)[:, 1:]

@@ -52,10 +52,14 @@ def test_each_kind_of_marker_stops_the_hand_above_it(client, tmp_path):
     ]
     show(client, floors, lambda: client.status["obstacles"] == "4")
     client.send_pose("tool", shifted(HAND, 0.0, 0.0, -0.3))
+
+    def height():
+        panda = robot("panda")
+        return panda.frame_pose(positions(client, panda), "panda_hand_tcp").translation[2]
+
     for floor in floors:
         client.wait(lambda ns=floor.ns: f"obstacle '{ns}/0'" in client.status["cause"], floor.ns)
-        hand = robot("panda").frame_pose(positions(client, robot("panda")), "panda_hand_tcp")
-        assert 0.02 < hand.translation[2] - floor.pose.position.z < 0.04
+        client.wait(lambda z=floor.pose.position.z: 0.02 < height() - z < 0.04, "the last state")
         emptied = Marker(ns=floor.ns, type=Marker.CUBE_LIST)
         client.publish("~/obstacles", MarkerArray(markers=[emptied]))
 

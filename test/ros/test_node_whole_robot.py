@@ -39,6 +39,7 @@ def test_a_mobile_manipulator_drives_to_a_goal_and_is_stopped(command_type, kind
         client.subscribe(kind, "~/cmd_vel", lambda message: twists.append(planar_twist(message)))
         client.subscribe(Odometry, "odom", lambda message: poses.append(base_pose(ROVER, message)))
         client.wait_until_ready()
+        client.wait(lambda: client.positions, "joint states")
         here = ROVER.frame_pose(ready("rover7"), "tool0")
         client.send_pose("tool", goal := shifted(here, 1.0, 0.8, 0.1))
         client.wait(lambda: client.tasks["tool"]["state"] == "reached", "the goal")
@@ -72,6 +73,7 @@ def test_an_offset_a_held_marker_and_a_jog():
     with running("arm7", changes) as nodes:
         client = nodes.client
         client.wait_until_ready()
+        client.wait(lambda: client.positions, "joint states")
         flange = arm.frame_pose(ready("arm7"), "tool0")
         client.set_parameters({"task.tool.offset": [0.0, 0.0, 0.1]})
         tip = flange.act(np.array([0.0, 0.0, 0.1]))

@@ -45,13 +45,14 @@ def test_a_drag_does_not_wait_for_statuses_and_still_shows_a_refusal():
                 for step in range(1, 6):
                     drag(end := start + np.array([0.0, 0.01 * step, 0.0]))
                 until(lambda: heard and heard[-1].pose.position.y == end[1], "the last pose")
+                assert handle.sent
             finally:
                 node.send_signal(signal.SIGCONT)
             assert len({message.pose.position.y for message in heard}) >= 5
             until(lambda: abs(panel._pose(handle).translation[1] - end[1]) < 1e-3, "the robot")
 
-            assert handle.sent
             assert "refused" not in panel._html()
+            handle.sent = True  # as in the middle of a drag. Reaching the goal may have ended it
             drag(np.array([1e30, 0.0, 0.0]))
             until(lambda: "the node refused ~/tool/pose" in panel._html(), "the refusal")
             assert not handle.sent
