@@ -37,7 +37,7 @@ class Schedule:
         self.timer = 0.0
         self.state_period = Peak(LONGEST_WAIT / _PATIENCE)
         self.sent = self._next_tick = -math.inf
-        self.hold = LONGEST_WAIT
+        self.hold = self._wait = LONGEST_WAIT
         self._step_period = Peak(0.0)
 
     @property
@@ -49,7 +49,7 @@ class Schedule:
         """When a command is needed even if no state comes."""
         if self.timer:
             return min(self._next_tick, self.sent + LONGEST_WAIT)
-        return self.sent + (self._wait() if moving else LONGEST_WAIT)
+        return self.sent + (self._wait if moving else LONGEST_WAIT)
 
     def take(self, now: float, moving: bool) -> float:
         """Books a command, and returns the length of its step.
@@ -63,11 +63,10 @@ class Schedule:
             self._next_tick = following if following > now + 2.0 * INSTANT else now + self.timer
         dt = min(elapsed, 2.0 * self.hold)
         self._step_period.add(dt if moving else min(dt, self.period))
-        self.hold = max(self._wait(), self._step_period.value)
+        # Fixed here, as the command is planned for it. A state that comes later may not extend it.
+        self._wait = min(max(_PATIENCE * self.period, SHORTEST_WAIT), LONGEST_WAIT)
+        self.hold = max(self._wait, self._step_period.value)
         return dt
-
-    def _wait(self) -> float:
-        return min(max(_PATIENCE * self.period, SHORTEST_WAIT), LONGEST_WAIT)
 
 
 class Punctuality:
