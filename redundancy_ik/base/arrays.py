@@ -1,5 +1,6 @@
-"""The array type, and the checks that turn users' numbers into one."""
+"""The array type, the checks that turn users' numbers into one, and angles that wrap."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -55,3 +56,12 @@ def checked_direction(value: Any, what: str) -> Array:
     if length < 1e-9:
         raise RedundancyIKError(f"{what} must not be zero")
     return vector / length
+
+
+def nearest_turn(q: Array, reference: Array, continuous: NDArray[np.intp]) -> Array:
+    """``q``, with the joints at these indices taken to within half a turn of ``reference``. Some
+    drivers report a continuous joint within one turn."""
+    q = q.copy()
+    if len(continuous):
+        q[continuous] += math.tau * np.round((reference[continuous] - q[continuous]) / math.tau)
+    return q

@@ -19,7 +19,7 @@ class Bound(NamedTuple):
 
     update: Callable[[float], None]  # adds this step's rows to the bounds
     describe: Callable[[int], str]  # a row, by its place among those
-    allows: Callable[[Array], bool] | None = None  # checks a solver's answer
+    allows: Callable[[Array], bool] | None = None  # the ways to stop after an answer; see Gate
 
 
 class Constraint:

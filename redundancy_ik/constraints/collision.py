@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from redundancy_ik.base.problem import Motion, Problem
 from redundancy_ik.constraints.base import Bound, Constraint
 from redundancy_ik.constraints.pairs import Selection, body_pairs, select_pairs
@@ -41,7 +43,8 @@ class Collisions(Constraint):
     the margin the same rule moves the pair apart.
 
     That is first order, and links move on arcs. So the joint path q + s q̇, for s up to τ, is
-    sampled too, and each sample must keep half the margin. Braking stays on that path.
+    sampled too, and each sample must keep half the margin. Braking stays on that path, unless a
+    jerk limit bends it. Then each answer is also checked along the ways that braking would take.
 
     Its settings are the ``collision`` parameters. Its rows must be the first.
     """
@@ -59,5 +62,7 @@ class Collisions(Constraint):
     def bind(self, kinematics: Kinematics, bounds: Problem, motion: Motion) -> Bound:
         near = self.proximity = Proximity(kinematics, bounds, self._watch, motion, ROW_CAPACITY)
         return Bound(
-            near.update, lambda row: " is at the collision margin of ".join(near.names(row))
+            near.update,
+            lambda row: " is at the collision margin of ".join(near.names(row)),
+            near.allows if np.isfinite(bounds.max_jerk).any() else None,
         )

@@ -8,13 +8,13 @@ from redundancy_ik import kernel
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.problem import Motion, Problem
 from redundancy_ik.model.kinematics import Kinematics
-from redundancy_ik.model.mobile_base import YAW, driven, to_base_axes
+from redundancy_ik.model.mobile_base import YAW, to_base_axes
 
 Distances = Callable[[Kinematics], tuple[Array, Array, float]]
 
 _SAMPLES, _STRIDE = 8, 0.4  # of the way to stop: at most so many, one for this many rad in all
 _ROUNDING = 1e-4  # m
-_STRAIGHT = 0.05  # rad: over a shorter way, distances are as good as linear
+_LOOKS = [1, 3, -1]  # the points of a bent way to stop that are checked
 
 
 class Dampers:
@@ -41,13 +41,12 @@ class Dampers:
         self.sources = []
         rows, distances, margin, nearer = self._measure(self._present)
         self._least = np.minimum(0.25 * margin, distances) - _ROUNDING
-        self._hold = limits.reaction_time + max(dt, motion.times[0])
         depths = np.maximum(margin - distances, np.minimum(0.0, margin - distances + nearer))
         push = np.minimum(kernel.PUSH_SPEED, kernel.PUSH_RATE * np.abs(rows).sum(axis=1))
         self._add(rows, np.minimum(depths / time, push))
 
         turn = float(np.abs(motion.heading).sum()) * time
-        if not turn > _STRAIGHT:
+        if not turn > kernel.STRAIGHT:
             return
         kept = np.minimum(0.5 * np.minimum(margin, distances), distances)
         count = min(_SAMPLES, 1 + int(turn / _STRIDE))
@@ -60,19 +59,17 @@ class Dampers:
                 self._brake(rows, int(is_through.argmax()))
                 break
 
-    def allows(self, velocity: Array) -> bool:
-        """Whether the robot can stop in time from this velocity. The rows are linear about the last
-        command, so they can be wrong about an answer that is far from it."""
-        time = self._hold + 0.5 * self._motion.times[1]
-        if not np.abs(velocity).sum() * time > _STRAIGHT:
-            return True
-        ahead = (self._distances(self._moved(t * velocity))[1] for t in (0.5 * time, time))
-        return all((distances >= self._least).all() for distances in ahead)
+    def allows(self, ways: Array) -> bool:
+        """Whether the robot stays within the bounds on these ways to stop. The rows are linear
+        about the last command, so they can be wrong about an answer that is far from it."""
+        end = ways[0, -1]
+        points = (0.5 * end, end) if len(ways) == 1 else np.concatenate(ways[:, _LOOKS])
+        return all((self._distances(self._moved(p))[1] >= self._least).all() for p in points)
 
     def _moved(self, travel: Array) -> Kinematics:
         """No joint goes past its limit."""
         q, limits = self._present.q, self._limits
-        there = driven(q, travel) if self._is_mobile else q + travel
+        there = self._present.after(travel)
         self._ahead.positions[:] = self._present.positions
         self._ahead.update(
             there.clip(np.minimum(limits.min_position, q), np.maximum(limits.max_position, q))

@@ -101,7 +101,7 @@ class JointLimits:
         return self._safe[0] >= -slow, self._safe[1] <= slow
 
     def bind(self, problem: Problem, motion: Motion, straight: Array) -> kernel.JointBounds:
-        problem.max_velocity, problem.max_acceleration = self.rates[:2]
+        problem.max_velocity, problem.max_acceleration, _, problem.max_jerk = self.rates
         return kernel.JointBounds(
             q=problem.q,
             limits=np.array([*self.inner, *self.rates]),

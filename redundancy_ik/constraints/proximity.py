@@ -112,6 +112,11 @@ class Proximity:
             to_base_axes(motions[1:3].T, yaw)
         self._problem.row_count = self._count = self._kernel.update(dt)
 
+    def allows(self, ways: Array) -> bool:
+        """After an update: whether all pairs stay apart on these ways to stop. The rows have seen
+        to a straight one."""
+        return len(ways) == 1 or self._kernel.allows(ways.reshape(-1, ways.shape[-1]))
+
     def names(self, row: int) -> tuple[str, str]:
         """The bodies that a row of the last update is about."""
         labels = self._labels

@@ -26,7 +26,7 @@ from redundancy_ik.control.status import Status, read_status
 from redundancy_ik.goals.streams import Streams
 from redundancy_ik.model.geometry.obstacles import Obstacles
 from redundancy_ik.model.kinematics import Kinematics
-from redundancy_ik.model.mobile_base import YAW, driven, to_base_axes
+from redundancy_ik.model.mobile_base import YAW, to_base_axes
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.solvers.base import Solver
 from redundancy_ik.solvers.damping import Damping
@@ -185,14 +185,14 @@ class Controller:
         if q is None and self._braked and self._braked[0] == self._time:
             q = self._braked[1]
         elif q is None:
-            q = self._moved(velocity * self._pipeline.problem.dt)
+            q = self.kinematics.after(velocity * self._pipeline.problem.dt)
         before = velocity.copy()
         if self._reconfiguration:
             self._reconfiguration.forget()
         command = self.steer(q, np.zeros_like(velocity), dt)
         # A robot that lags makes up its arrears as it slows down.
         travel = velocity * dt + (before - velocity) * self.limits.reaction_time
-        self._braked = self._time, self._moved(travel)
+        self._braked = self._time, self.kinematics.after(travel)
         return command
 
     def steer(self, q: ArrayLike, wanted: Array, dt: float) -> Array:
@@ -346,10 +346,6 @@ class Controller:
             ours[:] = theirs
         self._pipeline.gate.set_lead(state["lead"])
         self._time, self._pipeline.problem.dt = state["times"]
-
-    def _moved(self, travel: Array) -> Array:
-        q = self.kinematics.q
-        return driven(q, travel) if self.robot.mobile_base else q + travel
 
     def _memory(self) -> list[Array]:
         curvature = self._pipeline.curvature

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from redundancy_ik import kernel
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.problem import Motion, Problem
 from redundancy_ik.constraints.collision import Collisions
@@ -62,6 +63,8 @@ class Gate:
         self._checks = [part.allows for part in self._parts if part.allows]
         if self._checks:
             self.commit = self._check_and_commit
+            self._points = np.zeros((kernel.WAY_COUNT * kernel.WAY_POINTS, len(bounds.q)))
+            self._ways = self._points.reshape(kernel.WAY_COUNT, kernel.WAY_POINTS, -1)
         self._scaler = Scaler(bounds)
 
     @property
@@ -98,10 +101,13 @@ class Gate:
         return self._parts[part].describe(row - self._starts[part])
 
     def _check_and_commit(self) -> None:
-        """An answer that a constraint does not allow is moved towards braking until it does."""
+        """An answer from which the robot could not stop clear of a constraint is moved towards
+        braking, whose ways were checked a step ago. Braking keeps the joint bounds and every
+        damper outside its margin, and so does any point between it and the answer."""
         velocity, braking = self._motion.velocity, self._motion.braking
         for share in (0.5, 0.5, 0.0):
-            if all(allows(velocity) for allows in self._checks):
+            ways = self._ways[: self._joints.plan_ways(self._points)]
+            if not len(ways) or all(allows(ways) for allows in self._checks):
                 break
             velocity[:] = braking + share * (velocity - braking)
         self._joints.commit()

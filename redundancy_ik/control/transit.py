@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.arrays import Array, nearest_turn
 from redundancy_ik.control.driving import BaseAxes
 from redundancy_ik.control.pipeline import Pipeline
 from redundancy_ik.control.search.stances import legs
@@ -45,12 +45,13 @@ class Transit:
         self._problem = self._stack.problem
         self._problem.share_bounds(self._gate.bounds)
         robot, self._axes = stack.kinematics.robot, None
-        self._solve = TaskPriority().bind(self._problem)
         if robot.mobile_base:
             self._axes = BaseAxes(self._problem, self._gate.bounds)
             self._solve = Weighted(self._problem, np.ones(len(corners[0])), True).bind(
                 TaskPriority()
             )
+        else:
+            self._solve = TaskPriority().bind(self._problem)
         self._is_steered = robot.mobile_base == "differential"
         self._continuous, self._q = np.flatnonzero(robot.continuous), corners[0]
         self._capped = [task for task in moved if isinstance(task, CartesianTask)]
@@ -93,9 +94,7 @@ class Transit:
 
     def _wanted(self, dt: float, hold: float) -> Array:
         kinematics, limits = self._stack.kinematics, self._limits
-        turns = np.round((self._q - kinematics.q)[self._continuous] / math.tau)
-        self._q = kinematics.q.copy()
-        self._q[self._continuous] += math.tau * turns  # readings may wrap
+        self._q = nearest_turn(kinematics.q, self._q, self._continuous)
         left = np.abs(self._left()[0])
         # What a differential base has not driven before it turns, it can never make up.
         is_driven = not self._is_steered or left[0] < _END

@@ -76,12 +76,3 @@ def joint_scale(robot: Robot) -> Array:
     """What counts as a radian of each joint, for thresholds: a quarter metre of one that slides."""
     types = [robot.description.joints[name].type for name in robot.joint_names]
     return np.array([0.25 if kind == "prismatic" else 1.0 for kind in types])
-
-
-def nearest_turn(q: Array, reference: Array, continuous: NDArray[np.intp]) -> Array:
-    """``q``, with the joints at these indices taken to within half a turn of ``reference``. Some
-    drivers report a continuous joint within one turn."""
-    q = q.copy()
-    if len(continuous):
-        q[continuous] += math.tau * np.round((reference[continuous] - q[continuous]) / math.tau)
-    return q

@@ -5,8 +5,8 @@ from collections import deque
 
 import numpy as np
 
-from redundancy_ik.base.arrays import Array
-from redundancy_ik.loop.joint_states import Joints, joint_scale, nearest_turn
+from redundancy_ik.base.arrays import Array, nearest_turn
+from redundancy_ik.loop.joint_states import Joints, joint_scale
 from redundancy_ik.model.robot import Robot
 
 # Distances are in rad; see joint_scale.

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from redundancy_ik.base.arrays import Array
-from redundancy_ik.loop.joint_states import joint_scale, nearest_turn
+from redundancy_ik.base.arrays import Array, nearest_turn
+from redundancy_ik.loop.joint_states import joint_scale
 from redundancy_ik.model.robot import Robot
 
 _PERIOD = 0.02  # s between reviews

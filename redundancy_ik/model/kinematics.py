@@ -8,6 +8,7 @@ import numpy as np
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.model.forward import ForwardKinematics
 from redundancy_ik.model.geometry.obstacles import Obstacles
+from redundancy_ik.model.mobile_base import driven
 from redundancy_ik.model.robot import Robot
 
 
@@ -52,3 +53,7 @@ class Kinematics(ForwardKinematics):
         # Those in force: a controller puts its own here.
         ends = np.array([robot.min_position, robot.max_position])
         self.limits: Limits = _Plain(ends[0], ends[1], np.full(n, np.inf), np.full(n, np.inf), ends)
+
+    def after(self, travel: Array) -> Array:
+        """Internal. The joint positions to which it leads. A mobile base's is in its own axes."""
+        return driven(self.q, travel) if self.robot.mobile_base else self.q + travel

@@ -23,6 +23,14 @@ def test_long_steps_do_not_leap_out_of_a_box(seed):
     play(seed)
 
 
+def test_a_held_box_keeps_off_a_post_when_a_jerk_limit_bends_the_way_to_stop():
+    play(65402)
+
+
+def test_a_state_that_comes_just_after_a_command_does_not_put_off_the_next():
+    play(73947)
+
+
 def cap_steps_by_their_mean(patch):
     """States in parts or bunches then shrink the step, and the robot cannot brake."""
     take = Schedule.take

@@ -105,6 +105,8 @@ def fuzz_rows(core, random):
     bounds = core.JointBounds(numbers(n), numbers(6, n), motion, *out, pace, numbers(n), 0.05)
     for call in (bounds.update, bounds.update_to_stop, bounds.plan_braking):
         call(0.01)
+    ways = numbers(core.WAY_COUNT * core.WAY_POINTS, n)
+    assert 0 <= bounds.plan_ways(ways.copy()) <= core.WAY_COUNT
     bounds.commit()
 
     tasks = numbers(m + 2, n), *(numbers(m + 2) for _ in range(3))
@@ -144,6 +146,7 @@ def fuzz_rows(core, random):
     )
     for _ in range(3):
         assert 0 <= proximity.update(0.01) <= 2
+    assert isinstance(proximity.allows(ways), bool)
     assert 1 <= core.choose_vertices(numbers(m + 1, 3), 0.1)[0] <= m + 1
 
 

@@ -38,27 +38,32 @@ static idx count_samples(const Proximity *self)
     return (idx)clamp(1.0 + travel / STRIDE, 1.0, MAX_SAMPLES);
 }
 
-/* Forward kinematics at a sample, as a product of exponentials of the present joint motions. */
-static void place_sample(Proximity *self, idx sample)
+double moved_between(const Body *body, const Rigid *from, const Rigid *to)
 {
-    double time = time_of(self, sample);
+    const Convex *whole = body->shape->tree;
+    double here[3], there[3], chord2 = 3.0;
+    move_point(from, whole->center, here);
+    move_point(to, whole->center, there);
+    for (int i = 0; i < 9; i++)
+        chord2 -= from->r[i] * to->r[i];
+    return sqrt(apart2(here, there)) + whole->radius * sqrt(max2(chord2, 0.0));
+}
+
+/* Forward kinematics, as a product of exponentials of the present joint motions. */
+void place_sample(Proximity *self, idx sample, const double *travel)
+{
     self->carried[0] = IDENTITY;
     for (idx j = 0; j < self->joints; j++) {
         idx c = self->column[j];
-        double way = clamp(self->motion.heading[c] * time, min2(self->least[c] - self->q[c], 0.0),
-                           max2(self->most[c] - self->q[c], 0.0));
+        double way = clamp(travel[c], min2(self->least[c] - self->q[c], 0.0), max2(self->most[c] - self->q[c], 0.0));
         const Rigid *parent = self->carried + self->parent[j];
         move_twist(parent, self->motions + 6 * j, self->twists + 6 * ((sample - 1) * self->joints + j));
         self->carried[j + 1] = move_joint(parent, self->motions + 6 * j, self->factor[j] * way);
     }
     for (Body *body = self->body; body < self->body + self->own; body++) {
         const Rigid *by = self->carried + body->carrier;
-        double center[3], chord2 = max2(3.0 - by->r[0] - by->r[4] - by->r[8], 0.0);
         move_rotation(by, body->pose->r, body->pose[sample].r);
         move_point(by, body->pose->p, body->pose[sample].p);
-        move_point(by, body->center, center);
-        body->moved[sample] = sqrt(apart2(center, body->center)) + body->shape->tree->radius * sqrt(chord2);
-        body->travel = max2(body->travel, body->moved[sample]);
     }
 }
 
@@ -73,6 +78,13 @@ void place_robot(Proximity *self)
     for (idx k = 0; k < self->own; k++)
         place_body(self, self->body + k, self->table + BODY_COLUMNS * k);
     self->samples = count_samples(self);
-    for (idx sample = 1; sample <= self->samples; sample++)
-        place_sample(self, sample);
+    for (idx sample = 1; sample <= self->samples; sample++) {
+        for (idx j = 0; j < self->n; j++)
+            self->travel[j] = self->motion.heading[j] * time_of(self, sample);
+        place_sample(self, sample, self->travel);
+        for (Body *body = self->body; body < self->body + self->own; body++) {
+            body->moved[sample] = moved_between(body, body->pose, body->pose + sample);
+            body->travel = max2(body->travel, body->moved[sample]);
+        }
+    }
 }

@@ -1,5 +1,6 @@
 /* The extension module, and the helpers of binding.h. */
 #include "binding.h"
+#include "ways.h"
 
 #include <math.h>
 #include <stdint.h>
@@ -203,13 +204,15 @@ PyMODINIT_FUNC PyInit__core(void)
     for (size_t i = 0; module && i < sizeof types / sizeof *types; i++)
         if (PyModule_AddType(module, types[i]) < 0)
             Py_CLEAR(module);
-    const char *names[] = {"RANK_TOLERANCE", "PUSH_SPEED", "PUSH_RATE"};
-    const double values[] = {RANK_TOLERANCE, PUSH_SPEED, PUSH_RATE};
+    const char *names[] = {"RANK_TOLERANCE", "PUSH_SPEED", "PUSH_RATE", "STRAIGHT"};
+    const double values[] = {RANK_TOLERANCE, PUSH_SPEED, PUSH_RATE, STRAIGHT};
     for (size_t i = 0; module && i < sizeof values / sizeof *values; i++) {
         PyObject *value = PyFloat_FromDouble(values[i]);
         if (PyModule_AddObjectRef(module, names[i], value) < 0)
             Py_CLEAR(module);
         Py_XDECREF(value);
     }
+    if (module && (PyModule_AddIntMacro(module, WAY_COUNT) < 0 || PyModule_AddIntMacro(module, WAY_POINTS) < 0))
+        Py_CLEAR(module);
     return module;
 }

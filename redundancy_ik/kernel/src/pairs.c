@@ -101,7 +101,7 @@ static double visit(Proximity *self, Pair *pair, Placed a, Placed b)
     }
 
     Row row;
-    bool binds = find_row(self, pair, &gap, &row);
+    bool binds = pair->is_query || find_row(self, pair, &gap, &row);
     double fit = are_leaves ? 0.0 : INFINITY;
     if (!are_leaves && (binds || (!pair->sample && gap.distance < pair->margin))) {
         fit = max2(FIT, 0.25 * (gap.distance - pair->margin));
@@ -135,6 +135,14 @@ static double visit_at(Proximity *self, Pair *pair, idx sample)
     return distance;
 }
 
+double distance_at(Proximity *self, const Body *a, const Body *b, idx sample, double near)
+{
+    /* A sample number of its own leaves the rows' memories alone. */
+    Pair pair = {.a = a, .b = b, .margin = near, .near = near, .sample = 1 + MAX_SAMPLES + sample, .is_query = true};
+    pair.nearest.distance = INFINITY;
+    return visit(self, &pair, (Placed){a->shape->tree, pose_at(a, sample)}, (Placed){b->shape->tree, pose_at(b, sample)});
+}
+
 /* The most at which a point of b moves against a. */
 static double relative_speed(const Body *a, const Body *b)
 {
@@ -147,14 +155,14 @@ static double relative_speed(const Body *a, const Body *b)
     return sqrt(dot3(v, v)) + b->shape->tree->radius * sqrt(dot3(w, w));
 }
 
-static void check_pair(Proximity *self, const Body *one, const Body *other, double margin, bool *cleared)
+static bool check_pair(Proximity *self, const Body *one, const Body *other, double margin, bool *cleared)
 {
     double radii[] = {one->shape->tree->radius, other->shape->tree->radius};
     double doubt = self->time * self->surge + self->deviation;
     double reach = radii[0] + radii[1] + margin + one->travel + other->travel + doubt;
     if (apart2(one->center, other->center) > reach * reach) {
         *cleared = true;
-        return;
+        return true;
     }
     const Body *a = radii[0] >= radii[1] ? one : other, *b = a == one ? other : one;
     Pair pair = {.a = a, .b = b, .margin = margin, .cleared = *cleared};
@@ -172,10 +180,14 @@ static void check_pair(Proximity *self, const Body *one, const Body *other, doub
             break;
         }
     }
+    return true;
 }
 
-static void check_obstacles(Proximity *self)
+bool each_pair(Proximity *self, bool check(Proximity *, const Body *, const Body *, double, bool *))
 {
+    for (idx k = 0; k < self->pairs; k++)
+        if (!check(self, self->body + self->first[k], self->body + self->second[k], self->margins[k], self->cleared + k))
+            return false;
     Body obstacle;
     for (idx slot = 0; slot < self->slots && slot < PyList_GET_SIZE(self->obstacle_shapes); slot++) {
         PyObject *shape = PyList_GET_ITEM(self->obstacle_shapes, slot);
@@ -191,8 +203,10 @@ static void check_obstacles(Proximity *self)
         obstacle.carrier = 0;
         place_body(self, &obstacle, row);
         for (idx k = 0; k < self->exposed; k++)
-            check_pair(self, &obstacle, self->body + self->outer[k], self->margin, cleared + k);
+            if (!check(self, &obstacle, self->body + self->outer[k], self->margin, cleared + k))
+                return false;
     }
+    return true;
 }
 
 /* With the time constant that this sets, all joints can slow down together as fast as any damper asks. */
@@ -220,8 +234,6 @@ PyObject *proximity_update(PyObject *object, PyObject *period)
     self->count = 0;
     self->step++;
     place_robot(self);
-    for (idx k = 0; k < self->pairs; k++)
-        check_pair(self, self->body + self->first[k], self->body + self->second[k], self->margins[k], self->cleared + k);
-    check_obstacles(self);
+    each_pair(self, check_pair);
     return PyLong_FromSsize_t(self->count);
 }

@@ -1,16 +1,17 @@
 /* Proximity's state. bodies.c places the bodies, pairs.c finds those of their pieces that are near
- * each other, and contacts.c turns their distances into rows on the joint velocity. */
+ * each other, and contacts.c turns their distances into rows on the joint velocity. walk.c checks
+ * the answer that a solver has found within those. */
 #ifndef RIK_PROXIMITY_H
 #define RIK_PROXIMITY_H
 
 #include "binding.h"
 #include "convex.h"
+#include "ways.h"
 
 #include <stdint.h>
 
 #define CONTACTS 6       /* witness points kept for a pair, so that flat faces do not rock */
 #define SAME_POINT 0.01  /* m: nearer witnesses are one, and one that slid this far is stale */
-#define STRAIGHT 0.05    /* rad: over a shorter way to stop, distances are as good as linear */
 #define STRIDE 0.08      /* m: the most that a body moves between samples of the way to stop */
 #define MAX_SAMPLES 8    /* of the way to stop. Sample 0 is the present */
 #define FIT 0.001        /* m: a hull stands for its pieces where it is this near to one */
@@ -58,7 +59,8 @@ typedef struct {
     double margin, near; /* pieces further apart than `near` cannot matter */
     double distance;     /* at least, at present */
     idx sample;
-    bool cleared; /* whether it has ever been outside its margin */
+    bool cleared;  /* whether it has ever been outside its margin */
+    bool is_query; /* for the distance alone: no row is made */
     Gap nearest;
 } Pair;
 
@@ -71,7 +73,7 @@ typedef struct {
     const double *q, *least, *most, *change, *lower, *upper;
     Motion motion;
     double *rows, *row_lower, *notes, *urgency;
-    double margin, reaction, reach, time, *twist, *row;
+    double margin, reaction, reach, time, *twist, *row, *travel;
     double surge, deviation; /* m/s that this step can add to any pair's speed; m that it may be off */
     idx samples;
     Rigid *carried;  /* how each joint has moved by a sample */
@@ -92,6 +94,14 @@ static inline double time_of(const Proximity *self, idx sample) { return self->t
 
 void place_robot(Proximity *self);
 void place_body(const Proximity *self, Body *body, const double *row);
+void place_sample(Proximity *self, idx sample, const double *travel); /* no joint goes past its limit */
+double moved_between(const Body *body, const Rigid *from, const Rigid *to); /* any point, at most */
+
+/* Calls `check` on each pair that is kept apart, until it returns false. Says whether none did. */
+bool each_pair(Proximity *self, bool check(Proximity *, const Body *, const Body *, double margin, bool *cleared));
+
+/* Between two bodies at a sample. Beyond `near`, it is only a lower bound. */
+double distance_at(Proximity *self, const Body *a, const Body *b, idx sample, double near);
 
 /* What goes with the gradient in `row`. */
 typedef struct {
@@ -106,5 +116,6 @@ void keep_braking(Proximity *self, const Pair *pair);
 void keep_contacts(Proximity *self, const Pair *pair, const Gap *gap, double fit, Memory *memory);
 
 PyObject *proximity_update(PyObject *object, PyObject *period);
+PyObject *proximity_allows(PyObject *object, PyObject *ways);
 
 #endif

@@ -1,6 +1,7 @@
 /* JointBounds: the velocities a joint may have in this step. See constraints/joint_limits.py. */
 #include "binding.h"
 #include "stopping.h"
+#include "ways.h"
 
 /* Braking is planned with this share of the deceleration limit. The rest is for noise, and for the
  * other joints to make up for the one that brakes. */
@@ -25,6 +26,7 @@ typedef struct {
     const double *q, *limits, *straight;
     double *lower, *upper, *safe, *pace;
     double *previous, *slowest, *fastest; /* the last command, and the bounds on the next */
+    double *trial;                        /* a velocity and its acceleration */
     double *side;                         /* of straight, for an elbow: 1, -1, or 0 for none */
 } JointBounds;
 
@@ -59,6 +61,7 @@ static PyObject *bounds_new(PyTypeObject *type, PyObject *args, PyObject *kwargs
     self->pace = hold(held, pace, "pace", PACE_ROWS, n, true);
     self->straight = hold(held, straight, "straight", n, VECTOR, false);
     self->previous = arena_take(&self->owner.arena, n, sizeof(double));
+    self->trial = arena_take(&self->owner.arena, 2 * n, sizeof(double));
     self->side = arena_take(&self->owner.arena, n, sizeof(double));
     self->slowest = arena_take(&self->owner.arena, n, sizeof(double));
     self->fastest = arena_take(&self->owner.arena, n, sizeof(double));
@@ -224,42 +227,65 @@ static PyObject *bounds_update_to_stop(PyObject *self, PyObject *period)
     return refill((JointBounds *)self, period, false);
 }
 
+static Braking braking_from(const JointBounds *self, double *velocity, double *acceleration)
+{
+    const idx n = self->n;
+    const double *limits = self->limits;
+    return (Braking){n, velocity, acceleration, limits + SPEED * n, limits + ACCELERATION * n,
+                     limits + DECELERATION * n, limits + JERK * n};
+}
+
 static PyObject *bounds_plan_braking(PyObject *object, PyObject *Py_UNUSED(period))
 {
     JointBounds *self = (JointBounds *)object;
     const Motion *motion = &self->motion;
     const idx n = self->n;
     const double *v = self->previous, *coast = self->pace + PACE_COAST * n;
-    double stop = 0.0, over = 1.0, swerve = 1.0;
-    for (idx j = 0; j < n; j++) {
-        double rate = min2(self->limits[ACCELERATION * n + j], self->limits[DECELERATION * n + j]);
-        double jerk = self->limits[JERK * n + j];
-        stop = max2(stop, jerk < INFINITY ? stopping_time(v[j], motion->acceleration[j], rate, jerk)
-                                          : fabs(v[j]) / rate);
+    double over = 1.0, swerve = 1.0;
+    for (idx j = 0; j < n; j++)
         over = max2(over, fabs(v[j]) / self->pace[PACE_CHANGE * n + j]);
-    }
     for (idx j = 0; self->has_jerk && j < n; j++)
         swerve = max2(swerve, fabs(v[j] / over + coast[j]) / self->pace[PACE_SWERVE * n + j]);
     for (idx j = 0; j < n; j++) {
         double change = coast[j] - (v[j] / over + coast[j]) / swerve;
         motion->braking[j] = clamp(v[j] + change, self->lower[j], self->upper[j]);
     }
-    motion->times[STOP] = stop;
+    Braking robot = braking_from(self, self->previous, motion->acceleration);
+    motion->times[STOP] = time_to_stop(&robot);
     Py_RETURN_NONE;
+}
+
+/* The command that the solver's answer stands for. */
+static void find_command(const JointBounds *self, double *velocity, double *acceleration)
+{
+    double rate = 1.0 / self->dt;
+    for (idx j = 0; j < self->n; j++) {
+        double before = self->previous[j], v = self->motion.velocity[j];
+        if (self->has_jerk) {
+            v = clamp(before + (v - before) / self->stretch, self->slowest[j], self->fastest[j]);
+            v = fabs(v) < AT_REST ? 0.0 : v;
+        }
+        velocity[j] = v;
+        acceleration[j] = (v - before) * rate;
+    }
+}
+
+static PyObject *bounds_plan_ways(PyObject *object, PyObject *out)
+{
+    JointBounds *self = (JointBounds *)object;
+    Held held = {0};
+    double *ways = hold(&held, out, "ways", WAY_COUNT * WAY_POINTS, self->n, true);
+    Braking robot = braking_from(self, self->trial, self->trial + self->n);
+    find_command(self, robot.velocity, robot.acceleration);
+    idx count = ways ? plan_ways(&robot, self->reaction + held_for(&self->motion, self->dt), ways) : 0;
+    release(&held);
+    return ways ? PyLong_FromSsize_t(count) : NULL;
 }
 
 static PyObject *bounds_commit(PyObject *object, PyObject *Py_UNUSED(unused))
 {
     JointBounds *self = (JointBounds *)object;
-    double *velocity = self->motion.velocity, rate = 1.0 / self->dt;
-    for (idx j = 0; j < self->n; j++) {
-        double before = self->previous[j], v = velocity[j];
-        if (self->has_jerk) {
-            v = clamp(before + (v - before) / self->stretch, self->slowest[j], self->fastest[j]);
-            velocity[j] = v = fabs(v) < AT_REST ? 0.0 : v;
-        }
-        self->motion.acceleration[j] = (v - before) * rate;
-    }
+    find_command(self, self->motion.velocity, self->motion.acceleration);
     Py_RETURN_NONE;
 }
 
@@ -289,6 +315,7 @@ static PyMethodDef methods[] = {
     {"update_to_stop", bounds_update_to_stop, METH_O, "The same, but no joint is led back."},
     {"admits", bounds_admits, METH_NOARGS, "After update_to_stop: whether the last command keeps the limits."},
     {"plan_braking", bounds_plan_braking, METH_O, "After an update: fills in the motion's braking and its time."},
+    {"plan_ways", bounds_plan_ways, METH_O, "Writes the ways to stop after the solver's answer; returns their number."},
     {"commit", bounds_commit, METH_NOARGS, "Turns the solver's answer into the command."},
     {NULL, NULL, 0, NULL},
 };

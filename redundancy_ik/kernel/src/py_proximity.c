@@ -76,6 +76,7 @@ static PyObject *proximity_new(PyTypeObject *type, PyObject *args, PyObject *kwa
     self->urgency = arena_take(arena, self->capacity, sizeof(double));
     self->births = arena_take(arena, self->slots, sizeof(double));
     self->twist = arena_take(arena, 6 * (joints + 1), sizeof(double));
+    self->travel = arena_take(arena, n, sizeof(double));
     self->row = arena_take(arena, n, sizeof(double));
     self->memory = calloc(MEMORIES, sizeof(Memory)); /* whose pages cost nothing until they are used */
     return owner_result(self, self->memory != NULL);
@@ -99,6 +100,7 @@ static PyObject *proximity_forget(PyObject *self, PyObject *Py_UNUSED(unused))
 static PyMethodDef methods[] = {
     {"forget", proximity_forget, METH_NOARGS, "Drops the warm starts, on which the last digits depend."},
     {"update", proximity_update, METH_O, "Writes the rows for a step, and returns their number."},
+    {"allows", proximity_allows, METH_O, "After an update: whether all pairs stay apart on these ways to stop."},
     {NULL, NULL, 0, NULL},
 };
 

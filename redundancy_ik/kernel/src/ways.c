@@ -1,0 +1,71 @@
+#include "ways.h"
+
+#include <string.h>
+
+#include "stopping.h"
+
+#define SUBSTEPS 4 /* between two points */
+#define BEND 0.01  /* rad: a way that no joint leaves by more is straight */
+#define TAIL 1.25  /* joints that brake together take longer than the slowest would alone */
+
+static double rate_of(const Braking *robot, idx j) { return min2(robot->speeding[j], robot->slowing[j]); }
+
+double time_to_stop(const Braking *robot)
+{
+    double stop = 0.0;
+    for (idx j = 0; j < robot->n; j++) {
+        double v = robot->velocity[j], rate = rate_of(robot, j), jerk = robot->jerk[j];
+        stop = max2(stop, jerk < INFINITY ? stopping_time(v, robot->acceleration[j], rate, jerk) : fabs(v) / rate);
+    }
+    return stop;
+}
+
+/* The lead of the jerk limit: see constraints/joint_limits.py. */
+static double lead_of(const Braking *robot)
+{
+    double lead = 0.0;
+    for (idx j = 0; j < robot->n; j++)
+        lead = max2(lead, fabs(robot->acceleration[j]) / robot->jerk[j]);
+    return lead;
+}
+
+/* One step of the gate's braking, whose travel is added to `point`. */
+static void brake(const Braking *robot, double dt, double *point)
+{
+    double *v = robot->velocity, *a = robot->acceleration, time = lead_of(robot) + dt, swerve = 1.0;
+    for (idx j = 0; j < robot->n; j++)
+        time = max2(time, fabs(v[j]) / rate_of(robot, j));
+    for (idx j = 0; j < robot->n; j++)
+        swerve = max2(swerve, fabs(v[j] / time + a[j]) / (robot->jerk[j] * dt));
+    for (idx j = 0; j < robot->n; j++) {
+        a[j] -= (v[j] / time + a[j]) / swerve;
+        double most = max2(robot->speed[j], fabs(v[j])), next = clamp(v[j] + a[j] * dt, -most, most);
+        point[j] += 0.5 * (v[j] + next) * dt;
+        v[j] = next;
+    }
+}
+
+idx plan_ways(const Braking *robot, double delay, double *ways)
+{
+    const idx n = robot->n, size = WAY_POINTS * n;
+    double stop = time_to_stop(robot), lead = lead_of(robot), length = 0.0, bend = 0.0;
+    for (idx j = 0; j < n; j++) {
+        double v = robot->velocity[j], swing = lead * fabs(robot->acceleration[j]);
+        ways[j] = v * delay;
+        length += (fabs(v) + swing) * (delay + 0.5 * stop);
+        bend = max2(bend, swing * (delay + 0.5 * stop));
+    }
+    if (!(length > STRAIGHT))
+        return 0;
+    for (double *point = ways + n; point < ways + size; point += n) {
+        memcpy(point, point - n, (size_t)n * sizeof(double));
+        for (int i = 0; i < SUBSTEPS; i++)
+            brake(robot, TAIL * stop / (SUBSTEPS * (WAY_POINTS - 1)), point);
+    }
+    if (!(bend > BEND))
+        return 1;
+    for (idx way = 1; way < WAY_COUNT; way++)
+        for (idx i = 0; i < size; i++)
+            ways[way * size + i] = ways[i] - ways[i % n] * (double)way / (WAY_COUNT - 1);
+    return WAY_COUNT;
+}
