@@ -15,6 +15,7 @@ from redundancy_ik.constraints.clearance import Clearance
 from redundancy_ik.constraints.pairs import select_pairs
 from redundancy_ik.model.geometry import decomposition
 from redundancy_ik.model.geometry.bodies import bodies_of
+from redundancy_ik.model.geometry.mesh_files import read_mesh
 
 BRACKET = np.vstack(
     [block([-0.2, -0.02, -0.25], [0.2, 0.02, -0.2]), block([0.17, -0.02, -0.2], [0.2, 0.02, 0.05])]
@@ -88,8 +89,9 @@ def cup():
 
 
 @pytest.mark.parametrize("triangles", [BRACKET, cup()], ids=["bracket", "cup"])
-@pytest.mark.parametrize("turn", [0.0, 0.7])
+@pytest.mark.parametrize("turn", [0.0, 0.7, 1.9])
 def test_pieces_contain_a_mesh_and_follow_its_hollows(triangles, turn, tmp_path):
+    triangles = np.random.default_rng(round(10 * turn)).permutation(triangles)
     geometry = write_obj(tmp_path / "mesh.obj", triangles @ pin.exp3(turn * np.ones(3)))
     mesh = coal.MeshLoader().load(str(tmp_path / "mesh.obj"))
     ours, real = distances(geometry, mesh, lambda r: (Sphere(0.01), r.uniform(-0.2, 0.2, 3)), 1000)
@@ -140,20 +142,44 @@ def test_pieces_are_kept_by_the_content_of_the_file(tmp_path, monkeypatch):
     assert reach("a") == (0.2, 5)
 
 
-@pytest.mark.parametrize(("unit", "size"), [('<unit name="mm" meter="0.001"/>', 0.3), ("", 300.0)])
-def test_a_collada_file_is_read_in_its_own_unit(unit, size, tmp_path):
+def collada(points, parts, unit=""):
+    """Each part is a triangle with a material of its own."""
     axes = "".join(f'<param name="{axis}" type="float"/>' for axis in "XYZ")
-    (tmp_path / "part.dae").write_text(
+    triangles = "".join(
+        f'<triangles count="1" material="m{index}"><input semantic="VERTEX" source="#v" '
+        f'offset="0"/><p>{part}</p></triangles>'
+        for index, part in enumerate(parts)
+    )
+    count = len(points.split())
+    return (
         f'<COLLADA version="1.4.1"><asset>{unit}<up_axis>Z_UP</up_axis></asset>'
         '<library_geometries><geometry id="g"><mesh><source id="p">'
-        '<float_array id="a" count="9">0 0 0 100 0 0 0 200 300</float_array><technique_common>'
-        f'<accessor source="#a" count="3" stride="3">{axes}</accessor></technique_common></source>'
-        '<vertices id="v"><input semantic="POSITION" source="#p"/></vertices><triangles count="1">'
-        '<input semantic="VERTEX" source="#v" offset="0"/><p>0 1 2</p></triangles></mesh>'
+        f'<float_array id="a" count="{count}">{points}</float_array><technique_common>'
+        f'<accessor source="#a" count="{count // 3}" stride="3">{axes}</accessor>'
+        '</technique_common></source><vertices id="v"><input semantic="POSITION" source="#p"/>'
+        f"</vertices>{triangles}</mesh>"
         '</geometry></library_geometries><library_visual_scenes><visual_scene id="s"><node id="n">'
         '<instance_geometry url="#g"/></node></visual_scene></library_visual_scenes>'
         '<scene><instance_visual_scene url="#s"/></scene></COLLADA>'
     )
+
+
+@pytest.mark.parametrize("suffix", ["dae", "obj"])
+def test_each_material_keeps_its_own_triangles(suffix, tmp_path):
+    corners = np.arange(27.0).reshape(3, 3, 3) ** 2
+    parts, rows = ["0 1 2", "3 4 5", "6 7 8"], corners.reshape(-1, 3)
+    text = collada(" ".join(map(str, corners.ravel())), parts)
+    if suffix == "obj":
+        text = "".join(f"v {x} {y} {z}\n" for x, y, z in rows)
+        text += "".join(f"usemtl m{i}\nf {i + 1} {i + 2} {i + 3}\n" for i in (0, 3, 6))
+    (tmp_path / f"part.{suffix}").write_text(text)
+    vertices, faces = read_mesh(tmp_path / f"part.{suffix}", [1.0, 1.0, 1.0])
+    assert sorted(vertices[faces].tolist()) == corners.tolist()
+
+
+@pytest.mark.parametrize(("unit", "size"), [('<unit name="mm" meter="0.001"/>', 0.3), ("", 300.0)])
+def test_a_collada_file_is_read_in_its_own_unit(unit, size, tmp_path):
+    (tmp_path / "part.dae").write_text(collada("0 0 0 100 0 0 0 200 300", ["0 1 2"], unit))
     mesh = shape(f'<mesh filename="{tmp_path}/part.dae"/>')
     hinge = Robot.from_urdf(chain(("revolute", "0 0 0", "0 0 1"), shapes={"tip": mesh}))
     assert bodies_of(hinge)[0].pieces.extent(np.array([0.0, 0.0, 1.0])) == pytest.approx(size)

@@ -102,7 +102,9 @@ class _Piece:
         trios = trios[np.abs(np.linalg.det(trios[:, :, :3])) > 1e-6]
         points = np.linalg.solve(trios[:, :, :3], -trios[:, :, 3:])[:, :, 0]
         points = points[_heights(points, self._sides).max(axis=1) < 1e-9]
-        return points[self._surface.is_inside(points)]
+        points = points[self._surface.is_inside(points)]
+        # One on a cut along a face is just outside, and would stretch a hull across the hollow.
+        return points[self._surface.nearest(points)[0] > _THINNEST] if len(points) else points
 
 
 def _heights(points: Array, planes: Array) -> Array:

@@ -9,32 +9,33 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-import coal
 import numpy as np
 from numpy.typing import NDArray
 
 from redundancy_ik.base.arrays import LARGEST, Array
 from redundancy_ik.base.errors import RedundancyIKError
+from redundancy_ik.model.geometry.assimp import read_triangles
 from redundancy_ik.model.geometry.pieces import Pieces
 
 _UNIT = re.compile(rb"""<unit\s[^>]*\bmeter\s*=\s*["']([^"']+)""")
-_METHOD = b"1"  # changes with the decomposition, so that what an older one stored is not used
+_METHOD = b"2"  # changes with the reader or the decomposition, so that nothing older is used
 
 
 def read_mesh(path: Path, scale: Sequence[float]) -> tuple[Array, NDArray[np.int64]]:
     """The scaled vertices, and the triangles as their indices."""
     try:
-        mesh = coal.MeshLoader().load(str(path), _unit(path) * np.array(scale, dtype=float))
-    except (OSError, ValueError, RuntimeError):
-        mesh = None
-    if mesh is None or mesh.num_tris == 0 or not (np.abs(mesh.vertices()) < LARGEST).all():
+        corners = read_triangles(path) * (_unit(path) * np.array(scale, dtype=float))
+    except (OSError, ValueError):
+        corners = np.zeros((0, 3, 3))
+    corners = corners[(corners != np.roll(corners, 1, axis=1)).any(axis=2).all(axis=1)]
+    if len(corners) == 0 or not (np.abs(corners) < LARGEST).all():
         raise RedundancyIKError(f"cannot read a mesh from '{path}'")
-    faces = [(t[0], t[1], t[2]) for t in map(mesh.tri_indices, range(mesh.num_tris))]
-    return np.array(mesh.vertices()).reshape(-1, 3), np.array(faces, dtype=np.int64)
+    vertices, faces = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)
+    return vertices, faces.reshape(-1, 3).astype(np.int64)
 
 
 def _unit(path: Path) -> float:
-    """The metres in a COLLADA file's unit. RViz and Gazebo heed it, and Coal's reader does not."""
+    """The metres in a COLLADA file's unit. RViz and Gazebo heed it."""
     if path.suffix.lower() != ".dae":
         return 1.0
     with path.open("rb") as file:
