@@ -60,7 +60,9 @@ def run(args: argparse.Namespace) -> int:
     print(Table(["task", "type", "frame", "joints"], rows, "<<<>"))
     if suggestion.left_out:
         print(printable(f"Not commanded: {listed(suggestion.left_out)}"))
-    if suggestion.has_wheels and not args.mobile_base:
+    if args.mobile_base:
+        print(f"It drives on a base that is {args.mobile_base}: see mobile_base in the file.")
+    elif suggestion.has_wheels:
         print(
             "It has wheels. To drive them too, add --mobile-base differential or omnidirectional."
         )
@@ -75,5 +77,8 @@ def _next_commands(args: argparse.Namespace, config: str) -> list[list[str]]:
     urdf = args.urdf if re.fullmatch(r"[\w/.~-]+", args.urdf) else quoted(args.urdf)  # YAML
     return [
         *(["redundancy_ik", command, *files] for command in ("check", "view")),
-        ["redundancy_ik_node", "--ros-args", "-p", f"urdf:={urdf}", "--params-file", files[1]],
+        *(
+            [program, "--ros-args", "-p", f"urdf:={urdf}", "--params-file", files[1]]
+            for program in ("redundancy_ik_sim", "redundancy_ik_node")
+        ),
     ]

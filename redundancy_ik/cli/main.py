@@ -86,7 +86,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     else:
         extra += map(":=".join, for_xacro)
     if extra:
-        getattr(args, "parser", parser).error(f"unrecognized arguments: {' '.join(extra)}")
+        is_for_xacro = hasattr(args, "xacro_arg") and re.match(r"\w+=", extra[0])
+        hint = ". xacro's are written NAME:=VALUE" if is_for_xacro else ""
+        getattr(args, "parser", parser).error(f"unrecognized arguments: {' '.join(extra)}{hint}")
     if args.command is None:
         parser.print_help(sys.stderr)
         return 2

@@ -10,6 +10,7 @@ The page is served on 127.0.0.1 only, and loads nothing from elsewhere. Ctrl-C e
 """
 
 import argparse
+import shlex
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +19,7 @@ from redundancy_ik.cli import inputs
 from redundancy_ik.cli.extras import need_ros, need_viser
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.model.robot import Robot
+from redundancy_ik.report.output import printable
 from redundancy_ik.sim.driver import start_of
 
 if TYPE_CHECKING:
@@ -92,10 +94,10 @@ def _simulate(sandbox: "Sandbox", robot: Robot, given: dict[str, Any]) -> None:
 def robot_of(given: dict[str, Any], args: argparse.Namespace) -> Robot:
     """The node's robot. xacro can run code, so it never runs on a path or with arguments that
     the node names."""
-    if args.urdf:
-        return inputs.read_robot(args, given | {"xacro_arguments": []})
     text, path = given.get("robot_description", ""), given.get("urdf", "")
     try:
+        if args.urdf:
+            return inputs.read_robot(args, given | {"xacro_arguments": []})
         if "<" not in text and (text or path.lower().rstrip("/.").endswith(".xacro")):
             raise RedundancyIKError("the node's description is not plain URDF")
         return Robot.from_urdf(
@@ -105,5 +107,9 @@ def robot_of(given: dict[str, Any], args: argparse.Namespace) -> Robot:
             mobile_base=given.get("mobile_base.type"),
         )
     except RedundancyIKError as error:
-        node = args.node or inputs.NODE
-        raise RedundancyIKError(f"{error}. Name the file: view URDF --node {node}") from None
+        theirs = given.get("xacro_arguments") or []
+        if args.urdf and (args.xacro_arg or not theirs):
+            raise
+        words = ["view", args.urdf or "URDF", *theirs, "--node", args.node or inputs.NODE]
+        what = "the file and its arguments" if theirs else "the file"
+        raise RedundancyIKError(printable(f"{error}. Name {what}: {shlex.join(words)}")) from None

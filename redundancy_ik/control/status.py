@@ -171,7 +171,7 @@ def _cause(pipeline: Pipeline, entry: Entry) -> str:
             for e in pipeline.stack.entries
             if e.task is not entry.task and e.level in rivals
         ]
-        shared = f", or traded against '{peers[0]}'" if peers else ""
+        shared = f", or traded against '{peers[0]}'" if peers else ", or out of reach"
         return pipeline.solver.report or f"damped near a singularity{shared}"
     if limits.locked.any():
         locked = names[int(limits.locked.argmax())]

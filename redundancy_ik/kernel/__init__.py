@@ -5,6 +5,13 @@ place, so a step costs one call an object and allocates nothing.
 """
 
 from enum import IntEnum
+from importlib.util import find_spec
+
+if find_spec(f"{__name__}._core") is None:
+    raise ImportError(
+        f"the kernel is not built in {__path__[0]}. Run `pip install -e .` in the source folder, "
+        "or start Python elsewhere to use an installed copy"
+    )
 
 from redundancy_ik.kernel._core import (
     PUSH_RATE,

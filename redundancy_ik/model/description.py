@@ -79,6 +79,11 @@ class Description:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.element = robot = source.robot("a URDF")
+        if not (robot.get("name") or robot.children("link")):
+            raise robot.fault(
+                "<robot> has no name and no links. If this file only defines xacro macros, give "
+                "the one that uses them"
+            )
         self.name = robot.required("name")
         _check_version(robot)
         self.links = _by_name(robot, "link")

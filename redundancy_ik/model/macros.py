@@ -35,15 +35,15 @@ def expand(path: Path, folder: Path, arguments: dict[str, str]) -> tuple[str, di
             document = xacro.process_file(str(path), mappings=in_force)
             return document.toprettyxml(indent="  "), {k: str(v) for k, v in in_force.items()}
         except Exception as error:  # whatever the file's expressions raise
-            spare = [name for arg in declared if (name := arg.get("name", "")) not in arguments]
+            names = [arg.get("name", "") for arg in declared]
+            known = {name: str(in_force.get(name, "")) for name in (*names, *in_force)}
             where = f" in {xacro.filestack[-1]}" if xacro.filestack[1:] else ""
             raise RedundancyIKError(
-                f"{path}: xacro failed{where}: {_cause(error, spare)}"
+                f"{path}: xacro failed{where}: {_cause(error, known)}"
             ) from None
 
 
-def _cause(error: Exception, spare: list[str]) -> str:
-    """``spare`` are the file's arguments that were not given."""
+def _cause(error: Exception, arguments: dict[str, str]) -> str:
     root = error
     while isinstance(inner := getattr(root, "exc", None), Exception):  # xacro wraps what it catches
         root = inner
@@ -54,7 +54,14 @@ def _cause(error: Exception, spare: list[str]) -> str:
     if isinstance(root, OSError):
         cause = f"cannot read '{root.filename}': {root.strerror}"
         # Vendors build paths from arguments such as the model, whose default names no file.
-        return cause + f". An argument may choose it: {listed(spare)}" * bool(spare)
+        steps = {
+            step for part in Path(root.filename or "").parts for step in (part, Path(part).stem)
+        }
+        named = [
+            f"{name}:={value}" for name, value in arguments.items() if value and value in steps
+        ]
+        suspects = named or list(arguments)
+        return cause + f". An argument may choose it: {listed(suspects)}" * bool(suspects)
     return " ".join(re.sub(r"<class '[\w.]+'>: ", "", str(error)).split())
 
 

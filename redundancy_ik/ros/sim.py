@@ -70,6 +70,10 @@ class SimNode:
         if not node.has_parameter("sim.frozen"):
             node.declare_parameter("sim.frozen", False)
         node.add_on_set_parameters_callback(self._set)
+        node.get_logger().info(
+            f"simulating {len(robot.joint_names)} joints at {settings['sim.rate']:g} Hz, "
+            f"under {settings['command_type']} commands"
+        )
 
     def run(self) -> None:
         period = 1.0 / self._settings["sim.rate"]

@@ -231,6 +231,8 @@ class Panel:
         for name, task in self._client.tasks.items() if live else ():
             state = task["state"]
             error = error_text(task) if state in _WITH_ERROR else ""
+            if state == "blocked" and task["has_goal"] != "True":  # it was asked for nothing
+                state = "gives way"
             rows.append(
                 f'<tr id="task-{escape(name)}"><td><b>{escape(name)}</b></td>'
                 f'<td style="color:{_COLORS.get(state, "gray")}">{escape(state)}</td>'

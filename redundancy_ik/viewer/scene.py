@@ -55,8 +55,9 @@ class Scene:
         points = [self.kinematics.pose(link).act(corner) for link, corner in self._corners]
         low, high = np.percentile(points or [np.zeros(3)], [0, 100], axis=0)
         self.size = size = max(float(np.linalg.norm(high - low)), 0.7 * robot.reach())
-        cell = 10.0 ** round(np.log10(0.1 * size))
-        floor = (200 if robot.mobile_base else 20) * cell
+        room = 2.0 if robot.mobile_base else 1.0  # to drive in
+        cell = 10.0 ** round(np.log10(0.1 * size)) * (5 if robot.mobile_base else 1)
+        floor = 20 * room * cell
         server.scene.add_grid(
             "/floor",
             width=floor,
@@ -73,7 +74,8 @@ class Scene:
         server.scene.add_light_ambient("/ambient", intensity=1.3)
         server.scene.add_light_directional("/sun", intensity=2.0, position=(1.0, -2.0, 3.0))
         server.initial_camera.look_at = 0.5 * (low + high)
-        server.initial_camera.position = 0.5 * (low + high) + size * np.array([0.9, -1.35, 0.55])
+        away = room * size * np.array([1.05, -1.55, 0.65])
+        server.initial_camera.position = 0.5 * (low + high) + away
         server.initial_camera.fov = 0.75
 
     def move(self, positions: Mapping[str, float]) -> None:

@@ -202,3 +202,16 @@ def test_check_warns_of_missing_meshes_until_collisions_need_them(tmp_path):
     assert (relaxed.code, strict.code) == (0, 1)
     assert "gone.stl" in relaxed.out
     assert "gone.stl" in strict.err
+
+
+@pytest.mark.parametrize("name", ["ur3", "ur5", "ur10", "panda", "arm7"])
+def test_an_arm_starts_with_its_elbow_up_and_its_tool_in_front(name):
+    given, tips = init(URDFS[name])
+    body, q = Robot.from_urdf(URDFS[name], given["joints"]), given["sim.initial_positions"]
+    links = [body.description.joints[joint].child for joint in body.joint_names]
+    shoulder, elbow, wrist = (
+        body.frame_pose(q, links[index]).translation[[0, 2]] for index in (1, -4, -3 + len(q) % 2)
+    )
+    (ax, az), (bx, bz) = wrist - shoulder, elbow - shoulder
+    assert ax * bz - az * bx > 0.0
+    assert (body.frame_pose(q, tips["tool"]).translation[[0, 2]] > 0.2 * body.reach()).all()

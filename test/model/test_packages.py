@@ -101,3 +101,10 @@ def test_a_missing_argument_is_named_with_the_way_to_give_it(tmp_path):
     with pytest.raises(RedundancyIKError, match=r"argument 'part'. Give it as part:=VALUE"):
         joints_of(path)
     assert joints_of(path, part="arm.xacro") == 1
+
+
+def test_the_argument_that_names_a_missing_file_is_singled_out(tmp_path):
+    package(tmp_path)
+    body = '<xacro:arg name="prefix" default=""/><xacro:include filename="$(arg model)/a.xacro"/>'
+    with pytest.raises(RedundancyIKError, match=r"may choose it: model:=ur5E$"):
+        joints_of(write(tmp_path / "r.xacro", XACRO.format(body)), model="ur5E")

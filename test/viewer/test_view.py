@@ -123,3 +123,10 @@ def test_it_joins_a_running_node_and_serves_only_its_own_page_on_loopback():
 def test_xacro_never_runs_on_a_path_that_the_node_names(key):
     with pytest.raises(RedundancyIKError, match=r"not plain URDF.*view URDF --node /arm"):
         robot_of({key: str(robots.URDFS["snake"])}, Namespace(urdf=None, node="/arm"))
+
+
+def test_the_nodes_xacro_arguments_are_offered_as_text():
+    given = {"urdf": "a.xacro", "xacro_arguments": ["name:=ur", "x:=$(id); y"]}
+    with pytest.raises(RedundancyIKError) as caught:
+        robot_of(given, Namespace(urdf=None, node="/arm"))
+    assert str(caught.value).endswith("view URDF name:=ur 'x:=$(id); y' --node /arm")

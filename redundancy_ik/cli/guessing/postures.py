@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from redundancy_ik.base.arrays import Array
+from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.sim.plant import default_start
 
 _STIFFNESS = 0.12  # against leaving the middle of the range
+_LOW_ELBOW = 20.0  # against an elbow that hangs, and would soon meet the table
 
 
 def samples(lower: Array, upper: Array, count: int = 5) -> Array:
@@ -24,26 +26,45 @@ def rank(matrix: Array) -> int:
 
 
 def dexterous(robot: Robot, tips: Sequence[str]) -> Array:
-    """A posture well inside the limits, from which these links move easily in all directions."""
+    """A posture well inside the limits, from which these links move easily in all directions,
+    with the elbows up."""
     from scipy.optimize import minimize  # slow to import
 
     rest = default_start(robot)
     room = np.minimum(0.2 * (robot.max_position - robot.min_position), 0.6)
     lower, upper = robot.min_position + room, robot.max_position - room
     reaches = {tip: robot.reach(tip) for tip in tips}
+    chains, kinematics = {tip: _moving_links(robot, tip) for tip in tips}, Kinematics(robot)
 
     def cost(q: Array) -> float:
+        kinematics.update(q)
         total = _STIFFNESS * float((q - rest) @ (q - rest))
         for tip, reach in reaches.items():
-            jacobian = robot.frame_jacobian(q, tip)
-            jacobian[:3] /= reach
+            jacobian = kinematics.jacobian(tip) / np.repeat([reach, 1.0], 3)[:, None]
             total -= np.linalg.slogdet(jacobian @ jacobian.T + 1e-3 * np.eye(6))[1]
-            x, _, z = robot.frame_pose(q, tip).translation / reach
-            total += 10.0 * min(z - 0.4, 0.0) ** 2 - 0.2 * x  # rather off the floor, and in front
+            x, _, z = kinematics.pose(tip).translation / reach
+            total += 10.0 * (min(z - 0.4, 0.0) ** 2 + min(x - 0.4, 0.0) ** 2)  # up, and in front
+            heights = [kinematics.pose(link).translation[2] for link in chains[tip]]
+            total += _LOW_ELBOW * _sag(heights) / reach
         return total
 
-    starts = samples(np.clip(rest - 1.5, lower, upper), np.clip(rest + 1.5, lower, upper), 4)
+    starts = samples(np.clip(rest - 2.0, lower, upper), np.clip(rest + 2.0, lower, upper), 200)
     bounds = list(zip(lower, upper, strict=True))
-    options = {"maxfun": 600, "ftol": 1e-4}
-    results = [minimize(cost, q, bounds=bounds, options=options).x for q in starts]
+    options = {"maxfun": 500, "ftol": 1e-4}
+    best = sorted(starts, key=cost)[:8]
+    results = [minimize(cost, q, bounds=bounds, options=options).x for q in best]
     return np.clip(min(results, key=cost).round(2) + 0.0, robot.min_position, robot.max_position)
+
+
+def _moving_links(robot: Robot, tip: str) -> list[str]:
+    """Those that the joints on the way to the tip carry, from the tip back."""
+    carriers = {joint.child: joint for joint in robot.description.joints.values()}
+    links = [tip]
+    while links[-1] in carriers:
+        links.append(carriers[links[-1]].parent)
+    return [tip, *(link for link in links[:-1] if carriers[link].name in robot.joint_names)]
+
+
+def _sag(heights: Sequence[float]) -> float:
+    """How far the middle of a chain lies below its ends."""
+    return 0.5 * (heights[0] + heights[-1]) - float(np.mean(heights))
