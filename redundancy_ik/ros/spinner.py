@@ -2,8 +2,8 @@
 
 rclpy's executor rebuilds its wait set and wraps each callback in a task, which costs far more
 than a control step and grows with every topic. This loop waits on one kept wait set, the way
-``rclpy.wait_for_message`` does, takes messages directly, and leaves only services and events to
-the executor.
+``rclpy.wait_for_message`` does, takes messages and requests directly, and leaves only responses and
+events to the executor.
 """
 
 import threading
@@ -45,6 +45,14 @@ def queued(subscription: Any, most: int) -> Iterator[Any]:
         yield taken[0]
 
 
+def answer(service: Any) -> None:
+    """Handles a request, if one is waiting."""
+    with service.handle:
+        request, header = service.handle.service_take_request(service.srv_type.Request)
+    if header is not None:
+        service.send_response(service.callback(request, service.srv_type.Response()), header)
+
+
 class Spinner:
     """Calls a node's callbacks, in the order their subscriptions were made.
 
@@ -81,14 +89,17 @@ class Spinner:
 
         ready = wait_set.get_ready_entities("subscription")
         asked = wait_set.get_ready_entities("service")
-        asked = asked or (clients and wait_set.get_ready_entities("client"))
+        answered = clients and wait_set.get_ready_entities("client")
         for subscription in subscriptions:
             if not ready:
                 break
             if (pointer := subscription.handle.pointer) in ready:
                 ready.remove(pointer)
                 _take(subscription)
-        if asked or (only is None and time.monotonic() > self._next_events):
+        for service in services if asked else ():
+            if service.handle.pointer in asked:
+                answer(service)
+        if answered or (only is None and time.monotonic() > self._next_events):
             self._next_events = time.monotonic() + 1.0  # events, such as QoS mismatches
             self._executor.spin_once(0.0)
 
@@ -119,12 +130,14 @@ class Spinner:
 def _take(subscription: Any) -> None:
     """One message, or all that are waiting unless that one is known to be fresh. Cyclone DDS does
     not say when a message came: it gives the time of taking, or on Humble 0."""
+    messages = []
     for _ in range(_MOST_TAKEN):
         now = time.time_ns()
         taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
         if taken is None:
-            return
-        waited = now - taken[1]["received_timestamp"]
-        subscription.callback(taken[0])
-        if 0 < waited < _BACKLOG_NS:
-            return
+            break
+        messages.append(taken[0])
+        if 0 < now - taken[1]["received_timestamp"] < _BACKLOG_NS:
+            break
+    for message in messages:  # not while taking: a slow callback would never catch up with a stream
+        subscription.callback(message)

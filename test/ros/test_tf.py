@@ -18,6 +18,7 @@ from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Header
+from std_srvs.srv import SetBool, Trigger
 from tf2_ros import StaticTransformBroadcaster, TransformBroadcaster
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -277,3 +278,17 @@ class TestOnAScriptedClock:
             world.moving.sendTransform(transform("camera", camera(0.0), world.now))
             time.sleep(0.001)  # spaced, so that each would be a wake-up of its own
         assert wake_ups() - before < 100 * (time.monotonic() - started) + 50
+
+
+def test_a_stream_of_goals_that_wait_for_tf_does_not_hold_up_a_stop(world):
+    client, header = world.client, Header(frame_id="camera", stamp=stamp(world.now + 0.5))
+    world.film(world.now - 0.5, world.now)
+    goal = PointStamped(header=header, point=point_message(GOAL))
+    publisher = client.node.create_publisher(PointStamped, "/redundancy_ik/tool/point", 1)
+    client.check = lambda: publisher.publish(goal)
+    client.wait(lambda: "after the newest" in client.status["last_refusal"], "a refusal")
+    before = int(client.status["refusals"])
+    for kind, service in ((SetBool, "~/enable"), (Trigger, "~/hold")):
+        assert client.call(kind, service).success
+    client.next_status(10.0)
+    assert int(client.status["refusals"]) - before < 10

@@ -23,7 +23,7 @@ from redundancy_ik.ros.node.inbox import Inbox
 from redundancy_ik.ros.node.mobile_base import MobileTopics
 from redundancy_ik.ros.node.obstacles import ObstacleTopic
 from redundancy_ik.ros.node.parameters import ParameterBridge
-from redundancy_ik.ros.spinner import Spinner
+from redundancy_ik.ros.spinner import Spinner, answer
 from redundancy_ik.ros.startup import given_parameters, load_robot, node_time, run_node
 
 _USAGE = """The controller node. For example:
@@ -71,7 +71,7 @@ class ControllerNode:
         self._reports = reports.Reports(node, loop, self._goals, self._state_topic.topic_name)
         self._follow_tasks()
         ParameterBridge(node, controller, self._inbox, self._follow_tasks)
-        node.create_service(SetBool, "~/enable", self._enable)
+        self._enable_service = node.create_service(SetBool, "~/enable", self._enable)
         node.create_service(Trigger, "~/hold", self._hold)
         self._step_time = self._next_report = 0.0
 
@@ -120,8 +120,14 @@ class ControllerNode:
         return self._loop.steady_time(self._now())
 
     def _meanwhile(self, work: Callable[[], Any]) -> Any:
-        vital = [s for s in self._node.subscriptions if s.msg_type.__name__ == "Clock"]
-        return self._spinner.meanwhile(work, lambda: self._cycle(vital + self._vital))
+        """A pause need not wait for the work. ``~/hold`` must: it also drops what that is for."""
+        clock = [s for s in self._node.subscriptions if s.msg_type.__name__ == "Clock"]
+
+        def keep_going() -> None:
+            answer(self._enable_service)
+            self._cycle(clock + self._vital)
+
+        return self._spinner.meanwhile(work, keep_going)
 
     def _report(self, now: float) -> None:
         self._next_report = max(self._next_report + reports.PERIOD, time.monotonic() + 0.03)
