@@ -77,12 +77,13 @@ static idx gather(Hierarchy *h)
     return everything + dot(z, z, h->n) < HUGE_INPUT * HUGE_INPUT ? count : -1;
 }
 
-/* Whether the warm start has left every row's length nearly as it was: then one sweep will do. */
-static bool is_warm(const Jacobi *svd, idx columns, double norm2, const double *before)
+/* Measures the rows. If the warm start has left each length nearly as it was, one sweep will do. */
+static bool is_warm(Jacobi *svd, idx columns, double norm2, const double *before)
 {
     for (idx i = 0; i < svd->rows; i++) {
         const double *b = svd->b + i * svd->bstride;
-        if (fabs(dot(b, b, columns) - before[i]) > 0.1 * before[i] + 1e-4 * norm2)
+        svd->norm2[i] = dot(b, b, columns);
+        if (fabs(svd->norm2[i] - before[i]) > 0.1 * before[i] + 1e-4 * norm2)
             return false;
     }
     return true;
@@ -102,7 +103,7 @@ static void decompose(Hierarchy *h, Level *level, idx count)
         h->residual[i] = svd->norm2[i];
     jacobi_turn(svd, h->work + level->first * stride, stride, k);
     if (level->strain > 0.0 && is_warm(svd, k, level->norm2, h->residual))
-        jacobi_sweep(svd, k, CURVED_FLOOR * level->norm2, CURVED_TOLERANCE, 1);
+        jacobi_sweep_long_rows(svd, k, CURVED_FLOOR * level->norm2, CURVED_TOLERANCE);
     else
         jacobi_sweep(svd, k, 1e-26 * level->norm2, COSINE_TOLERANCE, h->max_sweeps);
     jacobi_rank_rows(svd, k);

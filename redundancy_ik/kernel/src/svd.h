@@ -71,13 +71,15 @@ INLINE int rotate_pairs(const Jacobi *svd, const idx *first, const idx *second, 
     return 1 + ((int)any_above(p2, 0.25 * ab) | any_above(p2, 0.25 * tolerance * difference2));
 }
 
-/* Takes its own copy of the sizes and pointers, which a store to a row cannot then alias. */
-INLINE int sweep_rows(Jacobi copy, idx m, idx columns, double floor2, double tolerance,
+/* Sweeps all m rows, or just the m that are `chosen`. Takes its own copy of the sizes and pointers,
+ * which a store to a row cannot then alias. */
+INLINE int sweep_rows(Jacobi copy, idx m, const idx *chosen, idx columns, double floor2, double tolerance,
                       int max_sweeps)
 {
     const Jacobi *svd = &copy;
     idx rounds = m - 1 + (m & 1);
-    copy.rows = m;
+    if (!chosen)
+        copy.rows = m;
     int limit = max_sweeps > 0 && max_sweeps < SWEEP_LIMIT ? max_sweeps : SWEEP_LIMIT;
     for (int sweep = 0; sweep < limit; sweep++) {
         int rotated = 0;
@@ -90,6 +92,10 @@ INLINE int sweep_rows(Jacobi copy, idx m, idx columns, double floor2, double tol
                     idx up = round + seat, down = round - seat;
                     first[pairs] = up < rounds ? up : up - rounds;
                     second[pairs] = seat == 0 ? rounds : down >= 0 ? down : down + rounds;
+                    if (chosen) {
+                        first[pairs] = chosen[first[pairs]];
+                        second[pairs] = chosen[second[pairs]];
+                    }
                 }
                 rotated |= rotate_pairs(svd, first, second, pairs, columns, floor2, tolerance);
             }
@@ -106,14 +112,23 @@ INLINE int sweep_rows(Jacobi copy, idx m, idx columns, double floor2, double tol
 static int jacobi_sweep(Jacobi *svd, idx columns, double floor2, double tolerance, int max_sweeps)
 {
     if (svd->rows == 6 && tail(columns) + LANES == 8)
-        return sweep_rows(*svd, 6, 8, floor2, tolerance, max_sweeps);
+        return sweep_rows(*svd, 6, NULL, 8, floor2, tolerance, max_sweeps);
     if (svd->rows == 6 && columns == 7)
-        return sweep_rows(*svd, 6, 7, floor2, tolerance, max_sweeps);
+        return sweep_rows(*svd, 6, NULL, 7, floor2, tolerance, max_sweeps);
     if (svd->rows == 3)
-        return sweep_rows(*svd, 3, columns, floor2, tolerance, max_sweeps);
+        return sweep_rows(*svd, 3, NULL, columns, floor2, tolerance, max_sweeps);
     if (svd->rows == 6)
-        return sweep_rows(*svd, 6, columns, floor2, tolerance, max_sweeps);
-    return sweep_rows(*svd, svd->rows, columns, floor2, tolerance, max_sweeps);
+        return sweep_rows(*svd, 6, NULL, columns, floor2, tolerance, max_sweeps);
+    return sweep_rows(*svd, svd->rows, NULL, columns, floor2, tolerance, max_sweeps);
+}
+
+/* One sweep of the rows that are over the floor, by the lengths in norm2. */
+static void jacobi_sweep_long_rows(Jacobi *svd, idx columns, double floor2, double tolerance)
+{
+    idx count = svd->rows;
+    while (count > 0 && svd->norm2[svd->order[count - 1]] <= floor2)
+        count--;
+    sweep_rows(*svd, count, svd->order, columns, floor2, tolerance, 1);
 }
 
 /* Measures B's rows and orders them. The order hardly changes between steps. */
