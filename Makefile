@@ -16,13 +16,16 @@ export ROS_LOCALHOST_ONLY := 1
 endif
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
+# The tests start hundreds of processes, and each would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test campaign lint browser papers bench test-gazebo test-jazzy test-oldest test-kernel
 
 demo: .venv/installed
 	$(BIN)/redundancy_ik demo
 
-test: lint browser
+test:
+	$(MAKE) --no-print-directory -j2 lint browser
 	$(BIN)/python -m pytest -n 2 --dist loadfile
 
 lint: .venv/installed

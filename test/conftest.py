@@ -25,4 +25,5 @@ def pytest_configure(config):
     if not hasattr(config, "workerinput"):
         cache = tempfile.TemporaryDirectory()
         config.add_cleanup(cache.cleanup)
+        os.environ.setdefault("USER_CACHE_HOME", os.environ.get("XDG_CACHE_HOME", ""))  # Gazebo's
         os.environ["XDG_CACHE_HOME"] = cache.name

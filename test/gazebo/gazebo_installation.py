@@ -30,7 +30,7 @@ def find_or_install():
             "gzserver is not on the PATH. Install Gazebo 11, or run as root to have it set up.",
             pytrace=False,
         )
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "redundancy_ik"
+    cache = Path(os.environ.get("USER_CACHE_HOME") or Path.home() / ".cache") / "redundancy_ik"
     cache.mkdir(parents=True, exist_ok=True)
     root = cache / f"gazebo-{SUITE}"
     with open(cache / "gazebo.lock", "w") as lock:

@@ -1,9 +1,9 @@
-"""Jogs and trajectories, without ROS."""
+"""Jogs and trajectories."""
 
 import numpy as np
 import pinocchio as pin
 import pytest
-from robots import controller, pose_error, ready, robot, run, shifted
+from robots import config, controller, pose_error, ready, robot, run, shifted
 
 from redundancy_ik import RedundancyIKError
 from redundancy_ik.goals.jog import Jog
@@ -50,6 +50,15 @@ def test_a_turn_held_against_a_limit_does_not_carry_the_tool_away():
     path = jogged(arm, Jog(arm.tasks["tool"], start), ready("arm7"), [0, 0, 0, 0, 0, 1.0], 15.0)
     assert max(pose_error(tool(q), start)[0] for q in path[::20]) < 0.02
     assert arm.status.state == "blocked"
+
+
+def test_one_twist_expires_and_the_tool_holds(rig):
+    arm = rig("arm7", config("arm7") | {"twist_timeout": 0.5, "sim.rate": 100.0})
+    arm.run(0.1)
+    arm.send_twist("tool", [0.0, 0.0, 0.1, 0.0, 0.0, 0.0], "tool0")
+    end = tool(ready("arm7")) * shifted(pin.SE3.Identity(), 0.0, 0.0, 0.05)
+    assert max(pose_error(tool(arm.run(1.5)[-1]), end)) < 5e-3
+    assert arm.status().state == "reached"
 
 
 def random_waypoints(random, twists):

@@ -86,7 +86,9 @@ def test_no_jump_after_a_joint_was_moved_by_hand(rig):
     assert np.abs(arm.run(1.0) - left).max() < 2.0 * COUNT
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2])
+@pytest.mark.parametrize(
+    ("rig", "seed"), [("loop", 0), ("loop", 1), ("loop", 2), ("node", 0)], indirect=["rig"]
+)
 def test_a_servo_with_stiction_comes_to_rest(rig, seed):
     arm = rig("so101", SO101 | {"sim.stiction": 5 * COUNT, "tasks": ["tool"]})
     arm.run(0.1)

@@ -159,16 +159,6 @@ def test_a_point_in_a_moving_link_keeps_the_orientation(client):
     arrive(client, start * shifted(pin.SE3.Identity(), 0, 0, 0.1), 3e-3)
 
 
-def test_one_twist_expires_and_the_tool_holds(client):
-    client.set_parameters({"twist_timeout": 0.5})
-    start = here(client)
-    twist = TwistStamped(header=Header(frame_id=HAND), twist=Twist(linear=vector([0, 0, 0.1])))
-    client.send("tool", "twist", twist)
-    steps(client, 300)
-    assert max(pose_error(here(client), start * shifted(pin.SE3.Identity(), 0, 0, 0.05))) < 5e-3
-    assert client.status["state"] == "reached"
-
-
 def test_a_trajectory_is_followed_with_feed_forward(client):
     start, radii = here(client), []
     angles = np.linspace(0.0, 2.0 * np.pi, 200)

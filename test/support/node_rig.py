@@ -5,14 +5,14 @@ from types import SimpleNamespace
 
 import numpy as np
 import pinocchio as pin
-from geometry_msgs.msg import Vector3
+from geometry_msgs.msg import TwistStamped, Vector3
 from loop_rig import LoopRig
 from rcl_interfaces.srv import GetParameters
 from rclpy.time import Time
 from robots import URDFS
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Float64MultiArray
+from std_msgs.msg import Float64MultiArray, Header
 from std_srvs.srv import SetBool
 from trajectory_msgs.msg import JointTrajectory
 from visualization_msgs.msg import Marker, MarkerArray
@@ -27,7 +27,6 @@ class NodeRig(LoopRig):
     """The node runs in a process of its own. This process is its robot and its clock."""
 
     def __init__(self, name, parameters, seed=0):
-
         super().__init__(name, parameters, seed)
         with ExitStack() as stack:
             sandbox = stack.enter_context(Sandbox())
@@ -45,11 +44,17 @@ class NodeRig(LoopRig):
     def send_pose(self, task, pose):
         self.client.send_pose(task, pose)
 
+    def send_twist(self, task, twist, link):
+        message = TwistStamped(header=Header(frame_id=link))
+        message.twist.linear, message.twist.angular = (
+            Vector3(x=x, y=y, z=z) for x, y, z in (twist[:3], twist[3:])
+        )
+        self.client.send(task, "twist", message)
+
     def send_trajectory(self, task, poses):
         self.client.send_trajectory(task, poses)
 
     def add_box(self, box, center):
-
         pose = pose_message(pin.SE3(np.eye(3), np.array(center, dtype=float)))
         boxes = MarkerArray(
             markers=[Marker(type=Marker.CUBE, pose=pose, scale=Vector3(**vars(box)))]
@@ -60,7 +65,6 @@ class NodeRig(LoopRig):
         )
 
     def enable(self, enabled):
-
         assert self.client.call(SetBool, "~/enable", data=enabled).success
 
     def hold(self):
@@ -80,7 +84,6 @@ class _NodeLoop:
     """What a `Rig` needs of a loop, by topics."""
 
     def __init__(self, client, command_type):
-
         self._client, self._heard, self._states, self.due = client, [], [], 0.0
         self._clock = client.node.create_publisher(Clock, "/clock", 10)
         self._publisher = client.node.create_publisher(JointState, "joint_states", 100)
@@ -108,12 +111,10 @@ class _NodeLoop:
         self._client.wait(is_heard, "the node")
 
     def receive(self, now, positions, names):
-
         self._states.append(JointState(name=names, position=positions.tolist()))
 
     def tick(self, now):
         """The node answers a request between two cycles, so after two it has done all it will."""
-
         self._publish(now)
         for _ in range(2):
             self._client.call(GetParameters, "~/get_parameters")
@@ -123,7 +124,6 @@ class _NodeLoop:
         return heard[-1] if heard else None
 
     def _publish(self, now):
-
         self._clock.publish(Clock(clock=Time(seconds=now).to_msg()))
         for message in self._states:
             self._publisher.publish(message)
