@@ -28,7 +28,7 @@ def output(script):
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, script]
         result = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=180)
-    assert (result.returncode, result.stderr) == (0, "")
+    assert (result.returncode, result.stderr) == (0, ""), result.stderr
     return result.stdout
 
 
