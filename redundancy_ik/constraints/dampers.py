@@ -40,7 +40,9 @@ class Dampers:
         time = kernel.damper_time(limits.reaction_time, max(dt, motion.times[0]), motion.times[1])
         self.sources = []
         rows, distances, margin, nearer = self._measure(self._present)
-        self._least = np.minimum(0.25 * margin, distances) - _ROUNDING
+        self._least = np.minimum(0.25 * margin, distances - nearer) - _ROUNDING
+        self._last = motion.velocity.copy()
+        self._delay = limits.reaction_time + max(dt, motion.times[0])
         depths = np.maximum(margin - distances, np.minimum(0.0, margin - distances + nearer))
         push = np.minimum(kernel.PUSH_SPEED, kernel.PUSH_RATE * np.abs(rows).sum(axis=1))
         self._add(rows, np.minimum(depths / time, push))
@@ -64,7 +66,13 @@ class Dampers:
         about the last command, so they can be wrong about an answer that is far from it."""
         end = ways[0, -1]
         points = (0.5 * end, end) if len(ways) == 1 else np.concatenate(ways[:, _LOOKS])
-        return all((self._distances(self._moved(p))[1] >= self._least).all() for p in points)
+        # The ways lag behind the answer, but a real robot lags behind the commands before it.
+        arrears = self._limits.reaction_time * (self._last - ways[0, 0] / self._delay)
+        for point in points:
+            _, distances, _, nearer = self._measure(self._moved(point), arrears)
+            if not (distances - nearer >= self._least).all():
+                return False
+        return True
 
     def _moved(self, travel: Array) -> Kinematics:
         """No joint goes past its limit."""
@@ -83,12 +91,14 @@ class Dampers:
         if size := np.linalg.norm(row):
             self._add(row[None] / size, row[None] @ self._motion.braking / size, index)
 
-    def _measure(self, kinematics: Kinematics) -> tuple[Array, Array, float, Array]:
-        """Also, by how much the robot's deviations may shorten each distance."""
+    def _measure(
+        self, kinematics: Kinematics, arrears: Array | float = 0.0
+    ) -> tuple[Array, Array, float, Array]:
+        """Also, by how much the robot's deviations, and any arrears, may shorten each distance."""
         rows, distances, margin = self._distances(kinematics)
         if self._is_mobile:
             to_base_axes(rows, 0.5 * (self._present.q[YAW] + kinematics.q[YAW]))
-        nearer = np.maximum(0.0, -(rows @ self._motion.deviations.T).min(axis=1))
+        nearer = np.maximum(0.0, -(rows @ (self._motion.deviations + arrears).T).min(axis=1))
         return rows, distances, margin, nearer
 
     def _add(self, rows: Array, least: Array, first: int = 0) -> None:

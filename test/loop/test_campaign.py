@@ -17,9 +17,10 @@ def test_no_promise_is_broken(first):
             raise AssertionError(f"make campaign SEEDS={seed}") from error
 
 
-@pytest.mark.parametrize("seed", [11098, 16881])
+@pytest.mark.parametrize("seed", [11098, 16881, 22621])
 def test_long_steps_do_not_leap_out_of_a_box(seed):
-    """With a joint that brakes weakly; and with sixteen that change their velocity at once."""
+    """With a joint that brakes weakly; with sixteen that change their velocity at once; and with
+    slow servos that still follow the commands before."""
     play(seed)
 
 
