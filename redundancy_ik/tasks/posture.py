@@ -96,7 +96,8 @@ class PostureTask(Task):
 
     def activate(self, kinematics: Kinematics) -> None:
         super().activate(kinematics)
-        np.copyto(self._target, kinematics.q, where=np.isnan(self._target))
+        if not self._slot.store(self._target):  # it has a NaN. Asking NumPy costs several steps
+            np.copyto(self._target, kinematics.q, where=np.isnan(self._target))
 
     def drop_goal(self) -> None:
         super().drop_goal()
