@@ -16,6 +16,8 @@ kernel = Extension(
         "-O3",
         "-ffp-contract=fast",
         "-fno-math-errno",
+        "-fno-plt",
+        "-fno-wrapv",
         "-fno-tree-vectorize",
         "-fvisibility=hidden",
         "-Wall",

@@ -142,14 +142,36 @@ class Controller:
             self._starting = []
         problem = pipeline.problem
         problem.dt = dt
-        if axes := pipeline.axes:
+        if self._reconfiguration:  # as every mobile base has
+            self._solve_or_reconfigure(pipeline, self._reconfiguration, dt)
+        else:
+            if self.streams:
+                self.streams.advance(self.kinematics, problem.velocity, dt)
+            for update in pipeline.updates:
+                update(dt)
+            solve, commit = pipeline.solve, self._gate.commit  # see ForwardKinematics.update
+            self._outcome = solve(problem.row_count)
+            commit()
+
+        obstacles = self.obstacles
+        self._time = obstacles.time = time = self._time + dt
+        if time >= obstacles.next_event:
+            obstacles.advance_to(time)
+        if time >= self._next_review:
+            self._next_review = pipeline.review(time)
+        return problem.velocity.copy()
+
+    def _solve_or_reconfigure(
+        self, pipeline: Pipeline, reconfiguration: Reconfiguration, dt: float
+    ) -> None:
+        problem, axes = pipeline.problem, pipeline.axes
+        if axes:
             axes.read()
         if self.streams:
             self.streams.advance(self.kinematics, problem.velocity, dt)
         if pipeline.driving:
             pipeline.driving.survey(dt, pipeline.supervisor.progress.has_stuck_task)
-
-        if (reconfiguration := self._reconfiguration) and reconfiguration.review(dt):
+        if reconfiguration.review(dt):
             self._outcome = reconfiguration.step(dt, self.motion.times[0])
             self._next_review = self._time + 2.0 * dt  # the tasks are not being followed
         else:
@@ -161,14 +183,6 @@ class Controller:
         self._gate.commit()
         if axes:
             axes.read()
-
-        obstacles = self.obstacles
-        self._time = obstacles.time = time = self._time + dt
-        if time >= obstacles.next_event:
-            obstacles.advance_to(time)
-        if time >= self._next_review:
-            self._next_review = pipeline.review(time)
-        return problem.velocity.copy()
 
     def brake(self, dt: float, q: ArrayLike | None = None) -> Array:
         """In place of a step: slows all joints in proportion, within the same limits.

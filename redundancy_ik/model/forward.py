@@ -56,10 +56,11 @@ class ForwardKinematics:
         Args:
             q: the joint positions, in ``joint_names`` order, in rad or m.
         """
-        if not self._store(q):
+        store, compute = self._store, self._compute  # called as methods, they take Python longer
+        if not store(q):
             what = f"q (for the joints {listed(self.robot.joint_names)})"
-            self._store(checked(q, self.q.shape, what))
-        self._compute()
+            store(checked(q, self.q.shape, what))
+        compute()
 
     def set_uncommanded(self, positions: Mapping[str, float]) -> None:
         """Measured positions of joints that are not commanded. They count from the next update.

@@ -27,8 +27,12 @@ INLINE void copy_row(double *to, const double *from, idx n)
     idx j = 0;
     for (; j + LANES <= n; j += LANES)
         AT(to + j) = load_unaligned(from + j);
-    for (; j < n; j++)
-        to[j] = from[j];
+    if (j == n)
+        return;
+    vec rest = ZERO; /* stored whole: loading a vector waits long for stores to its single lanes */
+    for (int lane = 0; lane < LANES; lane++)
+        SET_LANE(rest, lane, j + lane < n ? from[j + lane] : 0.0);
+    AT(to + j) = rest;
 }
 
 /* Copies a row to `place` in the work matrix. Returns whether it asks for anything. */
