@@ -24,8 +24,10 @@ def test_long_steps_do_not_leap_out_of_a_box(seed):
     play(seed)
 
 
-def test_a_held_box_keeps_off_a_post_when_a_jerk_limit_bends_the_way_to_stop():
-    play(65402)
+@pytest.mark.parametrize("seed", [65402, 61040])
+def test_a_post_is_kept_clear_of_when_a_jerk_limit_bends_the_way_to_stop(seed):
+    """With a long held box; and with a joint that has to brake early for its own limit."""
+    play(seed)
 
 
 def test_a_state_that_comes_just_after_a_command_does_not_put_off_the_next():

@@ -3,9 +3,6 @@
 #include "stopping.h"
 #include "ways.h"
 
-/* Braking is planned with this share of the deceleration limit. The rest is for noise, and for the
- * other joints to make up for the one that brakes. */
-#define BRAKING_SHARE 0.5
 #define AT_REST 1e-12 /* a smaller velocity is zero */
 #define HALVINGS 24
 #define BENT 0.003  /* rad: how far from straight an elbow is kept */
@@ -26,6 +23,7 @@ typedef struct {
     const double *q, *limits, *straight;
     double *lower, *upper, *safe, *pace;
     double *previous, *slowest, *fastest; /* the last command, and the bounds on the next */
+    double *room;                         /* above and below each joint */
     double *trial;                        /* a velocity and its acceleration */
     double *side;                         /* of straight, for an elbow: 1, -1, or 0 for none */
 } JointBounds;
@@ -61,6 +59,7 @@ static PyObject *bounds_new(PyTypeObject *type, PyObject *args, PyObject *kwargs
     self->pace = hold(held, pace, "pace", PACE_ROWS, n, true);
     self->straight = hold(held, straight, "straight", n, VECTOR, false);
     self->previous = arena_take(&self->owner.arena, n, sizeof(double));
+    self->room = arena_take(&self->owner.arena, 2 * n, sizeof(double));
     self->trial = arena_take(&self->owner.arena, 2 * n, sizeof(double));
     self->side = arena_take(&self->owner.arena, n, sizeof(double));
     self->slowest = arena_take(&self->owner.arena, n, sizeof(double));
@@ -203,6 +202,8 @@ static PyObject *refill(JointBounds *self, PyObject *period, bool leads_back)
         self->previous[j] = motion->heading[j] = v;
         self->pace[PACE_CHANGE * n + j] = min2(acceleration, deceleration) * dt;
         if (jerk < INFINITY) {
+            self->room[2 * j] = up.room;
+            self->room[2 * j + 1] = down.room;
             bound_with_jerk(self, j, &up, &down, time, dt);
             continue;
         }
@@ -232,7 +233,8 @@ static Braking braking_from(const JointBounds *self, double *velocity, double *a
     const idx n = self->n;
     const double *limits = self->limits;
     return (Braking){n, velocity, acceleration, limits + SPEED * n, limits + ACCELERATION * n,
-                     limits + DECELERATION * n, limits + JERK * n};
+                     limits + DECELERATION * n, limits + JERK * n, self->room,
+                     self->dt, closing_time(self->reaction, held_for(&self->motion, self->dt))};
 }
 
 static PyObject *bounds_plan_braking(PyObject *object, PyObject *Py_UNUSED(period))

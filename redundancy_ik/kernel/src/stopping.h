@@ -6,6 +6,10 @@
 
 #include "kernel.h"
 
+/* Braking for a limit is planned with this share of the deceleration limit. The rest is for noise,
+ * and for the other joints to make up for the one that brakes. */
+#define BRAKING_SHARE 0.5
+
 /* The v that solves v * time + v^2 / (2 * braking) = |room|, at most `speed`, with room's sign. */
 static inline double approach(double room, double time, double braking, double speed)
 {

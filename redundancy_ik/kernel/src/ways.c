@@ -5,6 +5,7 @@
 #include "stopping.h"
 
 #define SUBSTEPS 4 /* between two points */
+#define HALVINGS 6
 #define BEND 0.01  /* rad: a way that no joint leaves by more is straight */
 #define TAIL 1.25  /* joints that brake together take longer than the slowest would alone */
 
@@ -29,17 +30,40 @@ static double lead_of(const Braking *robot)
     return lead;
 }
 
-/* One step of the gate's braking, whose travel is added to `point`. */
-static void brake(const Braking *robot, double dt, double *point)
+/* A joint that nears its position limit brakes ahead of the others. Its acceleration goes from
+ * `before` to `wanted`, or to as much as lets it stop in time. */
+static double within_reach(const Braking *robot, idx j, double travel, double before, double wanted, double dt)
 {
-    double *v = robot->velocity, *a = robot->acceleration, time = lead_of(robot) + dt, swerve = 1.0;
+    double sign = robot->velocity[j] < 0.0 ? -1.0 : 1.0, v = sign * robot->velocity[j], jerk = robot->jerk[j];
+    double room = robot->room[2 * j + (sign < 0.0)] - sign * travel - v * dt;
+    double braking = min2(BRAKING_SHARE * robot->slowing[j], robot->speeding[j]);
+    double high = sign * wanted, a = high;
+    double low = min2(high, max2(sign * before - jerk * dt, max2(-robot->slowing[j], toward(-v, jerk, dt))));
+    for (int i = 0; i < HALVINGS; i++, a = 0.5 * (low + high)) {
+        double next = v + a * dt;
+        *(robot->closing * max2(next, 0.0) + stopping_distance(next, a, braking, jerk) <= room ? &low : &high) = a;
+        if (low == high)
+            break;
+    }
+    return sign * low;
+}
+
+/* The gate's braking for a time, whose travel is added to `point`. Braking began at `start`. */
+static void brake(const Braking *robot, double dt, const double *start, double *point)
+{
+    double *v = robot->velocity, *a = robot->acceleration, lead = lead_of(robot), swerve = 1.0;
+    double time = lead + dt, late = 0.5 * max2(0.0, 1.0 - robot->dt / dt); /* shorter steps ramp up within dt */
     for (idx j = 0; j < robot->n; j++)
         time = max2(time, fabs(v[j]) / rate_of(robot, j));
     for (idx j = 0; j < robot->n; j++)
         swerve = max2(swerve, fabs(v[j] / time + a[j]) / (robot->jerk[j] * dt));
     for (idx j = 0; j < robot->n; j++) {
-        a[j] -= (v[j] / time + a[j]) / swerve;
-        double most = max2(robot->speed[j], fabs(v[j])), next = clamp(v[j] + a[j] * dt, -most, most);
+        double before = a[j], mean = a[j] -= (v[j] / time + a[j]) / swerve;
+        if (robot->jerk[j] < INFINITY) {
+            a[j] = within_reach(robot, j, point[j] - start[j], before, a[j], dt);
+            mean = a[j] + late * (before - a[j]);
+        }
+        double most = max2(robot->speed[j], fabs(v[j])), next = clamp(v[j] + mean * dt, -most, most);
         point[j] += 0.5 * (v[j] + next) * dt;
         v[j] = next;
     }
@@ -60,7 +84,7 @@ idx plan_ways(const Braking *robot, double delay, double *ways)
     for (double *point = ways + n; point < ways + size; point += n) {
         memcpy(point, point - n, (size_t)n * sizeof(double));
         for (int i = 0; i < SUBSTEPS; i++)
-            brake(robot, TAIL * stop / (SUBSTEPS * (WAY_POINTS - 1)), point);
+            brake(robot, TAIL * stop / (SUBSTEPS * (WAY_POINTS - 1)), ways, point);
     }
     if (!(bend > BEND))
         return 1;

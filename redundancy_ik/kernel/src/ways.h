@@ -17,6 +17,8 @@ typedef struct {
     idx n;
     double *velocity, *acceleration; /* of the command. plan_ways uses them up */
     const double *speed, *speeding, *slowing, *jerk; /* the limits */
+    const double *room; /* two for each joint with a jerk limit: up to its limit, and down */
+    double dt, closing; /* the gate's step, and its closing_time */
 } Braking;
 
 /* Writes each way's points, as rows of joint travel. Returns how many of the ways count: none if
