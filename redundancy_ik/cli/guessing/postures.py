@@ -57,12 +57,9 @@ def dexterous(robot: Robot, tips: Sequence[str]) -> Array:
 
 
 def _moving_links(robot: Robot, tip: str) -> list[str]:
-    """Those that the joints on the way to the tip carry, from the tip back."""
-    carriers = {joint.child: joint for joint in robot.description.joints.values()}
-    links = [tip]
-    while links[-1] in carriers:
-        links.append(carriers[links[-1]].parent)
-    return [tip, *(link for link in links[:-1] if carriers[link].name in robot.joint_names)]
+    """Those that the commanded joints on the way to the tip carry, and the tip."""
+    joints = (robot.tree.joints[index - 1] for index in robot.tree.support(tip))
+    return [*(joint.child for joint in joints if joint.name in robot.joint_names), tip]
 
 
 def _sag(heights: Sequence[float]) -> float:
