@@ -16,6 +16,7 @@ from redundancy_ik import analysis
 from redundancy_ik.base import parameters
 from redundancy_ik.cli.main import _parser
 from redundancy_ik.control.configuration import solver_types, task_types
+from redundancy_ik.control.constraint_entries import constraint_types
 
 ROOT = Path(__file__).parents[2]
 STORED = ROOT / "test/stored"
@@ -56,6 +57,7 @@ def parameter_defaults():
     groups = {"": parameters.GLOBAL}
     groups["joint_limits.JOINT."] = (*parameters.JOINT_LIMIT, *parameters.JOINT_LIMIT_UNUSED)
     groups |= {f"task.<{name}>.": kind.parameters for name, kind in task_types().items()}
+    groups |= {f"constraint.<{n}>.": kind.parameters for n, kind in constraint_types().items()}
     groups |= {f"{name}.": kind.parameters for name, kind in solver_types().items()}
     return {
         prefix + row.name: [row.default, row.kind, list(row.choices)]
