@@ -8,13 +8,13 @@ from redundancy_ik.base.parameters import Parameter
 from redundancy_ik.base.problem import Problem
 from redundancy_ik.constraints.base import Constraint
 from redundancy_ik.control.controller import Controller
-from redundancy_ik.control.parameter_files import load_parameters
-from redundancy_ik.control.search.solve import Solution
 from redundancy_ik.control.status import Status
 from redundancy_ik.loop.control_loop import ControlLoop
 from redundancy_ik.model.geometry.solids import Box, Cloud, Cylinder, Mesh, Sphere
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
+from redundancy_ik.planning.solve import Solution
+from redundancy_ik.settings.parameter_files import load_parameters
 from redundancy_ik.solvers.base import Solver
 from redundancy_ik.solvers.damping import Damping
 from redundancy_ik.solvers.inverse_function import InverseFunction

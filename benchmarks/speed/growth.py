@@ -19,7 +19,7 @@ from benchmarks.speed.contenders.ours import Contender, controller_for, load
 from benchmarks.speed.report import Report, number, spread
 from benchmarks.speed.turns import take_turns
 from redundancy_ik import Robot
-from redundancy_ik.goals.trajectory import Trajectory, Waypoint
+from redundancy_ik.references.trajectory import Trajectory, Waypoint
 
 _SLACK = 1.5  # for caches and noise, on the growth that the maths needs
 _SET_UPS = 5

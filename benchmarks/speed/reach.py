@@ -45,7 +45,7 @@ def run(report: Report) -> None:
 
 
 def _trial(controller: Controller, seed: int) -> tuple[bool, bool, float, float]:
-    robot, random, config = controller.robot, np.random.default_rng(seed), controller.configuration
+    robot, random, config = controller.robot, np.random.default_rng(seed), controller.settings
     kinematics, tool = Kinematics(robot), controller.tasks["tool"]
     clearance = Clearance(kinematics, config.group("collision"))
     while True:

@@ -18,10 +18,10 @@ def replica(controller: Controller, changes: Mapping[str, Any] | None = None) ->
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RedundancyIKWarning)  # the original has given them
         solver = copy.copy(controller._pipeline.solver)
-        constraints = list(controller.configuration.classes.constraints.values())
+        constraints = list(controller.settings.classes.constraints.values())
         made = Controller(controller.robot, tasks, solver, None, parameters, constraints)
     made.kinematics.positions[:] = controller.kinematics.positions
-    for name, obstacle in controller.obstacles.items() if made.heeds_obstacles else ():
+    for name, obstacle in controller.obstacles.items() if made.avoids_obstacles else ():
         if held := controller.obstacles.held.get(name):
             made.obstacles.attach(name, *held)
         else:

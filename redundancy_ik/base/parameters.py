@@ -249,8 +249,8 @@ TASK = (
       "`tasks`, counted from 0.", minimum=-1),
 )
 
-JOINT_COST = P("JOINT", 1.0, "The joint's entry of W in the weighted pseudoinverse. A dearer joint "
-               "moves less.", minimum=1e-6, maximum=1e6)
+JOINT_COST = P("JOINT", 1.0, "The joint's entry of W in the weighted pseudoinverse. A costlier "
+               "joint moves less.", minimum=1e-6, maximum=1e6)
 
 JOINT_LIMIT = (
     P("min_position", None, "Replaces the URDF's lower limit.", "float"),

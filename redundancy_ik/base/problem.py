@@ -126,7 +126,7 @@ class Problem:
         self.pace[[Pace.CHANGE, Pace.SWERVE]] = np.inf
         self.max_velocity = np.full(joints, np.inf)
         self.max_acceleration = np.full(joints, np.inf)
-        self.max_jerk = np.full(joints, np.inf)  # internal: the gate's alone
+        self.max_jerk = np.full(joints, np.inf)  # internal: the safety filter's alone
 
     def share_bounds(self, other: "Problem") -> None:
         """Internal. Takes the other's arrays for the command and its bounds."""

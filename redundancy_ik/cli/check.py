@@ -23,16 +23,16 @@ from redundancy_ik.cli.check_pairs import print_pairs
 from redundancy_ik.cli.guessing import postures
 from redundancy_ik.cli.guessing.arms import find_arms
 from redundancy_ik.constraints.joint_limits import JointLimits
-from redundancy_ik.control import parameter_files as files
 from redundancy_ik.control.controller import Controller
-from redundancy_ik.control.ros_arguments import RosArguments
-from redundancy_ik.control.stack import Entry, Stack
 from redundancy_ik.model.geometry.shapes import read_shapes
 from redundancy_ik.model.mobile_base import ARC_JOINT
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.report.output import Table, printable
+from redundancy_ik.settings import parameter_files as files
+from redundancy_ik.settings.ros_arguments import RosArguments
 from redundancy_ik.sim.driver import start_of
 from redundancy_ik.tasks.cartesian import CartesianTask
+from redundancy_ik.tasks.stack import Entry, Stack
 
 _NO_TASKS = {"tasks": ["rest"], "task.rest.type": "posture"}  # the least that a controller takes
 _DT = 0.002
@@ -95,7 +95,7 @@ def _check(args: argparse.Namespace, given: dict[str, Any]) -> list[str]:
     controller = Controller.from_parameters(robot, given)
     _print_robot(robot, controller.limits)
     _check_meshes(robot)
-    if controller.configuration["collision.enabled"]:
+    if controller.settings["collision.enabled"]:
         print_pairs(controller)
     if args.config is not None:
         return _check_stack(controller)
@@ -150,7 +150,7 @@ def _check_meshes(robot: Robot) -> None:
 
 def _check_stack(controller: Controller) -> list[str]:
     """Prints the stack, and returns the errors."""
-    robot, limits, config = controller.robot, controller.limits, controller.configuration
+    robot, limits, config = controller.robot, controller.limits, controller.settings
     start = start_of(robot, config["sim.initial_positions"])
     if (outside := (start < limits.min_position) | (start > limits.max_position)).any():
         _warn(f"the simulator starts outside the limits of {listed(_names(robot, outside))}")

@@ -11,7 +11,7 @@ from redundancy_ik.report.output import printable
 
 def print_pairs(controller: Controller) -> None:
     """Every pair of links that is left out, or that keeps less than the whole margin."""
-    settings = controller.configuration.group("collision")
+    settings = controller.settings.group("collision")
     selection, margin = selection_of(controller.robot, settings)[0], settings["self_margin"]
     print(f"Self-collision: {len(selection.margins)} pairs of links are kept {margin:g} m apart.")
     closer = {pair: f"{own:.3g} m" for pair, own in selection.margins.items() if own < margin}

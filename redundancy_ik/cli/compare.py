@@ -22,9 +22,9 @@ from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError, brief
 from redundancy_ik.base.resources import resource
 from redundancy_ik.cli import inputs
-from redundancy_ik.control.configuration import solver_types
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.report.output import make_folder, printable
+from redundancy_ik.settings.settings import solver_types
 from redundancy_ik.sim.driver import start_of
 from redundancy_ik.sim.scenario import Scenario, Trace, movable_task, run_scenario
 from redundancy_ik.tasks.cartesian import CartesianTask
@@ -105,7 +105,7 @@ def run(args: argparse.Namespace) -> int:
     scenario = _scenario(probe, args)
     known = ["task_priority", *solver_types(), *registry.installed("redundancy_ik.solvers")]
     for name in args.solvers or ():
-        probe.configuration.classes.solver(name)
+        probe.settings.classes.solver(name)
     solvers = list(dict.fromkeys(args.solvers or known))
     make_folder(args.output)
 
@@ -148,7 +148,7 @@ def _scenario(controller: Controller, args: argparse.Namespace) -> Scenario:
             offsets[name] = np.array([inputs.number(text) for text in numbers])
         except argparse.ArgumentTypeError as error:
             args.parser.error(f"argument --offset: {error}")
-    start = start_of(controller.robot, controller.configuration["sim.initial_positions"])
+    start = start_of(controller.robot, controller.settings["sim.initial_positions"])
     controller.kinematics.update(start)
     radii = _radii(controller, task, args)
     return Scenario(

@@ -11,10 +11,10 @@ from redundancy_ik.base import parameters
 from redundancy_ik.base.arrays import LARGEST
 from redundancy_ik.base.errors import RedundancyIKError, brief
 from redundancy_ik.cli.guessing.suggestion import Suggestion
-from redundancy_ik.control.configuration import described_robot
-from redundancy_ik.control.parameter_files import CONTROLLER, load_parameters
-from redundancy_ik.control.ros_arguments import RosArguments
 from redundancy_ik.model.robot import Robot
+from redundancy_ik.settings.parameter_files import CONTROLLER, load_parameters
+from redundancy_ik.settings.ros_arguments import RosArguments
+from redundancy_ik.settings.settings import described_robot
 
 NODE = "/redundancy_ik"
 

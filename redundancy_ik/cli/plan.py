@@ -76,9 +76,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     # SciPy and matplotlib are slow to import.
-    from redundancy_ik.planning.path import PathPlanner
-    from redundancy_ik.planning.path_local import follow_locally
-    from redundancy_ik.planning.path_task import TaskPath
+    from redundancy_ik.analysis.paths.path import PathPlanner
+    from redundancy_ik.analysis.paths.path_local import follow_locally
+    from redundancy_ik.analysis.paths.path_task import TaskPath
     from redundancy_ik.report import plan_report
 
     if (args.approach or args.node) and not args.send:
@@ -99,7 +99,7 @@ def run(args: argparse.Namespace) -> int:
         q = planner.plan().q
         show("simulating the controller", 0.0)
         simulate = partial(follow_locally, controller, task.name, times, poses, q)
-        found = {"plan": q, f"local ({controller.configuration['solver']})": simulate()}
+        found = {"plan": q, f"local ({controller.settings['solver']})": simulate()}
         for name, other in controller.tasks.items():
             if isinstance(other, PostureTask) and other.settings["enabled"]:
                 found["under feedback"] = simulate(posture=name)

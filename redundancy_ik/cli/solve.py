@@ -19,7 +19,7 @@ from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.cli import goal, inputs
 from redundancy_ik.cli.send import BLOCKED
 from redundancy_ik.control.controller import Controller
-from redundancy_ik.control.search.solve import Solution
+from redundancy_ik.planning.solve import Solution
 from redundancy_ik.report.output import printable
 from redundancy_ik.sim.driver import start_of
 from redundancy_ik.tasks.base import Task

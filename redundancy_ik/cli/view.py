@@ -58,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
             client = Client(args.node or inputs.NODE, 10.0, args.ros_args)
         else:
             robot, given = inputs.read_setup(args, args.frame)
-            config = Controller.from_parameters(robot, given).configuration
+            config = Controller.from_parameters(robot, given).settings
             start_of(robot, config["sim.initial_positions"])
             sandbox = stack.enter_context(Sandbox())
             _simulate(sandbox, robot, given)

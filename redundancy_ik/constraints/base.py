@@ -15,11 +15,13 @@ from redundancy_ik.model.robot import Robot
 
 
 class Bound(NamedTuple):
-    """A constraint on a gate."""
+    """A constraint on a safety filter."""
 
     update: Callable[[float], None]  # adds this step's rows to the bounds
     describe: Callable[[int], str]  # a row, by its place among those
-    allows: Callable[[Array], bool] | None = None  # the ways to stop after an answer; see Gate
+    allows: Callable[[Array], bool] | None = (
+        None  # the braking trajectories after an answer; see SafetyFilter
+    )
 
 
 class Constraint:
@@ -27,7 +29,7 @@ class Constraint:
 
     To write your own, subclass it, set ``type`` and ``size``, and write ``evaluate``. Each distance
     gets a velocity damper, ḋ ≥ −(d − margin) / τ, where τ is the time that the robot needs to
-    react and to stop. The way to stop must keep half the margin too.
+    react and to stop. The braking trajectory must keep half the margin too.
 
     Args:
         name: its name in ``constraints``.

@@ -12,8 +12,8 @@ from redundancy_ik.constraints.collision import ROW_CAPACITY, watch_of
 from redundancy_ik.constraints.proximity import Proximity
 from redundancy_ik.model.kinematics import Kinematics
 
-# As in contacts.c: a pair within this share of its margin is inside it. If excused, it keeps this
-# many m, and what this many rad of the joints are worth.
+# As in contacts.c: a pair within this share of its margin is inside it. With a margin waiver, it
+# keeps this many m, and what this many rad of the joints are worth.
 _INSIDE, _LEAST_GAP, _LEVER = 0.95, 0.002, 0.5
 
 
@@ -37,14 +37,14 @@ class Clearance:
         constraints: Sequence[Constraint] = (),
     ) -> None:
         self._kinematics, self._constraints = kinematics, constraints
-        self._extra, self._excused = extra, set[tuple[int, ...]]()
+        self._extra, self._waived = extra, set[tuple[int, ...]]()
         capacity = ROW_CAPACITY * bool(settings) + sum(other.size for other in constraints)
         self.near, self._proximity = Problem([], len(kinematics.q), capacity), None
         if settings:
             watch = watch_of(kinematics.robot, settings, extra)[0]
             self._proximity = Proximity(kinematics, self.near, watch, capacity=ROW_CAPACITY)
 
-    def excuse(self) -> None:
+    def waive_margins(self) -> None:
         """Takes the present posture for the start. As for ``Collisions``, a pair that starts inside
         its margin and can hardly be moved, like a shoulder above its table, need not leave it."""
         if proximity := self._proximity:
@@ -54,16 +54,16 @@ class Clearance:
             depths = self.near.row_lower[: len(distances)]
             is_inside = distances <= _INSIDE * (distances + depths - self._extra)
             is_fixed = self._attainable(len(distances)) - distances < depths
-            self._excused = set(map(tuple, bodies[is_inside & is_fixed].tolist()))
+            self._waived = set(map(tuple, bodies[is_inside & is_fixed].tolist()))
 
     def look(self) -> int:
         """Refills ``near``, and returns its row count."""
         near, count = self.near, 0
         if proximity := self._proximity:
             proximity.update()
-            if (count := near.row_count) and self._excused:
+            if (count := near.row_count) and self._waived:
                 bodies, distances = proximity.distances()
-                where = [pair in self._excused for pair in map(tuple, bodies.tolist())]
+                where = [pair in self._waived for pair in map(tuple, bodies.tolist())]
                 depths = near.row_lower[:count]
                 np.minimum(depths, self._attainable(count) - distances, out=depths, where=where)
         for constraint in self._constraints:

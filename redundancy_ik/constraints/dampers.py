@@ -12,9 +12,12 @@ from redundancy_ik.model.mobile_base import YAW, to_base_axes
 
 Distances = Callable[[Kinematics], tuple[Array, Array, float]]
 
-_SAMPLES, _STRIDE = 8, 0.4  # of the way to stop: at most so many, one for this many rad in all
+_SAMPLES, _STRIDE = (
+    8,
+    0.4,
+)  # of the braking trajectory: at most so many, one for this many rad in all
 _ROUNDING = 1e-4  # m
-_LOOKS = [1, 3, -1]  # the points of a bent way to stop that are checked
+_LOOKS = [1, 3, -1]  # the points of a bent braking trajectory that are checked
 
 
 class Dampers:
@@ -62,14 +65,14 @@ class Dampers:
                 break
 
     def allows(self, ways: Array) -> bool:
-        """Whether the robot stays within the bounds on these ways to stop. The rows are linear
-        about the last command, so they can be wrong about an answer that is far from it."""
+        """Whether the robot stays within the bounds on these braking trajectories. The rows are
+        linear about the last command, so they can be wrong about an answer that is far from it."""
         end = ways[0, -1]
         points = (0.5 * end, end) if len(ways) == 1 else np.concatenate(ways[:, _LOOKS])
         # The ways lag behind the answer, but a real robot lags behind the commands before it.
-        arrears = self._limits.reaction_time * (self._last - ways[0, 0] / self._delay)
+        following_error = self._limits.reaction_time * (self._last - ways[0, 0] / self._delay)
         for point in points:
-            _, distances, _, nearer = self._measure(self._moved(point), arrears)
+            _, distances, _, nearer = self._measure(self._moved(point), following_error)
             if not (distances - nearer >= self._least).all():
                 return False
         return True
@@ -85,20 +88,23 @@ class Dampers:
         return self._ahead
 
     def _brake(self, rows: Array, index: int) -> None:
-        """Once the way to stop crosses a bound, the shortest way back may lead further out first.
-        So the joints that move that distance also have to brake."""
+        """Once the braking trajectory crosses a bound, the shortest way back may lead further out
+        first. So the joints that move that distance also have to brake."""
         row = -self._motion.heading * (np.abs(rows[index]) > 1e-9)
         if size := np.linalg.norm(row):
             self._add(row[None] / size, row[None] @ self._motion.braking / size, index)
 
     def _measure(
-        self, kinematics: Kinematics, arrears: Array | float = 0.0
+        self, kinematics: Kinematics, following_error: Array | float = 0.0
     ) -> tuple[Array, Array, float, Array]:
-        """Also, by how much the robot's deviations, and any arrears, may shorten each distance."""
+        """Also, by how much the robot's deviations, and any following_error, may shorten each
+        distance."""
         rows, distances, margin = self._distances(kinematics)
         if self._is_mobile:
             to_base_axes(rows, 0.5 * (self._present.q[YAW] + kinematics.q[YAW]))
-        nearer = np.maximum(0.0, -(rows @ (self._motion.deviations + arrears).T).min(axis=1))
+        nearer = np.maximum(
+            0.0, -(rows @ (self._motion.deviations + following_error).T).min(axis=1)
+        )
         return rows, distances, margin, nearer
 
     def _add(self, rows: Array, least: Array, first: int = 0) -> None:

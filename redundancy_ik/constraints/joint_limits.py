@@ -84,7 +84,8 @@ class JointLimits:
         self.max_velocity[self.locked] = 0.0
         rates = self.max_acceleration, self.max_deceleration, _RAMP * self.max_jerk
         self.sure_acceleration = np.min(rates, axis=0)
-        # Internal: the four rates as the gate keeps them, which for a base is in its own axes.
+        # Internal: the four rates as the safety filter keeps them, which for a base is in its own
+        # axes.
         self.rates = np.array([self.max_velocity, *rates[:2], self.max_jerk])
         if robot.mobile_base:
             self._fit_base(robot.mobile_base == "differential")

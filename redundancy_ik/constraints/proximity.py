@@ -112,10 +112,12 @@ class Proximity:
             to_base_axes(motions[1:3].T, yaw)
         self._problem.row_count = self._count = self._kernel.update(dt)
 
-    def allows(self, ways: Array) -> bool:
-        """After an update: whether all pairs stay apart on these ways to stop. The rows have seen
-        to a straight one."""
-        return len(ways) == 1 or self._kernel.allows(ways.reshape(-1, ways.shape[-1]))
+    def allows(self, trajectories: Array) -> bool:
+        """After an update: whether all pairs stay apart on these braking trajectories. The rows
+        have seen to a straight one."""
+        return len(trajectories) == 1 or self._kernel.allows(
+            trajectories.reshape(-1, trajectories.shape[-1])
+        )
 
     def names(self, row: int) -> tuple[str, str]:
         """The bodies that a row of the last update is about."""
@@ -129,7 +131,8 @@ class Proximity:
         return a, b
 
     def contacts(self) -> tuple[Contact, ...]:
-        """Those of the last update's rows that are about the present, not the way to stop."""
+        """Those of the last update's rows that are about the present, not the braking
+        trajectory."""
         return tuple(
             Contact(self.names(row), float(note[_DISTANCE]), (note[_ON_A], note[_ON_B]))
             for row, note in enumerate(self._notes[: self._count].copy())

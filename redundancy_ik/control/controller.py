@@ -16,18 +16,18 @@ from redundancy_ik.base.parameters import Parameter
 from redundancy_ik.base.problem import Motion
 from redundancy_ik.constraints.base import Constraint
 from redundancy_ik.constraints.joint_limits import JointLimits
-from redundancy_ik.control.configuration import Configuration, describe, flatten
-from redundancy_ik.control.gate import Gate, gate_settings
 from redundancy_ik.control.pipeline import Pipeline
 from redundancy_ik.control.reconfiguration import Reconfiguration
-from redundancy_ik.control.search.solve import PoseSolver, Solution
-from redundancy_ik.control.search.space import JointSpace
+from redundancy_ik.control.safety_filter import SafetyFilter, filter_settings
 from redundancy_ik.control.status import Status, read_status
-from redundancy_ik.goals.streams import Streams
 from redundancy_ik.model.geometry.obstacles import Obstacles
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.mobile_base import YAW, to_base_axes
 from redundancy_ik.model.robot import Robot
+from redundancy_ik.planning.solve import PoseSolver, Solution
+from redundancy_ik.planning.space import JointSpace
+from redundancy_ik.references.streams import Streams
+from redundancy_ik.settings.settings import Settings, describe, flatten
 from redundancy_ik.solvers.base import Solver
 from redundancy_ik.solvers.damping import Damping
 from redundancy_ik.tasks.base import Task
@@ -57,13 +57,15 @@ class Controller:
         kinematics: poses and Jacobians at the last step's joint positions.
     """
 
-    configuration: Configuration  # internal
+    settings: Settings  # internal
     motion: Motion  # internal
     _pipeline: Pipeline
     _pose_solver: PoseSolver | None  # built on demand
     _reconfiguration: Reconfiguration | None
-    _unheeded: Mapping[str, int] | None  # the obstacles, while a warning about them is due
-    _gate: Gate  # in force. It is the pipeline's, unless the robot is still too fast for that
+    _ignored: Mapping[str, int] | None  # the obstacles, while a warning about them is due
+    _filter: (
+        SafetyFilter  # in force. It is the pipeline's, unless the robot is still too fast for that
+    )
 
     def __init__(
         self,
@@ -80,11 +82,11 @@ class Controller:
         given |= flatten({} if parameters is None else parameters)
         if given.get("root_frame") not in (None, "", robot.root_frame):
             robot = Robot(robot.description, robot.joint_names, given["root_frame"])
-        self._start(Configuration(robot, given, classes), tasks, solver)
+        self._start(Settings(robot, given, classes), tasks, solver)
 
     def _start(
         self,
-        config: Configuration,
+        config: Settings,
         tasks: Sequence[Task],
         solver: Solver | None,
         obstacles: Obstacles | None = None,
@@ -131,11 +133,11 @@ class Controller:
         """
         if not (dt.__class__ is float and 0.0 < dt <= _LONGEST_STEP):
             dt = _DT.check(dt, "dt")
-        if self._unheeded:
-            self.warn_of_unheeded_obstacles()
+        if self._ignored:
+            self.warn_of_ignored_obstacles()
         self.kinematics.update(q)
         pipeline = self._pipeline
-        if self._gate is not pipeline.gate and not self._change_gate(dt):
+        if self._filter is not pipeline.filter and not self._change_filter(dt):
             return self.brake(dt, q)
         if self._starting:
             self._activate_starting()
@@ -149,7 +151,7 @@ class Controller:
                 self.streams.advance(self.kinematics, problem.velocity, dt)
             for update in pipeline.updates:
                 update(dt)
-            solve, commit = pipeline.solve, self._gate.commit  # see ForwardKinematics.update
+            solve, commit = pipeline.solve, self._filter.commit  # see ForwardKinematics.update
             self._outcome = solve(problem.row_count)
             commit()
 
@@ -180,7 +182,7 @@ class Controller:
             self._outcome = pipeline.solve(problem.row_count)
             if axes:
                 axes.write()
-        self._gate.commit()
+        self._filter.commit()
         if axes:
             axes.read()
 
@@ -204,17 +206,18 @@ class Controller:
         if self._reconfiguration:
             self._reconfiguration.forget()
         command = self.steer(q, np.zeros_like(velocity), dt)
-        # A robot that lags makes up its arrears as it slows down.
+        # A robot that lags makes up its following error as it slows down.
         travel = velocity * dt + (before - velocity) * self.limits.reaction_time
         self._braked = self._time, self.kinematics.after(travel)
         return command
 
     def steer(self, q: ArrayLike, wanted: Array, dt: float) -> Array:
-        """Internal. In place of a step: as near to this joint velocity as the gate allows."""
+        """Internal. In place of a step: as near to this joint velocity as the safety filter
+        allows."""
         self.kinematics.update(q)
         self.streams.end()  # they start again from where the robot is, once it steps
-        self._gate.steer(wanted, dt)
-        self._change_gate(dt)
+        self._filter.steer(wanted, dt)
+        self._change_filter(dt)
         if self._time > 0.0:
             self._time += dt
             self.obstacles.advance_to(self._time)
@@ -236,9 +239,9 @@ class Controller:
         """
         if self._pose_solver is None:
             pipeline = self._pipeline
-            space = JointSpace(self.kinematics, self.configuration, pipeline.limits)
+            space = JointSpace(self.kinematics, self.settings, pipeline.limits)
             self._pose_solver = PoseSolver(space, pipeline.stack, pipeline.tolerances)
-        if self._unheeded:
+        if self._ignored:
             warnings.warn(_NO_EFFECT, RedundancyIKWarning, stacklevel=2)
         return self._pose_solver.solve(q, self._starting)
 
@@ -249,7 +252,7 @@ class Controller:
             return Status()
         self._refresh(self._pipeline)
         status = read_status(self._pipeline, self._outcome)
-        if self._gate is not self._pipeline.gate:
+        if self._filter is not self._pipeline.filter:
             return replace(status, state="tracking", cause="slowing down for the new limits")
         if self._reconfiguration:
             return self._reconfiguration.amended(status)
@@ -259,29 +262,29 @@ class Controller:
     def limits(self) -> JointLimits:
         """The limits in force: positions, ``max_velocity``, ``max_acceleration``,
         ``max_deceleration`` and ``max_jerk``."""
-        return self._gate.limits
+        return self._filter.limits
 
     @property
     def is_moving(self) -> bool:
         """Internal. Whether braking has anything left to do."""
-        return self._gate.is_moving
+        return self._filter.is_moving
 
     @property
-    def heeds_obstacles(self) -> bool:
+    def avoids_obstacles(self) -> bool:
         """Internal. Whether anything may keep the robot away from them."""
-        is_avoiding = any(task.heeds_obstacles for task in self.tasks.values())
-        return is_avoiding or self.configuration["collision.enabled"]
+        is_avoiding = any(task.avoids_obstacles for task in self.tasks.values())
+        return is_avoiding or self.settings["collision.enabled"]
 
-    def warn_of_unheeded_obstacles(self) -> None:
+    def warn_of_ignored_obstacles(self) -> None:
         """Internal. Warns once, if there are obstacles and nothing heeds them."""
-        if self._unheeded:
-            self._unheeded = None
+        if self._ignored:
+            self._ignored = None
             warnings.warn(_NO_EFFECT, RedundancyIKWarning, stacklevel=3)
 
     @property
     def parameters(self) -> dict[str, Any]:
         """Every parameter's value, by dotted name."""
-        return copy.deepcopy(self.configuration.values)
+        return copy.deepcopy(self.settings.values)
 
     def update(self, changes: Mapping[str, Any]) -> None:
         """Changes parameters, all or none. None takes one back to its default.
@@ -293,12 +296,12 @@ class Controller:
         Args:
             changes: nested or by dotted name.
         """
-        self._install(self.configuration.changed(changes), self._pipeline.gate)
+        self._install(self.settings.changed(changes), self._pipeline.filter)
 
     def rehearse(self, changes: Mapping[str, Any]) -> None:
         """Internal. Tries a change on a new controller, which loads what ``update`` will need.
         Another thread may go on stepping this one."""
-        Controller(self.robot, parameters=self.configuration.changed(changes).given)
+        Controller(self.robot, parameters=self.settings.changed(changes).given)
 
     def hold(self) -> None:
         """Drops all goals: each task holds where the next step finds it."""
@@ -323,7 +326,7 @@ class Controller:
         self.streams.end()
         if self._reconfiguration:
             self._reconfiguration.forget()
-        self._change_gate(self._pipeline.problem.dt)
+        self._change_filter(self._pipeline.problem.dt)
 
     def set_uncommanded(self, positions: Mapping[str, float]) -> None:
         """Measured positions of joints that are not in ``robot.joint_names``.
@@ -335,7 +338,7 @@ class Controller:
 
     def __getstate__(self) -> dict[str, Any]:
         """For ``copy.deepcopy`` and ``pickle``. The kernel's objects are built anew."""
-        config = self.configuration
+        config = self.settings
         return {
             "built": (self.robot, config.given, config.classes, list(self.tasks.values())),
             "solver": self._solver,
@@ -343,7 +346,7 @@ class Controller:
             "obstacles": self.obstacles,
             "positions": self.kinematics.positions,
             "memory": self._memory(),
-            "lead": self._pipeline.gate.lead(),
+            "lead": self._pipeline.filter.lead(),
             "times": (self._time, self._pipeline.problem.dt),
         }
 
@@ -351,26 +354,26 @@ class Controller:
         robot, given, classes, tasks = state["built"]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RedundancyIKWarning)  # the original has given them
-            config = Configuration(robot, given, classes)
+            config = Settings(robot, given, classes)
             self._start(config, tasks, state["solver"], state["obstacles"])
         self._starting = state["starting"]
         self.kinematics.positions[:] = state["positions"]
         self.kinematics.update(self.kinematics.q)
         for ours, theirs in zip(self._memory(), state["memory"], strict=True):
             ours[:] = theirs
-        self._pipeline.gate.set_lead(state["lead"])
+        self._pipeline.filter.set_lead(state["lead"])
         self._time, self._pipeline.problem.dt = state["times"]
 
     def _memory(self) -> list[Array]:
         curvature = self._pipeline.curvature
         return [*self.motion[:2], *(curvature.memory if curvature else ())]
 
-    def _change_gate(self, dt: float) -> bool:
+    def _change_filter(self, dt: float) -> bool:
         """Puts the pipeline's gate in force if the robot is slow enough. Returns whether it is."""
-        gate = self._pipeline.gate
-        if self._gate is not gate and gate.admits(dt):
-            self._gate = gate
-        return self._gate is gate
+        gate = self._pipeline.filter
+        if self._filter is not gate and gate.admits(dt):
+            self._filter = gate
+        return self._filter is gate
 
     def _activate_starting(self) -> None:
         for task in self._starting:
@@ -379,9 +382,9 @@ class Controller:
     def _refresh(self, pipeline: Pipeline) -> None:
         self._activate_starting()
         pipeline.stack.evaluate(pipeline.problem.dt)
-        pipeline.problem.row_count = pipeline.gate.bounds.row_count  # braking refills them too
+        pipeline.problem.row_count = pipeline.filter.bounds.row_count  # braking refills them too
 
-    def _install(self, config: Configuration, gate: Gate | None) -> None:
+    def _install(self, config: Settings, gate: SafetyFilter | None) -> None:
         """``gate`` is that of the configuration before, if there was one."""
         kinematics, is_first = self.kinematics, gate is None
         settings = {task: task.settings for task in self.tasks.values()}
@@ -393,8 +396,8 @@ class Controller:
             self._starting = list((active - kept) | (active & set(self._starting)))
             ours = type(self._solver) is config.solver
             solver = copy.copy(self._solver) if self._solver and ours else config.solver()
-            if gate is None or gate.settings != gate_settings(config):
-                gate = Gate(kinematics, config, self.motion)
+            if gate is None or gate.settings != filter_settings(config):
+                gate = SafetyFilter(kinematics, config, self.motion)
             pipeline = Pipeline(kinematics, config, list(tasks.values()), solver, gate)
             is_enabled = config["reconfigure.enabled"] or self.robot.mobile_base
             reconfiguration = Reconfiguration(pipeline, config) if is_enabled else None
@@ -413,19 +416,19 @@ class Controller:
             pipeline.supervisor.progress.take_over(self._pipeline.supervisor.progress)
             if pipeline.driving and self._pipeline.driving:
                 pipeline.driving.share = self._pipeline.driving.share
-        self.configuration, self._pipeline, self._active = config, pipeline, active
+        self.settings, self._pipeline, self._active = config, pipeline, active
         gate.straight[:] = pipeline.straight
         self._pose_solver, self._reconfiguration = None, reconfiguration
         self.tasks = Named("task", tasks)
-        self._unheeded = None if self.heeds_obstacles else self.obstacles.rows
+        self._ignored = None if self.avoids_obstacles else self.obstacles.rows
         for task in tasks.values():
             task.stream_sink = self.streams.take
         for task in self.streams.keys() - tasks.values():
             del self.streams[task]
         self._warned, self._next_review = set(gate.warnings), 0.0
         if is_first:
-            self._gate = gate
-        self._change_gate(pipeline.problem.dt)
+            self._filter = gate
+        self._change_filter(pipeline.problem.dt)
 
     def _task(self, name: str, kind: type[Task], settings: dict[str, Any], is_first: bool) -> Task:
         """The object that the user passed in is used whatever its settings have become."""

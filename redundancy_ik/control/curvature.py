@@ -20,8 +20,8 @@ import numpy as np
 
 from redundancy_ik import kernel
 from redundancy_ik.base.problem import Curved
-from redundancy_ik.control.stack import Stack
 from redundancy_ik.tasks.base import Update
+from redundancy_ik.tasks.stack import Stack
 
 MAX_JOINTS = 64  # a level that depends on more has `auto` damping alone: the cost is their cube
 

@@ -7,10 +7,10 @@ import numpy as np
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.problem import Problem
 from redundancy_ik.control.reach import Reach, reach_of
-from redundancy_ik.control.stack import Stack
 from redundancy_ik.model.mobile_base import BASE, YAW, to_base_axes, to_odometry_axes
 from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.cartesian import CartesianTask
+from redundancy_ik.tasks.stack import Stack
 
 _PARKED = 1e-3  # the base's scale while it is not needed, which is a cost of a million
 _HELPING = 0.3  # and while it is: a base is slow to speed up, so the arm takes what is sudden
@@ -24,7 +24,8 @@ _JUMP, _DRIFT, _REST = 0.1, 0.001, 0.25  # m: a new goal, and a moving one; s un
 
 
 class BaseAxes:
-    """Gives a problem of tasks the gate's command and rows in the odometry frame's axes."""
+    """Gives a problem of tasks the safety filter's command and rows in the odometry frame's
+    axes."""
 
     def __init__(self, problem: Problem, bounds: Problem) -> None:
         self._problem, self._bounds = problem, bounds
@@ -37,7 +38,7 @@ class BaseAxes:
         to_odometry_axes(problem.rows[:count], problem.q[YAW])
 
     def write(self) -> None:
-        """Hands the solver's answer to the gate."""
+        """Hands the solver's answer to the safety filter."""
         problem, bounds = self._problem, self._bounds
         velocity = to_base_axes(problem.velocity.copy(), problem.q[YAW])
         np.clip(velocity, bounds.lower, bounds.upper, out=bounds.velocity)

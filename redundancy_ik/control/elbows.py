@@ -2,7 +2,7 @@
 
 On the way to a goal out of reach, the elbow moves fastest just where it becomes straight, and which
 side it comes to rest on is chance. It would then return on that side. So straight is a limit that
-the gate brakes for. That costs no reach to speak of, as the two sides mirror each other.
+the safety filter brakes for. That costs no reach to speak of, as the two sides mirror each other.
 """
 
 from collections import defaultdict
@@ -10,10 +10,10 @@ from collections import defaultdict
 import numpy as np
 
 from redundancy_ik.base.arrays import Array
-from redundancy_ik.control.stack import Stack
 from redundancy_ik.model.elbow import elbow_of
 from redundancy_ik.tasks.cartesian import FrameTask
 from redundancy_ik.tasks.posture import PostureTask
+from redundancy_ik.tasks.stack import Stack
 
 _POSITION = {0, 1, 2}
 _SPATIAL = 5  # joints. A smaller arm that has one to spare needs both sides for its self-motion

@@ -8,30 +8,30 @@ import numpy as np
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.problem import Model, Problem
-from redundancy_ik.control.configuration import Configuration
 from redundancy_ik.control.curvature import Curvature
 from redundancy_ik.control.driving import BaseAxes, Driving
 from redundancy_ik.control.elbows import straight_elbows
-from redundancy_ik.control.gate import Gate
-from redundancy_ik.control.stack import Stack
+from redundancy_ik.control.safety_filter import SafetyFilter
 from redundancy_ik.control.supervision.escape import nudged
 from redundancy_ik.control.supervision.progress import REVIEW_PERIOD
 from redundancy_ik.control.supervision.supervisor import Supervisor
 from redundancy_ik.control.weighting import Weighted, scales_of
 from redundancy_ik.model.kinematics import Kinematics
+from redundancy_ik.settings.settings import Settings
 from redundancy_ik.solvers.base import Solver
 from redundancy_ik.solvers.damping import Damping
 from redundancy_ik.tasks.base import Task
+from redundancy_ik.tasks.stack import Stack
 
 
 class Pipeline:
-    """Tasks, a gate and a solver, bound to one ``Problem``.
+    """Tasks, a safety filter and a solver, bound to one ``Problem``.
 
     A parameter change builds a whole new one beside the old, which is what makes it atomic.
 
     Attributes:
-        updates: the calls that refill the problem: tasks, the gate, then curvature.
-        straight: for the gate, once this pipeline is in use.
+        updates: the calls that refill the problem: tasks, the safety filter, then curvature.
+        straight: for the safety filter, once this pipeline is in use.
         axes, driving: for a mobile base.
         solve: takes the row count, and writes ``problem.velocity``.
     """
@@ -39,12 +39,12 @@ class Pipeline:
     def __init__(
         self,
         kinematics: Kinematics,
-        config: Configuration,
+        config: Settings,
         tasks: Sequence[Task],
         solver: Solver,
-        gate: Gate,
+        gate: SafetyFilter,
     ) -> None:
-        self.gate = gate
+        self.filter = gate
         self.limits = kinematics.limits = gate.limits
         auto = config["damping.method"] == "auto"
         lay_out = partial(

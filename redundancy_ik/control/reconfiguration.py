@@ -9,23 +9,23 @@ from dataclasses import replace
 import numpy as np
 
 from redundancy_ik.base.arrays import Array
-from redundancy_ik.control.configuration import Configuration
 from redundancy_ik.control.pipeline import Pipeline
-from redundancy_ik.control.search.postures import nearest_first, postures, windings
-from redundancy_ik.control.search.routes import Router
-from redundancy_ik.control.search.solve import heeded_tasks
-from redundancy_ik.control.search.space import JointSpace
-from redundancy_ik.control.search.stances import effort, stance_seeds
-from redundancy_ik.control.search.targets import Targets
-from redundancy_ik.control.stack import Entry
 from redundancy_ik.control.status import Part, Status
 from redundancy_ik.control.transit import Transit
+from redundancy_ik.planning.base_placement import effort, placement_seeds
+from redundancy_ik.planning.postures import nearest_first, postures, windings
+from redundancy_ik.planning.routes import Router
+from redundancy_ik.planning.solve import active_tasks
+from redundancy_ik.planning.space import JointSpace
+from redundancy_ik.planning.targets import Targets
+from redundancy_ik.settings.settings import Settings
 from redundancy_ik.tasks.base import Task
+from redundancy_ik.tasks.stack import Entry
 
 # The search is spread over the steps. A visit to a posture takes about as long as a step does.
-_VISITS_A_SECOND, _MOST_VISITS = 5000.0, 25
-_ROUTE_VISITS = 20_000
-_ENDS, _ENOUGH = 12, 800  # postures to choose from; and visits after which fewer will do
+_WORK_A_SECOND, _MOST_WORK = 5000.0, 25
+_ROUTE_BUDGET = 20_000
+_ENDS, _ENOUGH = 12, 800  # postures to choose from; and work after which fewer will do
 _WINDINGS = 6  # of each of those
 _STRETCH_COST = 30.0  # s of driving that are as bad as a metre of overstretch
 _MOVES = 3  # for one goal
@@ -43,7 +43,7 @@ _NO_USE = f"{_MOVES} moves to other configurations did not help"
 class Reconfiguration:
     """Watches the tasks, searches while they go on, and then stands in for the solver."""
 
-    def __init__(self, pipeline: Pipeline, config: Configuration) -> None:
+    def __init__(self, pipeline: Pipeline, config: Settings) -> None:
         self._pipeline, self._progress = pipeline, pipeline.supervisor.progress
         self._space = JointSpace(pipeline.stack.kinematics, config, pipeline.limits)
         self._driving, self._is_enabled = pipeline.driving, config["reconfigure.enabled"]
@@ -61,8 +61,8 @@ class Reconfiguration:
         if self._transit and self._transit.is_over:
             self._end_move()
         if self._search:
-            until = self._space.visits + min(_MOST_VISITS, max(1.0, _VISITS_A_SECOND * dt))
-            while self._search and self._space.visits < until:
+            until = self._space.work + min(_MOST_WORK, max(1.0, _WORK_A_SECOND * dt))
+            while self._search and self._space.work < until:
                 if next(self._search, True):
                     self._search, self._is_waiting = None, False
         elif not self._transit:
@@ -77,7 +77,7 @@ class Reconfiguration:
         """See ``Transit.step``."""
         if self._transit:
             return self._transit.step(dt, hold)
-        return self._pipeline.gate.aim(np.zeros_like(self._pipeline.problem.q), dt)
+        return self._pipeline.filter.aim(np.zeros_like(self._pipeline.problem.q), dt)
 
     def forget(self) -> None:
         """Ends the search or the move. If the goal is blocked again, it counts as a new one."""
@@ -106,7 +106,7 @@ class Reconfiguration:
 
     def _end_move(self) -> None:
         if self._transit:
-            self._pipeline.gate.straight[:] = self._pipeline.straight
+            self._pipeline.filter.straight[:] = self._pipeline.straight
             self._progress.judge([])
             self._transit = None
 
@@ -117,10 +117,10 @@ class Reconfiguration:
             return None
         if driving:
             self._pipeline.stack.evaluate(self._pipeline.problem.dt)  # the goal may be a new one
-        heeded, found = heeded_tasks(self._pipeline.stack), None
+        active, found = active_tasks(self._pipeline.stack), None
         for entry in self._progress.entries:
             rows = entry.rows
-            if entry.task not in heeded or entry.level == len(self._pipeline.problem.levels):
+            if entry.task not in active or entry.level == len(self._pipeline.problem.levels):
                 continue
             if np.abs((rows.reference - rows.feedback) / rows.weights).max() > _STILL:
                 return None
@@ -136,14 +136,14 @@ class Reconfiguration:
         pipeline, space = self._pipeline, self._space
         stack, precision = pipeline.stack, min(pipeline.tolerances)
         start = space.start_at(stack.kinematics.q.clip(*space.inner))
-        heeded = heeded_tasks(stack)
-        targets = Targets(space, stack.tasks, heeded, precision)
+        active = active_tasks(stack)
+        targets = Targets(space, stack.tasks, active, precision)
         self._goal = _Goal(targets, start, _SAME_PLACE if self._driving else precision)
         self._wait = _RETRY
-        space.visits += _MOST_VISITS
+        space.work += _MOST_WORK
         yield
         while self._is_waiting and np.abs(pipeline.problem.velocity).max() > _STILL:
-            space.visits += _MOST_VISITS
+            space.work += _MOST_WORK
             yield
         start = space.start_at(stack.kinematics.q.clip(*space.inner))
         if self._moves == _MOVES:
@@ -163,11 +163,11 @@ class Reconfiguration:
         targets.choose([entry for entry in above if entry.task in kept])
         start = stack.kinematics.q.clip(*space.inner)  # spare joints may have moved meanwhile
         router = Router(targets, start, bool(kept))
-        if not (corners := (yield from router.route(ends, moves, self._random, _ROUTE_VISITS))):
+        if not (corners := (yield from router.route(ends, moves, self._random, _ROUTE_BUDGET))):
             self._failure = _NO_ROUTE
             return
-        self._transit = Transit(pipeline, [start, *corners], kept, set(heeded) - kept)
-        pipeline.gate.straight[:] = np.nan
+        self._transit = Transit(pipeline, [start, *corners], kept, set(active) - kept)
+        pipeline.filter.straight[:] = np.nan
         self._failure, self._moves, self._wait = "", self._moves + 1, 0.0
 
     def _kept(self, rivals: set[Task]) -> set[Task]:
@@ -182,13 +182,13 @@ class Reconfiguration:
         """Postures that meet these entries, the nearest first."""
         targets.choose(entries)
         ends: list[Array] = []
-        enough = self._space.visits + _ENOUGH
-        stances = stance_seeds(targets, start, task) if self._driving else None
-        for q in postures(targets, start, self._space.inner, stances):
+        enough = self._space.work + _ENOUGH
+        placements = placement_seeds(targets, start, task) if self._driving else None
+        for q in postures(targets, start, self._space.inner, placements):
             if q is not None and all(np.abs(q - end).max() > 0.1 for end in ends):
                 ends.append(q)
-            if len(ends) == _ENDS * (3 if stances else 1) or (
-                ends and self._space.visits >= enough
+            if len(ends) == _ENDS * (3 if placements else 1) or (
+                ends and self._space.work >= enough
             ):
                 break
             yield
@@ -198,13 +198,13 @@ class Reconfiguration:
             for end in ends:
                 stretch = _STRETCH_COST * driving.stretch(task, end)
                 efforts.append(effort(start, end, limits, is_steered) + stretch)
-                self._space.visits += _WINDINGS
+                self._space.work += _WINDINGS
                 yield
             return [ends[index] for index in np.argsort(efforts)]
         wound = []
         for end in ends:
             wound += windings(targets, end, start, self._space.inner, _WINDINGS)
-            self._space.visits += _WINDINGS
+            self._space.work += _WINDINGS
             yield
         return nearest_first(wound, start)
 

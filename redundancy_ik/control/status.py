@@ -1,53 +1,18 @@
 """What the controller tells about its last step. Worked out only when it is read."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 import numpy as np
 
-from redundancy_ik.base.arrays import Array
 from redundancy_ik.constraints.proximity import Contact
 from redundancy_ik.control.pipeline import Pipeline
-from redundancy_ik.control.stack import Entry
-from redundancy_ik.control.supervision.progress import error_sizes
 from redundancy_ik.kernel import Outcome
+from redundancy_ik.tasks.stack import Entry
+from redundancy_ik.tasks.status import TaskStatus, badness, task_statuses
 
 _SIGNIFICANT = 0.05  # of a task's pull, for something that resists it to be named
-
-
-@dataclass(frozen=True)
-class TaskStatus:
-    """One task.
-
-    Attributes:
-        state: ``"tracking"``, ``"reached"`` or ``"blocked"``; ``"active"`` for a task that takes
-            no target; ``"reconfiguring"`` as for ``Status``.
-        cause: what blocks it.
-        position_error, rotation_error: norms of the error's rows in metres and in radians.
-            Postures, and the gradients of objectives, count as rotation.
-        error: the norm of all rows.
-    """
-
-    state: str
-    cause: str
-    position_error: float
-    rotation_error: float
-    _jacobian: Array = field(repr=False, compare=False)
-
-    @property
-    def error(self) -> float:
-        """The norm of all rows of the error."""
-        return float(np.hypot(self.position_error, self.rotation_error))
-
-    @cached_property
-    def smallest_singular_value(self) -> float:
-        """Of the task's own unweighted Jacobian, without rows that are empty."""
-        rows = self._jacobian[self._jacobian.any(axis=1)]
-        usable = len(rows) > 0 and np.isfinite(rows).all()
-        return float(np.linalg.svd(rows, compute_uv=False)[-1]) if usable else 0.0
 
 
 @dataclass(frozen=True)
@@ -89,7 +54,7 @@ def read_status(pipeline: Pipeline, outcome: int) -> Status:
     counted = [e for e in progress.entries if e.level < len(problem.levels)] or progress.entries
     last = max((e.level for e in counted if e.task.has_goal), default=len(problem.levels))
     relevant = [tasks[entry.task.name] for entry in counted if entry.level <= last]
-    worst = max(relevant, key=_badness, default=None)
+    worst = max(relevant, key=badness, default=None)
     state, cause = (worst.state, worst.cause) if worst else ("reached", "")
     if worst is None and np.abs(problem.velocity).max() > 1e-3:  # only objectives are at work
         state = "tracking"
@@ -98,36 +63,9 @@ def read_status(pipeline: Pipeline, outcome: int) -> Status:
             "blocked",
             "a task, a constraint or the solver gave numbers that are not finite",
         )
-    collisions = pipeline.gate.collisions
+    collisions = pipeline.filter.collisions
     contacts = collisions.proximity.contacts() if collisions else ()
     return Status(state, cause, pipeline.solver.report, tasks, contacts)
-
-
-def task_statuses(states: Mapping[Entry, tuple[str, str]]) -> dict[str, TaskStatus]:
-    """By name, from each entry's state and cause."""
-    parts: dict[str, list[TaskStatus]] = {}
-    for entry, state in states.items():
-        jacobian = entry.rows.jacobian / entry.rows.weights[:, None]
-        part = TaskStatus(*state, *error_sizes(entry), jacobian)
-        parts.setdefault(entry.task.name, []).append(part)
-    return {name: _whole(some) for name, some in parts.items()}
-
-
-def _badness(status: TaskStatus) -> int:
-    return ("active", "reached", "tracking", "blocked").index(status.state)
-
-
-def _whole(parts: list[TaskStatus]) -> TaskStatus:
-    """A task that takes several levels is blocked once none of them is still on its way."""
-    if len(parts) == 1:
-        return parts[0]
-    moving = [part for part in parts if part.state == "tracking"]
-    return replace(
-        moving[0] if moving else max(parts, key=_badness),
-        position_error=math.hypot(*(part.position_error for part in parts)),
-        rotation_error=math.hypot(*(part.rotation_error for part in parts)),
-        _jacobian=np.vstack([part._jacobian for part in parts]),
-    )
 
 
 def _cause(pipeline: Pipeline, entry: Entry) -> str:
@@ -141,7 +79,7 @@ def _cause(pipeline: Pipeline, entry: Entry) -> str:
     bounds = [
         f"joint '{names[j]}' is at its {end} limit" for j, end in zip(joints, ends, strict=False)
     ]
-    bounds += map(pipeline.gate.describe, contacts)
+    bounds += map(pipeline.filter.describe, contacts)
     higher = [other for other in pipeline.stack.entries if other.level < entry.level]
     blocks = [normal[None] for normal in normals] + [other.rows.jacobian for other in higher]
 

@@ -8,14 +8,14 @@ import numpy as np
 from redundancy_ik.base.arrays import Array, nearest_turn
 from redundancy_ik.control.driving import BaseAxes
 from redundancy_ik.control.pipeline import Pipeline
-from redundancy_ik.control.search.stances import legs
-from redundancy_ik.control.stack import Stack
 from redundancy_ik.control.weighting import Weighted
 from redundancy_ik.model.mobile_base import YAW, to_base_axes, to_odometry_axes
+from redundancy_ik.planning.base_placement import legs
 from redundancy_ik.solvers.scaling import paced
 from redundancy_ik.solvers.task_priority import TaskPriority
 from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.cartesian import CartesianTask
+from redundancy_ik.tasks.stack import Stack
 
 _GAIN = 5.0  # 1/s, at most
 _BRAKING = 0.4  # the share of a joint's acceleration that it counts on
@@ -40,13 +40,13 @@ class Transit:
         kept: Collection[Task],
         moved: Collection[Task],
     ) -> None:
-        self._gate, self._limits, stack = pipeline.gate, pipeline.limits, pipeline.stack
+        self._filter, self._limits, stack = pipeline.filter, pipeline.limits, pipeline.stack
         self._stack = Stack(stack.kinematics, stack.tasks, True, self._limits.locked, True, kept)
         self._problem = self._stack.problem
-        self._problem.share_bounds(self._gate.bounds)
+        self._problem.share_bounds(self._filter.bounds)
         robot, self._axes = stack.kinematics.robot, None
         if robot.mobile_base:
-            self._axes = BaseAxes(self._problem, self._gate.bounds)
+            self._axes = BaseAxes(self._problem, self._filter.bounds)
             self._solve = Weighted(self._problem, np.ones(len(corners[0])), True).bind(
                 TaskPriority()
             )
@@ -67,14 +67,14 @@ class Transit:
         """Writes the solver's answer, like ``Pipeline.solve``. A command may ``hold`` so long."""
         problem = self._problem
         problem.dt = dt
-        for update in (*self._stack.updates, *self._gate.updates):
+        for update in (*self._stack.updates, *self._filter.updates):
             update(dt)
-        problem.z[:] = paced(self._gate.bounds, self._wanted(dt, max(hold, dt)))
+        problem.z[:] = paced(self._filter.bounds, self._wanted(dt, max(hold, dt)))
         if not self._axes:
-            return self._solve(self._gate.bounds.row_count)
+            return self._solve(self._filter.bounds.row_count)
         self._axes.read()
         to_odometry_axes(problem.z, problem.q[YAW])
-        outcome = self._solve(self._gate.bounds.row_count)
+        outcome = self._solve(self._filter.bounds.row_count)
         self._axes.write()
         return outcome
 

@@ -41,11 +41,11 @@ class Commands(ABC):
 
     Attributes:
         travel: the integral of the commanded velocity.
-        arrears: None, unless the robot is too far behind for the command to go on. Then it is how
-            far, for the joints that are.
+        following_error: None, unless the robot is too far behind for the command to go on. Then it
+            is how far, for the joints that are.
     """
 
-    arrears: Array | None = None
+    following_error: Array | None = None
 
     def __init__(
         self, controller: Controller, states: JointStates, schedule: Schedule, stall: StallMonitor
@@ -125,7 +125,7 @@ class VelocityCommands(Commands):
         # Readings that do not change may come from a dead source, while the robot moves on.
         travel, sent, rate = self._at_change
         unseen[:] = 0.0
-        if sent is not self._sent and self._controller.configuration["stall_timeout"]:
+        if sent is not self._sent and self._controller.settings["stall_timeout"]:
             unseen += self._travel_then - travel + (rate - self._sent) * delay
         return self._states.q + (self.travel - self._travel_then)
 
@@ -170,8 +170,8 @@ class PositionCommands(Commands):
         if stall.responded != self._responded:
             self._responded = stall.responded
             servo.confirm_sag()
-        self.arrears = servo.arrears(joints, self._controller.configuration["max_lead"])
-        if self.arrears is None and stall.earliest == np.inf and self._retreat_ends is None:
+        self.following_error = servo.following_error(joints, self._controller.settings["max_lead"])
+        if self.following_error is None and stall.earliest == np.inf and self._retreat_ends is None:
             servo.correct_sag()
         self._offset[joints] = servo.offset[joints]
 
@@ -193,7 +193,7 @@ class PositionCommands(Commands):
             return None
         if stalled and self._retreat_ends is not None and now >= self._retreat_ends:
             self._servo.seat(now, self._servo.offset)
-        self._retreat_ends = self.arrears = None
+        self._retreat_ends = self.following_error = None
         self._servo.halt(now)
         return Command(self._servo.command.copy(), np.zeros_like(self.travel))
 

@@ -46,7 +46,7 @@ class ControlLoop:
         self._clock, self._schedule, self._punctuality = Clock(), Schedule(), Punctuality()
         self._states = JointStates(controller.robot, controller.kinematics.positions)
         self._stall = StallMonitor(controller.robot)
-        self._command_type = controller.configuration["command_type"]
+        self._command_type = controller.settings["command_type"]
         kind = COMMAND_TYPES[self._command_type]
         parts = controller, self._states, self._schedule, self._stall
         self._odometer = (
@@ -97,7 +97,7 @@ class ControlLoop:
             self._schedule.state_period.add(now - before)
         if self._moving and not self._stalled:
             commands, heard = self._commands, states.oldest
-            self._stall.review(heard, states.q, commands.travel, commands.arrears)
+            self._stall.review(heard, states.q, commands.travel, commands.following_error)
             if self._stall_timeout and heard - self._stall.earliest >= self._stall_timeout:
                 self._stalled = self._stall_cause(heard)
                 self._stall.reset()
@@ -115,7 +115,7 @@ class ControlLoop:
             The command to send now, or None if there is none to send. A mobile base's entries are
             its forward, leftward and turning velocity, whatever the command type.
         """
-        if self.controller.configuration is not self._configuration:
+        if self.controller.settings is not self._settings:
             self._follow_parameters()
         now, schedule = self.steady_time(now), self._schedule
         if wall_time is not None and self._moving:
@@ -281,7 +281,11 @@ class ControlLoop:
         blind = 2.0 * (schedule.state_period.value + controller.limits.reaction_time)
         if self._stalled:
             return commands.move(controller.steer(q, commands.retreat(), dt), dt)
-        if self._enabled and commands.arrears is None and now - self._states.oldest <= blind:
+        if (
+            self._enabled
+            and commands.following_error is None
+            and now - self._states.oldest <= blind
+        ):
             self.goals.advance(now - self._clock.offset, q, dt)
             return commands.move(controller.step(q, dt), dt)
         if self._enabled:  # it goes on with what it was doing, once the robot is heard from
@@ -325,7 +329,7 @@ class ControlLoop:
         return min(due, self._states.oldest + self._state_timeout) if self._moving else due
 
     def _follow_parameters(self) -> None:
-        config = self._configuration = self.controller.configuration
+        config = self._settings = self.controller.settings
         self._schedule.timer = 1.0 / config["rate"] if config["rate"] else 0.0
         self._state_timeout, self._stall_timeout = config["state_timeout"], config["stall_timeout"]
         self.goals.follow_tasks()

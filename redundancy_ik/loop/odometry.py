@@ -98,7 +98,7 @@ class MobileCommands(Commands):
     def hear(self, now: float, joints: Joints, moving: bool) -> None:
         self._arm.hear(now, joints, moving)
         self._base.hear(now, joints, moving)
-        self.travel[:], self.arrears = self._arm.travel, self._arm.arrears
+        self.travel[:], self.following_error = self._arm.travel, self._arm.following_error
         self.travel[BASE] = self._base.travel[BASE]
 
     def locate(self, now: float, moving: bool) -> Array:
@@ -109,14 +109,14 @@ class MobileCommands(Commands):
 
     def move(self, velocity: Array, dt: float) -> Command:
         own = np.zeros_like(velocity)
-        own[BASE] = self._velocity[BASE]  # the gate's, which is in the base's axes
+        own[BASE] = self._velocity[BASE]  # the safety filter's, which is in the base's axes
         self._base.move(own, dt)
         command = self._arm.move(_without_base(velocity), dt)
         return command._replace(values=command.values + own, velocity=command.velocity + own)
 
     def rest(self, now: float, stalled: bool) -> Command | None:
         self._base.rest(now, stalled)
-        self.arrears = None
+        self.following_error = None
         return self._arm.rest(now, stalled)
 
     def resume(self) -> None:

@@ -41,7 +41,7 @@ class Servo:
         self._scale, self._continuous = joint_scale(robot), np.flatnonzero(robot.continuous)
         n = len(self._scale)
         self.command, self.measured, self.sag = np.zeros((3, n))
-        self._confirmed_sag, self._speeds, self._arrears = np.zeros((3, n))
+        self._confirmed_sag, self._speeds, self._following_error = np.zeros((3, n))
         self._known, self._heard, self._arrival_time = False, -math.inf, 0.0
         self._window_start, self._sum, self._count = -math.inf, np.zeros(n), 0
         self._windows: deque[tuple[float, Array, Array]] = deque(maxlen=3)  # end, mean, command
@@ -79,12 +79,12 @@ class Servo:
         self.command += velocity * dt
         self._speeds = np.maximum(np.abs(velocity), self._speeds * math.exp(-dt / _FADING))
 
-    def arrears(self, joints: Joints, max_lead: float) -> Array | None:
+    def following_error(self, joints: Joints, max_lead: float) -> Array | None:
         """How far the joints are behind that trail by more than ``max_lead`` s, or None."""
         gap = -self.offset
         lead = np.maximum(max_lead * self._speeds, _LEAST_LEAD * self._scale)
-        self._arrears[joints] = (gap * (np.abs(gap) > lead))[joints]
-        return self._arrears if self._arrears.any() else None
+        self._following_error[joints] = (gap * (np.abs(gap) > lead))[joints]
+        return self._following_error if self._following_error.any() else None
 
     def correct_sag(self) -> None:
         """While the loop runs, and the robot follows."""
@@ -120,7 +120,7 @@ class Servo:
     def halt(self, now: float) -> None:
         if self._halted == math.inf:
             self._halted, self._arriving = now, self.offset
-        self._speeds[:] = self._arrears[:] = 0.0
+        self._speeds[:] = self._following_error[:] = 0.0
 
     def seat(self, now: float, change: Array) -> None:
         """Moves the command to the robot, while the loop rests."""

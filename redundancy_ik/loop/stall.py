@@ -38,12 +38,15 @@ class StallMonitor:
     def overdue(self, before: float) -> NDArray[np.bool_]:
         return self.since <= before
 
-    def review(self, now: float, measured: Array, travel: Array, arrears: Array | None) -> None:
+    def review(
+        self, now: float, measured: Array, travel: Array, following_error: Array | None
+    ) -> None:
         """Call it with fresh joint states.
 
         Args:
             travel: the integral of all commanded velocities.
-            arrears: how far the joints that hold a position command back are from it; else 0.
+            following_error: how far the joints that hold a position command back are from it; else
+                0.
         """
         elapsed = now - self._reviewed
         if elapsed < _PERIOD:
@@ -55,7 +58,11 @@ class StallMonitor:
             return
         self._owed = self._owed * math.exp(-elapsed / _FORGETTING) + travel - self._travel
         self._travel = travel.copy()
-        owed = self._owed if arrears is None else np.where(arrears, arrears, self._owed)
+        owed = (
+            self._owed
+            if following_error is None
+            else np.where(following_error, following_error, self._owed)
+        )
         q = nearest_turn(measured, self._low, self._continuous)
         # From the turning point: a joint that lags goes on the old way for a moment.
         self._low, self._high = np.minimum(self._low, q), np.maximum(self._high, q)

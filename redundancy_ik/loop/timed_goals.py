@@ -12,12 +12,12 @@ import pinocchio as pin
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.control.controller import Controller
-from redundancy_ik.goals.jog import Jog
-from redundancy_ik.goals.joint_jog import JointJog
-from redundancy_ik.goals.joint_trajectory import JointPoints, JointTrajectory
-from redundancy_ik.goals.stream import GAP
-from redundancy_ik.goals.trajectory import Joined, Trajectory, Waypoint, extended_back
 from redundancy_ik.model.kinematics import Kinematics
+from redundancy_ik.references.jog import Jog
+from redundancy_ik.references.joint_jog import JointJog
+from redundancy_ik.references.joint_trajectory import JointPoints, JointTrajectory
+from redundancy_ik.references.stream import GAP
+from redundancy_ik.references.trajectory import Joined, Trajectory, Waypoint, extended_back
 from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.cartesian import CartesianTask
 from redundancy_ik.tasks.posture import PostureTask
@@ -60,7 +60,7 @@ class TimedGoals:
             task.set_target_pose(present)
             jog = self._goals[task] = Jog(task, present)
         jog.twist, jog.frame = twist, frame
-        jog.expires = now + self._controller.configuration["twist_timeout"]
+        jog.expires = now + self._controller.settings["twist_timeout"]
 
     def jog_joints(self, now: float, task: PostureTask, velocities: Mapping[str, float]) -> None:
         """Moves these joints' targets at these velocities, for ``twist_timeout``."""
@@ -70,7 +70,7 @@ class TimedGoals:
             self._locate(now)  # refuses while the joint state is stale
             task.set_target({})
             jog = self._goals[task] = JointJog(task)
-        jog.set(velocities, now + self._controller.configuration["twist_timeout"])
+        jog.set(velocities, now + self._controller.settings["twist_timeout"])
         self._aimed.pop(task, None)
 
     def aim(self, now: float, task: CartesianTask, pose: pin.SE3) -> None:

@@ -1,1 +1,1 @@
-"""Motion that is worked out ahead of time, with the whole of it in view."""
+"""Looks beyond the local step: for joint positions that meet the targets, and a way there."""

@@ -24,10 +24,10 @@ from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
 from redundancy_ik.base.errors import RedundancyIKError, listed
-from redundancy_ik.control.configuration import flatten
 from redundancy_ik.ros.conversions import point_message, pose_from, pose_message, seconds_from
 from redundancy_ik.ros.spinner import Spinner
 from redundancy_ik.ros.startup import plain
+from redundancy_ik.settings.settings import flatten
 
 _STATUSES_TO_RESEND = 30
 _NUMBERS = itertools.count()  # of the clients in this process, whose nodes need names of their own

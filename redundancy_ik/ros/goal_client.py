@@ -11,11 +11,11 @@ from typing import Any
 import pinocchio as pin
 
 from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning, brief, unknown
-from redundancy_ik.control.configuration import task_class
-from redundancy_ik.goals.stream import GAP
+from redundancy_ik.references.stream import GAP
 from redundancy_ik.ros.client import Client, RefusedError
 from redundancy_ik.ros.goal_messages import goal_message
 from redundancy_ik.ros.goal_result import GoalMonitor, GoalResult
+from redundancy_ik.settings.settings import task_class
 from redundancy_ik.tasks.cartesian import CartesianTask
 
 _SILENCE = 3.0  # s with no status, after which the node counts as gone

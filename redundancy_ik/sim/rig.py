@@ -18,7 +18,7 @@ class Rig:
     """
 
     def __init__(self, loop: ControlLoop, seed: int = 0) -> None:
-        settings = loop.controller.configuration.values
+        settings = loop.controller.settings.values
         self.loop, self.driver = loop, Driver(loop.controller.robot, settings, seed)
         self.plant = self.driver.plant
         self._clock_offset, self._is_called, self.busy_until = 100.0, False, 0.0

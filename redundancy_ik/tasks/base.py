@@ -94,7 +94,7 @@ class Task:
         return self.__class__.measure is not Task.measure or self.has_goal
 
     @property
-    def heeds_obstacles(self) -> bool:
+    def avoids_obstacles(self) -> bool:
         """Internal. A task that we do not know may."""
         return not self.__class__.__module__.startswith("redundancy_ik.")
 

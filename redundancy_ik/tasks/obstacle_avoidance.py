@@ -44,7 +44,7 @@ class ObstacleAvoidance(Task):
     assumed_curvature = 0.0  # its rows come and go
 
     @property
-    def heeds_obstacles(self) -> bool:
+    def avoids_obstacles(self) -> bool:
         return True
 
     def set_target(self, target: Any, velocity: ArrayLike | None = None) -> None:

@@ -17,15 +17,15 @@ from std_msgs.msg import Header
 
 from redundancy_ik.base import registry
 from redundancy_ik.base.errors import RedundancyIKError
-from redundancy_ik.control.configuration import solver_types, task_class
-from redundancy_ik.goals.stream import GAP
 from redundancy_ik.model.mobile_base import BASE_JOINTS
 from redundancy_ik.model.offsets import placement_of
 from redundancy_ik.model.robot import Robot
+from redundancy_ik.references.stream import GAP
 from redundancy_ik.report.output import error_text
 from redundancy_ik.ros.base_messages import base_pose
 from redundancy_ik.ros.client import Client
 from redundancy_ik.ros.conversions import pose_message
+from redundancy_ik.settings.settings import solver_types, task_class
 from redundancy_ik.tasks.cartesian import CartesianTask
 from redundancy_ik.viewer.scene import Scene, place, pose_of
 

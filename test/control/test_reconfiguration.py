@@ -54,7 +54,7 @@ def dead_end():
 def test_random_reachable_poses_are_reached(name, collisions, count, most_missed):
     body, random, kinematics = robot(name), np.random.default_rng(7), Kinematics(robot(name))
     made = controller(name, collision={"enabled": collisions}, **ON)
-    clearance = Clearance(kinematics, made.configuration.group("collision"))
+    clearance = Clearance(kinematics, made.settings.group("collision"))
     meshes, ends, moves = Meshes(name, {}), [], 0
     while len(ends) < count:
         kinematics.update(random_q(body, random))
@@ -157,7 +157,7 @@ def test_what_ends_the_move(rig, event):
 def test_a_step_does_a_bounded_part_of_the_search():
     (start, goal), made = dead_end(), controller("panda", collision={"enabled": True}, **ON)
     made.tasks["tool"].set_target(goal)
-    visits = []
-    run(made, start, 3.0, 0.002, each=lambda _: visits.append(made._reconfiguration._space.visits))
-    assert visits[-1] > 300
-    assert np.diff(visits).max() < 60
+    work = []
+    run(made, start, 3.0, 0.002, each=lambda _: work.append(made._reconfiguration._space.work))
+    assert work[-1] > 300
+    assert np.diff(work).max() < 60

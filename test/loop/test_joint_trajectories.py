@@ -5,7 +5,7 @@ import pytest
 from loop_rig import LoopRig
 from robots import stack
 
-from redundancy_ik.goals.joint_trajectory import JointPoints, JointTrajectory
+from redundancy_ik.references.joint_trajectory import JointPoints, JointTrajectory
 
 
 def started(q=(0.0, 0.5, 0.0)):

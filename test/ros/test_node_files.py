@@ -9,11 +9,11 @@ from nodes import PATIENT
 from rclpy.node import Node
 from robots import URDFS
 
-from redundancy_ik.control.parameter_files import parameters_of
-from redundancy_ik.control.ros_arguments import RosArguments
 from redundancy_ik.ros.client import Client
 from redundancy_ik.ros.processes import Sandbox
 from redundancy_ik.ros.startup import plain
+from redundancy_ik.settings.parameter_files import parameters_of
+from redundancy_ik.settings.ros_arguments import RosArguments
 
 SCALARS = (
     "1e-3", "1.", "-.5", "+7", "010", "08", "0x1F", "1_000", "1:30", "2024-01-02", ".inf", "-.INF",

@@ -105,8 +105,8 @@ def fuzz_rows(core, random):
     bounds = core.JointBounds(numbers(n), numbers(6, n), motion, *out, pace, numbers(n), 0.05)
     for call in (bounds.update, bounds.update_to_stop, bounds.plan_braking):
         call(0.01)
-    ways = numbers(core.WAY_COUNT * core.WAY_POINTS, n)
-    assert 0 <= bounds.plan_ways(ways.copy()) <= core.WAY_COUNT
+    ways = numbers(core.TRAJECTORY_COUNT * core.TRAJECTORY_POINTS, n)
+    assert 0 <= bounds.plan_trajectories(ways.copy()) <= core.TRAJECTORY_COUNT
     bounds.commit()
 
     tasks = numbers(m + 2, n), *(numbers(m + 2) for _ in range(3))

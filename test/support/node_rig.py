@@ -34,7 +34,7 @@ class NodeRig(LoopRig):
             self.client.check = sandbox.check
             given = {"urdf": URDFS[name], "joints": self.robot.joint_names, "use_sim_time": True}
             sandbox.start("node", parameters | given)
-            self.loop = _NodeLoop(self.client, self.controller.configuration["command_type"])
+            self.loop = _NodeLoop(self.client, self.controller.settings["command_type"])
             self.loop.greet(self.now, self.plant.measure(), self.robot.joint_names)
             self.close = stack.pop_all().close
 

@@ -11,9 +11,9 @@ import yaml
 from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.cli.guessing import postures
 from redundancy_ik.cli.guessing.arms import Arm, find_arms, plain_name
-from redundancy_ik.control.configuration import flatten
 from redundancy_ik.model.mounting import Mounted, running_gear
 from redundancy_ik.model.robot import Robot
+from redundancy_ik.settings.settings import flatten
 
 _REST = {"type": "posture", "gain": 0.5}
 _SIDES = {"left": "left", "l": "left", "right": "right", "r": "right"}

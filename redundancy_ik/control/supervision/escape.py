@@ -14,9 +14,9 @@ import numpy as np
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.problem import Problem
-from redundancy_ik.control.stack import Entry
 from redundancy_ik.control.supervision.progress import REVIEW_PERIOD, is_same
 from redundancy_ik.control.supervision.saddle import NEGLIGIBLE, best_bend
+from redundancy_ik.tasks.stack import Entry
 
 _LONGEST = 0.15  # rad
 

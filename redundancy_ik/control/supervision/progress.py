@@ -6,23 +6,12 @@ import numpy as np
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.problem import Problem
-from redundancy_ik.control.stack import Entry, Stack
+from redundancy_ik.tasks.stack import Entry, Stack
+from redundancy_ik.tasks.status import is_there
 
 REVIEW_PERIOD = 0.25  # s
 
 LEAST_SHARE = 0.02  # of the velocity it asks for, that a task on its way gets
-
-
-def error_sizes(entry: Entry) -> tuple[float, float]:
-    """The norms of the error's rows in metres and in radians."""
-    squares = entry.rows.error**2
-    turning = float(squares.dot(entry.angular))
-    return float(squares.dot(1.0 - entry.angular)) ** 0.5, turning**0.5
-
-
-def is_there(entry: Entry, tolerances: tuple[float, float]) -> bool:
-    position, rotation = error_sizes(entry)
-    return position <= tolerances[0] and rotation <= tolerances[1]
 
 
 def is_same(error: Array, earlier: Array, share: float) -> bool:

@@ -6,9 +6,9 @@ import numpy as np
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.constraints.joint_limits import JointLimits
-from redundancy_ik.control.stack import Stack
 from redundancy_ik.control.supervision.escape import Escape, Nudge
 from redundancy_ik.control.supervision.progress import LEAST_SHARE, Progress
+from redundancy_ik.tasks.stack import Stack
 
 _HAMPERED = 0.5  # a task that gets less than this share may be in a singularity
 _TOUCHING = 0.02  # m/s: a pair that may approach no faster than this is at its margin

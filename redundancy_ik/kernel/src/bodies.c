@@ -1,4 +1,4 @@
-/* Places the bodies, now and along the way to stop. */
+/* Places the bodies, now and along the braking trajectory. */
 #include "proximity.h"
 
 void place_body(const Proximity *self, Body *body, const double *row)
@@ -24,7 +24,7 @@ void place_body(const Proximity *self, Body *body, const double *row)
     body->travel = self->time * body->speed;
 }
 
-/* The way to stop: all joints keep their velocity for a damper's time, or up to their limit. That
+/* The braking trajectory: all joints keep their velocity for a damper's time, or up to their limit. That
  * is twice as far as braking takes them. Says how many samples it needs. */
 static idx count_samples(const Proximity *self)
 {

@@ -83,7 +83,7 @@ static double least_now(const Proximity *self, const Pair *pair, const Gap *gap,
     return min2(depth / self->time, min2(PUSH_SPEED, PUSH_RATE * slope->leverage)) + max2(closing, 0.0);
 }
 
-/* A damper sees a distance to first order only, and links move on arcs. So the way to stop must
+/* A damper sees a distance to first order only, and links move on arcs. So the braking trajectory must
  * keep half the margin too. At a sample, a change of velocity moves the joints by that change times
  * the sample's time. The row never asks for more than braking gives, so it can always be met. */
 static double least_ahead(const Proximity *self, const Pair *pair, const Gap *gap, const Slope *slope)
@@ -102,7 +102,7 @@ bool find_row(Proximity *self, const Pair *pair, const Gap *gap, Row *row)
     return !self->dampers || (slope.worst < row->least && slope.leverage > 1e-6);
 }
 
-/* Once the way to stop runs into something, the shortest way out may lead on through it. So the
+/* Once the braking trajectory runs into something, the shortest way out may lead on through it. So the
  * joints between the two bodies also have to brake. */
 void keep_braking(Proximity *self, const Pair *pair)
 {

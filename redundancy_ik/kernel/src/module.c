@@ -1,6 +1,6 @@
 /* The extension module, and the helpers of binding.h. */
 #include "binding.h"
-#include "ways.h"
+#include "braking.h"
 
 #include <math.h>
 #include <stdint.h>
@@ -212,7 +212,7 @@ PyMODINIT_FUNC PyInit__core(void)
             Py_CLEAR(module);
         Py_XDECREF(value);
     }
-    if (module && (PyModule_AddIntMacro(module, WAY_COUNT) < 0 || PyModule_AddIntMacro(module, WAY_POINTS) < 0))
+    if (module && (PyModule_AddIntMacro(module, TRAJECTORY_COUNT) < 0 || PyModule_AddIntMacro(module, TRAJECTORY_POINTS) < 0))
         Py_CLEAR(module);
     return module;
 }

@@ -6,14 +6,14 @@
 
 #include "binding.h"
 #include "convex.h"
-#include "ways.h"
+#include "braking.h"
 
 #include <stdint.h>
 
 #define CONTACTS 6       /* witness points kept for a pair, so that flat faces do not rock */
 #define SAME_POINT 0.01  /* m: nearer witnesses are one, and one that slid this far is stale */
-#define STRIDE 0.08      /* m: the most that a body moves between samples of the way to stop */
-#define MAX_SAMPLES 8    /* of the way to stop. Sample 0 is the present */
+#define STRIDE 0.08      /* m: the most that a body moves between samples of the braking trajectory */
+#define MAX_SAMPLES 8    /* of the braking trajectory. Sample 0 is the present */
 #define FIT 0.001        /* m: a hull stands for its pieces where it is this near to one */
 #define MEMORIES 4096    /* pairs of pieces whose last answer is kept; a power of two */
 
@@ -35,7 +35,7 @@ typedef struct {
     const double *drift;
     idx number, carrier;           /* obstacles are numbered after the robot's bodies */
     double center[3], v[3], w[3];  /* its sphere's; its spatial velocity under the last command */
-    double speed, travel;          /* of any of its points: at most, now; and on the way to stop */
+    double speed, travel;          /* of any of its points: at most, now; and on the braking trajectory */
     double moved[1 + MAX_SAMPLES]; /* the most that a point has moved by each sample */
     Rigid pose[1 + MAX_SAMPLES];   /* only the first, for a body that no joint carries */
 } Body;

@@ -1,7 +1,7 @@
 /* JointBounds: the velocities a joint may have in this step. See constraints/joint_limits.py. */
 #include "binding.h"
 #include "stopping.h"
-#include "ways.h"
+#include "braking.h"
 
 #define AT_REST 1e-12 /* a smaller velocity is zero */
 #define HALVINGS 24
@@ -272,16 +272,16 @@ static void find_command(const JointBounds *self, double *velocity, double *acce
     }
 }
 
-static PyObject *bounds_plan_ways(PyObject *object, PyObject *out)
+static PyObject *bounds_plan_trajectories(PyObject *object, PyObject *out)
 {
     JointBounds *self = (JointBounds *)object;
     Held held = {0};
-    double *ways = hold(&held, out, "ways", WAY_COUNT * WAY_POINTS, self->n, true);
+    double *trajectories = hold(&held, out, "trajectories", TRAJECTORY_COUNT * TRAJECTORY_POINTS, self->n, true);
     Braking robot = braking_from(self, self->trial, self->trial + self->n);
     find_command(self, robot.velocity, robot.acceleration);
-    idx count = ways ? plan_ways(&robot, self->reaction + held_for(&self->motion, self->dt), ways) : 0;
+    idx count = trajectories ? plan_trajectories(&robot, self->reaction + held_for(&self->motion, self->dt), trajectories) : 0;
     release(&held);
-    return ways ? PyLong_FromSsize_t(count) : NULL;
+    return trajectories ? PyLong_FromSsize_t(count) : NULL;
 }
 
 static PyObject *bounds_commit(PyObject *object, PyObject *Py_UNUSED(unused))
@@ -317,7 +317,7 @@ static PyMethodDef methods[] = {
     {"update_to_stop", bounds_update_to_stop, METH_O, "The same, but no joint is led back."},
     {"admits", bounds_admits, METH_NOARGS, "After update_to_stop: whether the last command keeps the limits."},
     {"plan_braking", bounds_plan_braking, METH_O, "After an update: fills in the motion's braking and its time."},
-    {"plan_ways", bounds_plan_ways, METH_O, "Writes the ways to stop after the solver's answer; returns their number."},
+    {"plan_trajectories", bounds_plan_trajectories, METH_O, "Writes the braking trajectories after the solver's answer; returns their number."},
     {"commit", bounds_commit, METH_NOARGS, "Turns the solver's answer into the command."},
     {NULL, NULL, 0, NULL},
 };

@@ -100,7 +100,7 @@ static PyObject *proximity_forget(PyObject *self, PyObject *Py_UNUSED(unused))
 static PyMethodDef methods[] = {
     {"forget", proximity_forget, METH_NOARGS, "Drops the warm starts, on which the last digits depend."},
     {"update", proximity_update, METH_O, "Writes the rows for a step, and returns their number."},
-    {"allows", proximity_allows, METH_O, "After an update: whether all pairs stay apart on these ways to stop."},
+    {"allows", proximity_allows, METH_O, "After an update: whether all pairs stay apart on these braking trajectories."},
     {NULL, NULL, 0, NULL},
 };
 

@@ -1,9 +1,9 @@
-/* Walks the bodies along the ways to stop, and says whether they stay apart. The rows cannot say that
+/* Walks the bodies along the braking trajectories, and says whether they stay apart. The rows cannot say that
  * of a way that is bent: they are about a straight one, and linear in the answer. */
 #include "proximity.h"
 
 #define PACE 0.025     /* m: the most that a body moves between two looks */
-#define MOST_PACES 16  /* between two points of a way */
+#define MOST_PACES 16  /* between two points of a trajectory */
 #define KEPT 0.4       /* of the margin. It is less than the rows keep, so that they act first */
 enum { HERE = 1, BEFORE }; /* the samples' places that it borrows */
 
@@ -26,25 +26,25 @@ static double moved(const Proximity *self)
     return most;
 }
 
-static bool walk(Proximity *self, const double *way)
+static bool walk(Proximity *self, const double *trajectory)
 {
     const idx n = self->n;
     double *travel = self->travel, since = 0.0;
     for (Body *body = self->body; body < self->body + self->own; body++)
         body->pose[BEFORE] = body->pose[0];
-    for (const double *to = way; to < way + WAY_POINTS * n; to += n) {
+    for (const double *to = trajectory; to < trajectory + TRAJECTORY_POINTS * n; to += n) {
         place_sample(self, HERE, to);
         double length = moved(self);
         for (Body *body = self->body; body < self->body + self->own; body++)
             body->pose[BEFORE] = body->pose[HERE];
         since += length;
-        if (since < 0.5 * PACE && to + n < way + WAY_POINTS * n)
+        if (since < 0.5 * PACE && to + n < trajectory + TRAJECTORY_POINTS * n)
             continue;
         since = 0.0;
         idx paces = length < PACE * MOST_PACES ? 1 + (idx)(length / PACE) : MOST_PACES;
         for (idx pace = 0; pace < paces; pace++) { /* backwards, as the bodies are at its end */
             for (idx j = 0; j < n; j++)
-                travel[j] = to[j] - (to[j] - (to > way ? to[j - n] : 0.0)) * (double)pace / (double)paces;
+                travel[j] = to[j] - (to[j] - (to > trajectory ? to[j - n] : 0.0)) * (double)pace / (double)paces;
             if (pace)
                 place_sample(self, HERE, travel);
             if (!each_pair(self, stays_apart))
@@ -54,14 +54,14 @@ static bool walk(Proximity *self, const double *way)
     return true;
 }
 
-PyObject *proximity_allows(PyObject *object, PyObject *ways)
+PyObject *proximity_allows(PyObject *object, PyObject *trajectories)
 {
     Proximity *self = (Proximity *)object;
     Held held = {0};
-    const double *points = hold(&held, ways, "ways", WAY_COUNT * WAY_POINTS, self->n, false);
+    const double *points = hold(&held, trajectories, "trajectories", TRAJECTORY_COUNT * TRAJECTORY_POINTS, self->n, false);
     bool is_clear = points != NULL;
-    for (idx way = 0; is_clear && way < WAY_COUNT; way++)
-        is_clear = walk(self, points + way * WAY_POINTS * self->n);
+    for (idx trajectory = 0; is_clear && trajectory < TRAJECTORY_COUNT; trajectory++)
+        is_clear = walk(self, points + trajectory * TRAJECTORY_POINTS * self->n);
     release(&held);
     return points ? PyBool_FromLong(is_clear) : NULL;
 }

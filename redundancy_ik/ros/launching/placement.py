@@ -24,7 +24,7 @@ def start_positions(controller: Controller) -> dict[str, float]:
     Returns:
         The position of each joint that mimics no other, commanded or not, in rad or m.
     """
-    robot, limits, settings = controller.robot, controller.limits, controller.configuration
+    robot, limits, settings = controller.robot, controller.limits, controller.settings
     given = settings["sim.initial_positions"]
     if given and len(given) != len(robot.joint_names):
         raise RedundancyIKError(

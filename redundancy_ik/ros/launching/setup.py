@@ -13,13 +13,13 @@ from xml.parsers import expat
 from redundancy_ik.base import parameters
 from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning, brief
 from redundancy_ik.base.resources import resource
-from redundancy_ik.control.configuration import described_robot
 from redundancy_ik.control.controller import Controller
-from redundancy_ik.control.parameter_files import CONTROLLER, load_parameters
 from redundancy_ik.model.packages import resolve
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.model.source import named_arguments
 from redundancy_ik.model.xml import well_formed
+from redundancy_ik.settings.parameter_files import CONTROLLER, load_parameters
+from redundancy_ik.settings.settings import described_robot
 
 OWN_ROBOTS = {
     "arm7": "arm7.urdf",

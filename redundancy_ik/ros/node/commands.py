@@ -30,7 +30,7 @@ class CommandTopic:
         self._message = Float64MultiArray()
         self._message.data = array.array("d", [0.0] * len(self._names))
         self._data = np.frombuffer(self._message.data)
-        if controller.configuration["command_type"] == "trajectory":
+        if controller.settings["command_type"] == "trajectory":
             self._publisher = node.create_publisher(JointTrajectory, "~/joint_trajectory", 10)
             self.stamps = Stamps(node, self._names[0])
         else:

@@ -32,7 +32,7 @@ class MobileTopics(CommandTopic):
         refuse: Callable[[str, Exception], None],
     ) -> None:
         super().__init__(node, controller)
-        robot, is_stamped = controller.robot, controller.configuration["mobile_base.stamped"]
+        robot, is_stamped = controller.robot, controller.settings["mobile_base.stamped"]
         self._twists = TwistTopic(node, "~/cmd_vel", is_stamped, robot.description.carried)
 
         def receive(message: Any) -> None:

@@ -132,8 +132,8 @@ class ControllerNode:
     def _report(self, now: float) -> None:
         self._next_report = max(self._next_report + reports.PERIOD, time.monotonic() + 0.03)
         controller = self._loop.controller
-        config = controller.configuration
-        controller.warn_of_unheeded_obstacles()
+        config = controller.settings
+        controller.warn_of_ignored_obstacles()
         self._obstacles.expire(self._loop.steady_time(now))
         facts = {
             "solver": config["solver"],

@@ -9,10 +9,10 @@ from rclpy.parameter import Parameter
 
 from redundancy_ik.base import parameters
 from redundancy_ik.base.errors import RedundancyIKError
-from redundancy_ik.control.configuration import flatten
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.ros.node.inbox import Inbox
 from redundancy_ik.ros.startup import given_parameters, plain
+from redundancy_ik.settings.settings import flatten
 
 _ARRAYS = {"names": Parameter.Type.STRING_ARRAY, "numbers": Parameter.Type.DOUBLE_ARRAY}
 
@@ -55,7 +55,7 @@ class ParameterBridge:
     def _mirror(self) -> None:
         if self._mirroring:
             return
-        node, config = self._node, self._controller.configuration
+        node, config = self._node, self._controller.settings
         declared = given_parameters(node)
         updates = [Parameter(name) for name in declared if name not in config.values]
         for name, value in config.values.items():

@@ -16,7 +16,7 @@ def outcome(seed):
         run = play(seed)
     except Exception as error:
         return f"seed {seed}: {' '.join(repr(error).split())[:150]}", Counter(failed=1)
-    config = run.controller.configuration
+    config = run.controller.settings
     counts = Counter({config["command_type"]: 1, "with collisions": config["collision.enabled"]})
     counts["reconfiguring"], counts["holding"] = int(run.has_reconfigured), int(bool(run.held))
     counts["in a box"], counts["mobile"] = len(config.constraints), int(bool(run.robot.mobile_base))

@@ -18,10 +18,10 @@ class Judge:
     def __init__(self, rig, meshes, sag):
         self._rig, self._meshes = rig, meshes
         self._controller = controller = rig.loop.controller
-        self._type = controller.configuration["command_type"]
+        self._type = controller.settings["command_type"]
         self._sag, self._robot = sag, controller.robot
         self._arm = slice(-len(self._robot.arm_joint_names), None)
-        self._boxes = [each.settings for each in controller.configuration.constraints]
+        self._boxes = [each.settings for each in controller.settings.constraints]
         self._limits = controller.limits
         self._lowest, self._highest = self._limits.min_position, self._limits.max_position
         self.path, self.commands = [rig.plant.q], []
@@ -67,7 +67,7 @@ class Judge:
         self.was_held_up &= rig.plant.time < rig.busy_until
 
     def _is_fault(self, now):
-        is_late = now - self.commands[-1][0] > self._controller.configuration["state_timeout"]
+        is_late = now - self.commands[-1][0] > self._controller.settings["state_timeout"]
         return is_late or self._rig.loop.status(self._rig.now).state in ("stale", "stalled")
 
     def _judge_commands(self, *limits):
@@ -141,7 +141,7 @@ class Judge:
         self._limits = limits
 
     def _lag(self):
-        config = self._controller.configuration
+        config = self._controller.settings
         delay = config["sim.lag"] + max(config["sim.servo_time"], 0.01)
         return delay + 0.06 * (self._type == "trajectory")
 

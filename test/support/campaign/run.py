@@ -12,7 +12,7 @@ from campaign.draw import pick, spread
 from campaign.judge import Judge
 from campaign.meshes import Meshes
 from redundancy_ik import Controller, ControlLoop, RedundancyIKError, RedundancyIKWarning
-from redundancy_ik.goals.trajectory import Waypoint
+from redundancy_ik.references.trajectory import Waypoint
 from redundancy_ik.sim.rig import Rig
 
 _STATES = 50  # in a run, unless that would take less than 0.7 s, or more than 1.6 s
@@ -56,7 +56,7 @@ class Run:
 
     def play(self):
         random, rig = self.random, self.rig
-        rig.run(0.5 if self.controller.configuration["sim.sag"] else 0.0)
+        rig.run(0.5 if self.controller.settings["sim.sag"] else 0.0)
         self.has_reconfigured = self.blocked_goal is not None and self.reconfigure()
         if not self.has_reconfigured:
             self.goal()
@@ -154,7 +154,7 @@ class Run:
         self.fault(self.rig.driver, "silent", pick(self.random, 0.18, self.random.uniform(0, 0.4)))
 
     def freeze(self):
-        config = self.controller.configuration
+        config = self.controller.settings
         is_bounded = config["collision.enabled"] or config.constraints
         if self.robot.mobile_base and is_bounded and config["command_type"] != "velocity":
             return  # released, the arm would catch up and the base would not: see docs/safety.md

@@ -11,13 +11,12 @@ from numpy.typing import ArrayLike
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import Named
-from redundancy_ik.control.search.postures import postures, seeds, unwound
-from redundancy_ik.control.search.space import JointSpace
-from redundancy_ik.control.search.targets import Targets, finished
-from redundancy_ik.control.stack import Entry, Stack
-from redundancy_ik.control.status import TaskStatus, task_statuses
-from redundancy_ik.control.supervision.progress import is_there
+from redundancy_ik.planning.postures import postures, seeds, unwound
+from redundancy_ik.planning.space import JointSpace
+from redundancy_ik.planning.targets import Targets, finished
 from redundancy_ik.tasks.base import Task
+from redundancy_ik.tasks.stack import Entry, Stack
+from redundancy_ik.tasks.status import TaskStatus, is_there, task_statuses
 
 _COMPROMISES = 12  # starts, for targets that cannot all be met
 _SAME = 0.01  # errors that differ by less than this share are equal, so the nearer answer wins
@@ -66,19 +65,19 @@ class PoseSolver:
         space, tasks = self._space, self._stack.tasks
         q = space.start_at(start)
         if (goals := [task.has_goal for task in tasks]) != self._goals:
-            self._goals, self._heeded = goals, heeded_tasks(self._stack)
-            self._search = _Search(space, tasks, self._heeded, self._tolerances)
-        unset = [task for task in starting if task.is_unset and task in self._heeded]
+            self._goals, self._active = goals, active_tasks(self._stack)
+            self._search = _Search(space, tasks, self._active, self._tolerances)
+        unset = [task for task in starting if task.is_unset and task in self._active]
         if not unset:
             return self._search.solve(q)
         twins = {task: copy.deepcopy(task) for task in unset}
         for twin in twins.values():
             twin.activate(space.kinematics)
-        tasks, heeded = ([twins.get(t, t) for t in some] for some in (tasks, self._heeded))
-        return _Search(space, tasks, heeded, self._tolerances).solve(q)
+        tasks, active = ([twins.get(t, t) for t in some] for some in (tasks, self._active))
+        return _Search(space, tasks, active, self._tolerances).solve(q)
 
 
-def heeded_tasks(stack: Stack) -> list[Task]:
+def active_tasks(stack: Stack) -> list[Task]:
     """The tasks that have a goal, and those on or above their levels that hold a target."""
     entries = [entry for entry in stack.entries if entry.task.has_target]
     bottom = len(stack.problem.levels) - 1
@@ -94,11 +93,11 @@ class _Search:
         self,
         space: JointSpace,
         tasks: Sequence[Task],
-        heeded: Collection[Task],
+        active: Collection[Task],
         tolerances: tuple[float, float],
     ) -> None:
         self._space, self._tolerances = space, tolerances
-        self._targets = Targets(space, tasks, heeded, min(tolerances))
+        self._targets = Targets(space, tasks, active, min(tolerances))
         self._entries, ending = self._targets.stack.entries, len(self._targets.stack.problem.levels)
         self._required = [entry for entry in self._entries if entry.level < ending]
         self._has_wishes = len(self._required) < len(self._entries)

@@ -17,11 +17,16 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import cho_solve_banded
 
+from redundancy_ik.analysis.paths.path_costs import Cost
+from redundancy_ik.analysis.paths.path_limits import Failure, Inequalities, PathLimits
+from redundancy_ik.analysis.paths.path_matrices import (
+    Sparse,
+    band_of,
+    block_diagonal,
+    factor_of_sum,
+)
+from redundancy_ik.analysis.paths.path_task import TOLERANCE, Indices, TaskPath
 from redundancy_ik.base.arrays import Array
-from redundancy_ik.planning.path_costs import Cost
-from redundancy_ik.planning.path_limits import Failure, Inequalities, PathLimits
-from redundancy_ik.planning.path_matrices import Sparse, band_of, block_diagonal, factor_of_sum
-from redundancy_ik.planning.path_task import TOLERANCE, Indices, TaskPath
 
 # For all samples together. A softer start would let the path slip through a singularity to a branch
 # that cannot quite meet the targets, with no way back.

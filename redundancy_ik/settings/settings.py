@@ -14,10 +14,10 @@ from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning, brief, unknown
 from redundancy_ik.base.parameters import Parameter, checked_settings, defaults
 from redundancy_ik.constraints.base import Constraint
-from redundancy_ik.control.constraint_entries import constraint_parameters, read_constraints
-from redundancy_ik.control.limit_entries import plain_limits, without_effect
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.model.source import named_arguments
+from redundancy_ik.settings.constraint_entries import constraint_parameters, read_constraints
+from redundancy_ik.settings.limit_entries import plain_limits, without_effect
 from redundancy_ik.solvers.base import Solver
 from redundancy_ik.solvers.damping import Damping
 from redundancy_ik.tasks.base import Task
@@ -124,7 +124,7 @@ def describe(
     return Classes(task_classes, solver_classes, {each.name: each for each in constraints}), given
 
 
-class Configuration:
+class Settings:
     """Checked parameters.
 
     Attributes:
@@ -142,7 +142,7 @@ class Configuration:
         robot: Robot,
         given: Mapping[str, Any],
         classes: Classes,
-        before: "Configuration | None" = None,
+        before: "Settings | None" = None,
     ) -> None:
         self.robot, self.classes = robot, classes
         self.given = {key: value for key, value in given.items() if value is not None}
@@ -175,7 +175,7 @@ class Configuration:
     def __getitem__(self, key: str) -> Any:
         return self.values[key]
 
-    def changed(self, changes: Mapping[str, Any]) -> "Configuration":
+    def changed(self, changes: Mapping[str, Any]) -> "Settings":
         """A new configuration with these changes. None takes a value back to its default."""
         changes = flatten(changes)
         given = self.given | changes
@@ -190,7 +190,7 @@ class Configuration:
                 rows = self._task_class(value, key).parameters
                 kept = {prefix + row.name for row in rows} | changes.keys()
                 given = {k: v for k, v in given.items() if k in kept or not k.startswith(prefix)}
-        new = Configuration(self.robot, given, self.classes, self)
+        new = Settings(self.robot, given, self.classes, self)
         for row in parameters.GLOBAL:
             if not row.live and new[row.name] != self[row.name]:
                 raise RedundancyIKError(f"{row.name} cannot change once started")
@@ -263,7 +263,7 @@ class Configuration:
             if key in _GROUPS or (key in strays and key not in self.rows):
                 raise unknown("parameter", key, [*self.rows, *_GROUPS.values()])
 
-    def _read_joint_limits(self, before: "Configuration | None") -> dict[str, dict[str, Any]]:
+    def _read_joint_limits(self, before: "Settings | None") -> dict[str, dict[str, Any]]:
         """A maker's file may list joints that this robot lacks. A later change may not."""
         movable = [joint.name for joint in self.robot.tree.joints]
         limits: dict[str, dict[str, Any]] = {}

@@ -1,4 +1,4 @@
-"""Under a jerk limit the way to stop is bent, and must be clear all the same."""
+"""Under a jerk limit the braking trajectory is bent, and must be clear all the same."""
 
 import numpy as np
 import pinocchio as pin
@@ -22,16 +22,16 @@ def test_the_planned_way_is_the_one_that_braking_takes(jerk, seed):
         arm.tasks["bend"].set_target(random.uniform(-2.0, 2.0, 6))
         for _ in range(round(seconds / dt)):
             q = q + dt * arm.step(q, dt)
-    gate, points = arm._gate, np.zeros((kernel.WAY_COUNT * kernel.WAY_POINTS, 6))
+    gate, points = arm._filter, np.zeros((kernel.TRAJECTORY_COUNT * kernel.TRAJECTORY_POINTS, 6))
     commit, counts = gate.commit, []
-    gate.commit = lambda: (counts.append(gate._joints.plan_ways(points)), commit())
+    gate.commit = lambda: (counts.append(gate._joints.plan_trajectories(points)), commit())
     path = [dt * arm.step(q, dt)]
     gate.commit = commit
     while arm.is_moving:
         path.append(path[-1] + dt * arm.brake(dt, q + path[-1]))
 
-    assert counts == [kernel.WAY_COUNT if jerk else 1]
-    way = points[: kernel.WAY_POINTS]
+    assert counts == [kernel.TRAJECTORY_COUNT if jerk else 1]
+    way = points[: kernel.TRAJECTORY_POINTS]
     gaps = np.abs(way[:, None] - path).max(axis=2).min(axis=1)
     assert gaps.max() < 0.1 * np.abs(path).max()
     assert np.abs(way[-1] - path[-1]).max() < 0.1 * np.abs(path).max()

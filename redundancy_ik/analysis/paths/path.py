@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
+from redundancy_ik.analysis.paths.path_costs import COSTS
+from redundancy_ik.analysis.paths.path_graph import is_distinct, wrapped
+from redundancy_ik.analysis.paths.path_limits import Failure, PathLimits
+from redundancy_ik.analysis.paths.path_refinement import Refinement
+from redundancy_ik.analysis.paths.path_search import Search
+from redundancy_ik.analysis.paths.path_task import TOLERANCE, Indices, TaskPath
 from redundancy_ik.base.arrays import Array, checked
 from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning, unknown
 from redundancy_ik.control.controller import Controller
-from redundancy_ik.planning.path_costs import COSTS
-from redundancy_ik.planning.path_graph import is_distinct, wrapped
-from redundancy_ik.planning.path_limits import Failure, PathLimits
-from redundancy_ik.planning.path_refinement import Refinement
-from redundancy_ik.planning.path_search import Search
-from redundancy_ik.planning.path_task import TOLERANCE, Indices, TaskPath
 from redundancy_ik.tasks.base import Task
 
 Progress = Callable[[str, float], None]
@@ -191,7 +191,7 @@ class PathPlanner:
             raise _refusal(Failure(self._path.times[0], cause))
         misses = self._path.misses(0, q[None])[0]
         for miss, part, unit in zip(misses, ("position", "rotation"), ("m", "rad"), strict=True):
-            if miss > controller.configuration[f"tolerance.{part}"]:
+            if miss > controller.settings[f"tolerance.{part}"]:
                 cause = (
                     f"the start is {miss:.3g} {unit} from the first target, over tolerance.{part}. "
                     "Begin the path where the robot is, or leave the start free"

@@ -1,4 +1,4 @@
-#include "ways.h"
+#include "braking.h"
 
 #include <string.h>
 
@@ -48,7 +48,7 @@ static double within_reach(const Braking *robot, idx j, double travel, double be
     return sign * low;
 }
 
-/* The gate's braking for a time, whose travel is added to `point`. Braking began at `start`. */
+/* The safety filter's braking for a time, whose travel is added to `point`. Braking began at `start`. */
 static void brake(const Braking *robot, double dt, const double *start, double *point)
 {
     double *v = robot->velocity, *a = robot->acceleration, lead = lead_of(robot), swerve = 1.0;
@@ -69,27 +69,27 @@ static void brake(const Braking *robot, double dt, const double *start, double *
     }
 }
 
-idx plan_ways(const Braking *robot, double delay, double *ways)
+idx plan_trajectories(const Braking *robot, double delay, double *trajectories)
 {
-    const idx n = robot->n, size = WAY_POINTS * n;
+    const idx n = robot->n, size = TRAJECTORY_POINTS * n;
     double stop = time_to_stop(robot), lead = lead_of(robot), length = 0.0, bend = 0.0;
     for (idx j = 0; j < n; j++) {
         double v = robot->velocity[j], swing = lead * fabs(robot->acceleration[j]);
-        ways[j] = v * delay;
+        trajectories[j] = v * delay;
         length += (fabs(v) + swing) * (delay + 0.5 * stop);
         bend = max2(bend, swing * (delay + 0.5 * stop));
     }
     if (!(length > STRAIGHT))
         return 0;
-    for (double *point = ways + n; point < ways + size; point += n) {
+    for (double *point = trajectories + n; point < trajectories + size; point += n) {
         memcpy(point, point - n, (size_t)n * sizeof(double));
         for (int i = 0; i < SUBSTEPS; i++)
-            brake(robot, TAIL * stop / (SUBSTEPS * (WAY_POINTS - 1)), ways, point);
+            brake(robot, TAIL * stop / (SUBSTEPS * (TRAJECTORY_POINTS - 1)), trajectories, point);
     }
     if (!(bend > BEND))
         return 1;
-    for (idx way = 1; way < WAY_COUNT; way++)
+    for (idx trajectory = 1; trajectory < TRAJECTORY_COUNT; trajectory++)
         for (idx i = 0; i < size; i++)
-            ways[way * size + i] = ways[i] - ways[i % n] * (double)way / (WAY_COUNT - 1);
-    return WAY_COUNT;
+            trajectories[trajectory * size + i] = trajectories[i] - trajectories[i % n] * (double)trajectory / (TRAJECTORY_COUNT - 1);
+    return TRAJECTORY_COUNT;
 }

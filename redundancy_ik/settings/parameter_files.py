@@ -13,7 +13,7 @@ from typing import Any
 from redundancy_ik.base import parameters, ros_yaml
 from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning, brief, listed
 from redundancy_ik.base.files import read_text
-from redundancy_ik.control.configuration import flatten, solver_types
+from redundancy_ik.settings.settings import flatten, solver_types
 
 CONTROLLER = "redundancy_ik"
 EVERY_NODE = "/**"

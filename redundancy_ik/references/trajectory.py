@@ -10,7 +10,7 @@ import pinocchio as pin
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError
-from redundancy_ik.goals.poses import changed_pose, pose_change
+from redundancy_ik.references.poses import changed_pose, pose_change
 
 MAX_POINTS = 20_000
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from redundancy_ik.analysis.paths.path_matrices import Sparse, differences, each_joint
+from redundancy_ik.analysis.paths.path_task import Indices, TaskPath
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.constraints.clearance import Clearance
 from redundancy_ik.control.controller import Controller
-from redundancy_ik.planning.path_matrices import Sparse, differences, each_joint
-from redundancy_ik.planning.path_task import Indices, TaskPath
 
 # The refinement aims this far inside each limit, since a penalty leaves a little excess.
 _RANGE_INSET = 1e-6  # rad or m
@@ -60,8 +60,8 @@ class PathLimits:
         self.speed = limits.max_velocity
         self.acceleration = np.minimum(limits.max_acceleration, limits.max_deceleration)
         self.jerk = limits.max_jerk
-        settings = controller.configuration.group("collision")
-        others = controller.configuration.constraints
+        settings = controller.settings.group("collision")
+        others = controller.settings.constraints
         self.has_collisions = bool(settings["enabled"] or others)
         self.breach = "the robot would come inside " + (
             "the margin of a constraint" if others else "the collision margin"
@@ -71,8 +71,8 @@ class PathLimits:
             self._clearance = Clearance(path.kinematics, checked, 0.0, others)
             self._sight = Clearance(path.kinematics, checked, _SIGHT, others)
             path.kinematics.update(path.rest)
-            self._clearance.excuse()
-            self._sight.excuse()
+            self._clearance.waive_margins()
+            self._sight.waive_margins()
 
     def room(self, samples: Indices) -> Array:
         """How far each joint may move from each of these samples to the next of them."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from redundancy_ik.base import ros_yaml
 from redundancy_ik.base.errors import RedundancyIKError, brief
-from redundancy_ik.control.parameter_files import EVERY_NODE, Sections, read_sections
+from redundancy_ik.settings.parameter_files import EVERY_NODE, Sections, read_sections
 
 _RULE = re.compile(r"(?:(\w+):)?([^:=]+):=(.*)", re.DOTALL)  # [NODE:]NAME:=VALUE
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from redundancy_ik.base.arrays import Array
-from redundancy_ik.goals.trajectory import cubic_powers, inner_rates
+from redundancy_ik.references.trajectory import cubic_powers, inner_rates
 
 
 class JointPoints(NamedTuple):

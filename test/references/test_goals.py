@@ -6,8 +6,8 @@ import pytest
 from robots import config, controller, pose_error, ready, robot, run, shifted
 
 from redundancy_ik import RedundancyIKError
-from redundancy_ik.goals.jog import Jog
-from redundancy_ik.goals.trajectory import MAX_POINTS, Trajectory, Waypoint, check_times
+from redundancy_ik.references.jog import Jog
+from redundancy_ik.references.trajectory import MAX_POINTS, Trajectory, Waypoint, check_times
 
 
 def tool(q):

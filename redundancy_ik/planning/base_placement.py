@@ -7,8 +7,8 @@ import numpy as np
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.constraints.joint_limits import JointLimits
-from redundancy_ik.control.search.targets import Targets
 from redundancy_ik.model.mobile_base import ARM, BASE, YAW, to_odometry_axes
+from redundancy_ik.planning.targets import Targets
 from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.cartesian import CartesianTask
 
@@ -19,7 +19,7 @@ _REVERSE = 0.6  # m: it backs up no further than this
 _ROOM = 0.2  # rad from a limit, which the arm may need to make up for where the base stops
 
 
-def stance_seeds(targets: Targets, start: Array, task: Task) -> Iterator[Array]:
+def placement_seeds(targets: Targets, start: Array, task: Task) -> Iterator[Array]:
     """The base all round the task's target, facing it. At first the arm is as at ``start``."""
     space = targets.space
     low, high = space.around(start)

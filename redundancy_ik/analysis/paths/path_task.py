@@ -13,9 +13,9 @@ from redundancy_ik.base.arrays import Array, checked
 from redundancy_ik.base.errors import RedundancyIKError, brief
 from redundancy_ik.base.problem import Rows
 from redundancy_ik.control.controller import Controller
-from redundancy_ik.goals.poses import pose_change
-from redundancy_ik.goals.trajectory import MAX_POINTS
 from redundancy_ik.model.kinematics import Kinematics
+from redundancy_ik.references.poses import pose_change
+from redundancy_ik.references.trajectory import MAX_POINTS
 from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.cartesian import CartesianTask
 

@@ -3,7 +3,7 @@
 A population of configurations is carried from knot to knot. Each has one child by the least joint
 motion, and others that also move at random along the self-motion. Joint space is cut into cells,
 and the cheapest child in each cell lives on. So the population covers all that can be reached,
-however dear it is so far, and it needs no parameter for the self-motion, whatever its dimension.
+however costly it is so far, and it needs no parameter for the self-motion, whatever its dimension.
 """
 
 from collections.abc import Callable
@@ -11,11 +11,11 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial import cKDTree
 
+from redundancy_ik.analysis.paths.path_costs import Cost
+from redundancy_ik.analysis.paths.path_graph import Graph, Layer, embedded, is_distinct, wrapped
+from redundancy_ik.analysis.paths.path_limits import Failure, PathLimits
+from redundancy_ik.analysis.paths.path_task import Indices, TaskPath
 from redundancy_ik.base.arrays import Array
-from redundancy_ik.planning.path_costs import Cost
-from redundancy_ik.planning.path_graph import Graph, Layer, embedded, is_distinct, wrapped
-from redundancy_ik.planning.path_limits import Failure, PathLimits
-from redundancy_ik.planning.path_task import Indices, TaskPath
 
 _POPULATION = 260  # an arm like the UR5, whose joints turn twice, has 256 ways to meet a pose
 _KNOTS = 60  # the fewest, unless there are fewer samples

@@ -6,8 +6,8 @@ from itertools import chain
 import numpy as np
 
 from redundancy_ik.base.arrays import Array
-from redundancy_ik.control.search.targets import Targets
 from redundancy_ik.model.mobile_base import BASE
+from redundancy_ik.planning.targets import Targets
 
 # How far the first restarts are from the given posture, as shares of the way to a random one.
 _SPREADS = (0.5, 0.75)

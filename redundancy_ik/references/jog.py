@@ -4,8 +4,8 @@ import numpy as np
 import pinocchio as pin
 
 from redundancy_ik.base.arrays import Array
-from redundancy_ik.goals.poses import changed_pose, pose_change
 from redundancy_ik.model.kinematics import Kinematics
+from redundancy_ik.references.poses import changed_pose, pose_change
 from redundancy_ik.tasks.cartesian import CartesianTask
 
 _LEASH = np.array([0.03, 0.1])  # m and rad: how far the target may be ahead of the frame

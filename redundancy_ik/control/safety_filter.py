@@ -10,22 +10,22 @@ from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.problem import Motion, Problem
 from redundancy_ik.constraints.collision import Collisions
 from redundancy_ik.constraints.joint_limits import JointLimits
-from redundancy_ik.control.configuration import Configuration
 from redundancy_ik.model.kinematics import Kinematics
+from redundancy_ik.settings.settings import Settings
 from redundancy_ik.solvers.scaling import Scaler
 
 
-def gate_settings(config: Configuration) -> list[dict[str, Any]]:
-    """All that a gate depends on."""
+def filter_settings(config: Settings) -> list[dict[str, Any]]:
+    """All that a safety filter depends on."""
     constraints = {each.name: (type(each), each.settings) for each in config.constraints}
     return [*map(config.group, ("limits", "joint_limits", "collision")), constraints]
 
 
-class Gate:
+class SafetyFilter:
     """Joint limits and constraints, such as collisions, as bounds on the next command.
 
     A step solves inside them, and braking is brought inside them. A parameter change that leaves
-    them alone keeps the gate, and with it the contacts that it remembers.
+    them alone keeps the safety filter, and with it the contacts that it remembers.
 
     Attributes:
         bounds: their arrays, in a problem that has no tasks. A mobile base's entries are in its own
@@ -35,8 +35,8 @@ class Gate:
         commit: the call that turns a solver's answer in ``bounds.velocity`` into the command.
     """
 
-    def __init__(self, kinematics: Kinematics, config: Configuration, motion: Motion) -> None:
-        self.settings = gate_settings(config)
+    def __init__(self, kinematics: Kinematics, config: Settings, motion: Motion) -> None:
+        self.settings = filter_settings(config)
         self.limits = JointLimits(config.robot, config.group("limits"), config.joint_limits)
         self.warnings = list(self.limits.warnings)
         constraints, self.collisions = list(config.constraints), None
@@ -63,8 +63,10 @@ class Gate:
         self._checks = [part.allows for part in self._parts if part.allows]
         if self._checks:
             self.commit = self._check_and_commit
-            self._points = np.zeros((kernel.WAY_COUNT * kernel.WAY_POINTS, len(bounds.q)))
-            self._ways = self._points.reshape(kernel.WAY_COUNT, kernel.WAY_POINTS, -1)
+            self._points = np.zeros(
+                (kernel.TRAJECTORY_COUNT * kernel.TRAJECTORY_POINTS, len(bounds.q))
+            )
+            self._ways = self._points.reshape(kernel.TRAJECTORY_COUNT, kernel.TRAJECTORY_POINTS, -1)
         self._scaler = Scaler(bounds)
 
     @property
@@ -106,7 +108,7 @@ class Gate:
         damper outside its margin, and so does any point between it and the answer."""
         velocity, braking = self._motion.velocity, self._motion.braking
         for share in (0.5, 0.5, 0.0):
-            ways = self._ways[: self._joints.plan_ways(self._points)]
+            ways = self._ways[: self._joints.plan_trajectories(self._points)]
             if not len(ways) or all(allows(ways) for allows in self._checks):
                 break
             velocity[:] = braking + share * (velocity - braking)

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.constraints.clearance import Clearance
 from redundancy_ik.constraints.joint_limits import JointLimits
-from redundancy_ik.control.configuration import Configuration
 from redundancy_ik.model.kinematics import Kinematics
+from redundancy_ik.settings.settings import Settings
 
 _SIGHT = 0.01  # m: a pair has a row from this far outside its margin, so that steps stop short
 _DRAWS = 512
@@ -23,15 +23,15 @@ class JointSpace:
         outer, inner: 2 x n: the position limits, and the same less ``limits.margin``.
         rows, depths: after ``move``, the gradient of each near pair's distance, and how far the
             pair is inside its margin, in m.
-        visits: the postures tried, and their near pairs: a measure of work that needs no clock.
+        work: the postures tried, and their near pairs: a measure of work that needs no clock.
     """
 
-    def __init__(self, present: Kinematics, config: Configuration, limits: JointLimits) -> None:
+    def __init__(self, present: Kinematics, config: Settings, limits: JointLimits) -> None:
         self._present, self.limits = present, limits
         self.kinematics = Kinematics(present.robot, present.obstacles)
         self.kinematics.limits = limits
         self.outer, self.inner = np.array([limits.min_position, limits.max_position]), limits.inner
-        self.visits = 0
+        self.work = 0
         self._clearance = None
         self.rows, self.depths = np.zeros((0, len(present.q))), np.zeros(0)
         if config["collision.enabled"] or config.constraints:
@@ -44,7 +44,7 @@ class JointSpace:
         self.kinematics.positions[:] = self._present.positions
         self.kinematics.update(q)
         if self._clearance:
-            self._clearance.excuse()
+            self._clearance.waive_margins()
         return self.kinematics.q.copy()
 
     def move(self, q: Array) -> int:
@@ -52,7 +52,7 @@ class JointSpace:
         self.kinematics.update(q)
         count = self._clearance.look() if self._clearance else 0
         self.depths[:count] -= _SIGHT
-        self.visits += 1 + count
+        self.work += 1 + count
         return count
 
     def depth(self, q: Array, slack: float = 0.0) -> float:

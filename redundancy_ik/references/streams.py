@@ -8,9 +8,9 @@ import numpy as np
 import pinocchio as pin
 
 from redundancy_ik.base.arrays import Array
-from redundancy_ik.goals.poses import changed_pose, pose_change
-from redundancy_ik.goals.stream import Space, Stream
 from redundancy_ik.model.kinematics import Kinematics
+from redundancy_ik.references.poses import changed_pose, pose_change
+from redundancy_ik.references.stream import Space, Stream
 from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.cartesian import CartesianTask
 from redundancy_ik.tasks.posture import PostureTask

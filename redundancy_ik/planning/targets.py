@@ -7,11 +7,11 @@ import numpy as np
 
 from redundancy_ik import kernel
 from redundancy_ik.base.arrays import Array
-from redundancy_ik.control.search.space import JointSpace
-from redundancy_ik.control.stack import Entry, Stack
+from redundancy_ik.planning.space import JointSpace
 from redundancy_ik.solvers.damping import Damping
 from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.cartesian import CartesianTask
+from redundancy_ik.tasks.stack import Entry, Stack
 
 _PRECISION = 1e-6  # m and rad: the norm of all errors, at which targets are met
 _OVERSHOOT = 0.001  # m: a pair is sent this far past its margin, so that it gets there
@@ -68,14 +68,14 @@ class Targets:
         """Leads ``q`` to the chosen targets by Newton's method, within the bounds (2 x n).
         Returns whether it got there."""
         space, q, step, updates = self.space, self.q, self._step, self.stack.updates
-        move, outcome, visits = space.kinematics.update, 0, 0
+        move, outcome, work = space.kinematics.update, 0, 0
         self._bounds[:] = bounds
         while not outcome:
             move(q)
             for update in updates:
                 update(1.0)
-            outcome, visits = step(0), visits + 1
-        space.visits += 1 + visits // 4  # beside a look at the collisions, these are cheap
+            outcome, work = step(0), work + 1
+        space.work += 1 + work // 4  # beside a look at the collisions, these are cheap
         return outcome == _MET
 
     def settle(self, bounds: Array) -> Generator[None, None, bool]:

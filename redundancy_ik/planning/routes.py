@@ -9,13 +9,14 @@ from collections.abc import Generator
 import numpy as np
 
 from redundancy_ik.base.arrays import Array
-from redundancy_ik.control.search.stances import legs
-from redundancy_ik.control.search.targets import Targets
 from redundancy_ik.model.mobile_base import YAW
+from redundancy_ik.planning.base_placement import legs
+from redundancy_ik.planning.targets import Targets
 
 _STRIDE = 0.04  # rad: the most that a joint moves between two looks
 _BRANCH = 12  # strides towards a random posture
-# The gate lets no pair into its margin, so a route that only just keeps them could not be driven.
+# The safety filter lets no pair into its margin, so a route that only just keeps them could not be
+# driven.
 _SLACK = 0.03  # rad that the robot may stray from the route
 _RAMP = 0.15  # rad from the start and the ends, over which that room has to be gained
 _MOST_STRIDES = 5000  # of one walk
@@ -51,14 +52,14 @@ class Router:
         self._anchors, self._deepest = start[None], self._space.depth(start)
 
     def route(
-        self, ends: list[Array], moves: Array, random: np.random.Generator, visits: int
+        self, ends: list[Array], moves: Array, random: np.random.Generator, work: int
     ) -> Generator[None, None, list[Array] | None]:
         """Corners after the start, up to one of ``ends``, of which earlier ones are preferred.
 
-        Only joints with a 1 in ``moves`` explore. It gives up after about this many ``visits``.
+        Only joints with a 1 in ``moves`` explore. It gives up after about this many ``work``.
         """
         space, start = self._space, self._start
-        give_up = space.visits + visits
+        give_up = space.work + work
         self._anchors = np.array([start, *ends])
         for end in ends:
             if (yield from self._walk(start, end)) is end:
@@ -67,7 +68,7 @@ class Router:
         low, high = space.around(start)
         boxes = np.array([(low, high), *map(space.around, ends)])
         low, high = boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)
-        while space.visits < give_up:
+        while space.work < give_up:
             (one, other), trees = trees, trees[::-1]
             aim = random.uniform(low, high)
             parent = one.nearest(aim)
@@ -118,7 +119,7 @@ class Router:
     def _line(self, q: Array, end: Array, strides: int) -> Generator[None, None, Array]:
         targets, space = self._targets, self._space
         for _ in range(strides):
-            space.visits += 1
+            space.work += 1
             yield
             left = end - q
             if (longest := np.abs(left).max()) <= _STRIDE:

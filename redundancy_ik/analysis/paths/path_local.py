@@ -8,9 +8,9 @@ import pinocchio as pin
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.control.controller import Controller
-from redundancy_ik.goals.joint_trajectory import JointPoints, JointTrajectory
-from redundancy_ik.goals.poses import pose_change
-from redundancy_ik.goals.trajectory import Trajectory, Waypoint
+from redundancy_ik.references.joint_trajectory import JointPoints, JointTrajectory
+from redundancy_ik.references.poses import pose_change
+from redundancy_ik.references.trajectory import Trajectory, Waypoint
 from redundancy_ik.tasks.cartesian import CartesianTask
 
 _STEP = 0.005  # s

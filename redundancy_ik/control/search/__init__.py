@@ -1,1 +1,0 @@
-"""Looks beyond the local step: for joint positions that meet the targets, and a way there."""
