@@ -22,6 +22,7 @@ from redundancy_ik.tasks.axis import AxisTask
 from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.com import ComTask
 from redundancy_ik.tasks.joint_centering import JointCentering
+from redundancy_ik.tasks.look_at import LookAtTask
 from redundancy_ik.tasks.objective import Objective
 from redundancy_ik.tasks.obstacle_avoidance import ObstacleAvoidance
 from redundancy_ik.tasks.orientation import OrientationTask
@@ -42,6 +43,7 @@ __all__ = [
     "InverseFunction",
     "JointCentering",
     "Kinematics",
+    "LookAtTask",
     "Mesh",
     "Objective",
     "ObstacleAvoidance",

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 from redundancy_ik.base import parameters
 from redundancy_ik.base.parameters import Parameter
+from redundancy_ik.settings.classes import solver_types, task_types
 from redundancy_ik.settings.constraint_entries import constraint_types
-from redundancy_ik.settings.settings import solver_types, task_types
 from redundancy_ik.tasks.cartesian import CartesianTask
 
 _HEAD = """\

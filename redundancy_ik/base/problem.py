@@ -49,9 +49,10 @@ class Model(NamedTuple):
 
 
 class Motion(NamedTuple):
-    """What the bounds know of the robot beside its position. It outlives parameter changes."""
+    """What the bounds know of the robot beside its position, with a base's part in its own axes.
+    It outlives parameter changes."""
 
-    velocity: Array  # the last command
+    velocity: Array  # the command in force. In a step, only the safety filter's commit writes it
     acceleration: Array  # of that command
     heading: Array  # the velocity that it settles to; see JointLimits
     braking: Array  # what a step of braking would ask for
@@ -111,16 +112,21 @@ class Problem:
         self.spans = [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
         self.levels = [Level(*(array[span] for array in self.stacked)) for span in self.spans]
         self.curved: Curved | None = None  # internal
+        self.one_sided = np.zeros(sum(sizes))  # internal: 1 on the rows that are J v >= reference
+        self.tied: list[int] = []  # internal: levels of positions whose orientations are the next
+        self.joint_scales: Array | None = None  # internal: see solvers/weighting.py
         self.z = np.zeros(joints)
         self.has_z = False
         self.joint_names: list[str] = []
         self.q = np.zeros(joints)
         self.velocity = np.zeros(joints)
+        self.answer = np.zeros(joints)  # internal: what the solver gave, within the bounds
         self.dt = 1e-3
         self.lower = np.full(joints, -np.inf)
         self.upper = np.full(joints, np.inf)
         self.rows = np.zeros((row_capacity, joints))
         self.row_lower = np.zeros(row_capacity)
+        self.row_floor = np.full(row_capacity, 1e29)  # internal: ranks above row_lower, if less
         self.row_count = 0
         self.pace = np.zeros((len(Pace), joints))  # internal
         self.pace[[Pace.CHANGE, Pace.SWERVE]] = np.inf
@@ -129,8 +135,8 @@ class Problem:
         self.max_jerk = np.full(joints, np.inf)  # internal: the safety filter's alone
 
     def share_bounds(self, other: "Problem") -> None:
-        """Internal. Takes the other's arrays for the command and its bounds."""
+        """Internal. Takes the other's arrays for the last command, the bounds and the answer."""
         self.velocity, self.lower, self.upper = other.velocity, other.lower, other.upper
         self.rows, self.row_lower, self.row_count = other.rows, other.row_lower, other.row_count
         self.max_velocity, self.max_acceleration = other.max_velocity, other.max_acceleration
-        self.pace = other.pace
+        self.answer, self.row_floor, self.pace = other.answer, other.row_floor, other.pace

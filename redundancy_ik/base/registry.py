@@ -8,6 +8,9 @@ from typing import Any
 
 from redundancy_ik.base.errors import RedundancyIKError, unknown
 
+# Names that became ours after a release. An installed package that has one keeps it.
+_LATER = {"look_at", "joint_sum"}
+
 
 @cache
 def built_in(package: str, attribute: str) -> dict[str, Any]:
@@ -25,14 +28,32 @@ def installed(package: str) -> dict[str, EntryPoint]:
     return {entry.name: entry for entry in entry_points(group=package)}
 
 
+def canonical(package: str, attribute: str, name: str) -> str:
+    """Our own names may be spelt in any case."""
+    return name.strip().lower() if _is_ours(package, attribute, name) else name
+
+
+def names(package: str, attribute: str) -> list[str]:
+    return [*built_in(package, attribute), *installed(package)]
+
+
+def offers(package: str, attribute: str, name: str) -> bool:
+    return _is_ours(package, attribute, name) or name in installed(package)
+
+
+def _is_ours(package: str, attribute: str, name: str) -> bool:
+    plain = name.strip().lower()
+    is_taken = plain in _LATER and name in installed(package)
+    return plain in built_in(package, attribute) and not is_taken
+
+
 def find(package: str, attribute: str, base: type, name: str, what: str) -> Any:
     """The class called ``name``."""
-    ours = built_in(package, attribute)
-    if name.strip().lower() in ours:
-        return ours[name.strip().lower()]
+    if _is_ours(package, attribute, name):
+        return built_in(package, attribute)[name.strip().lower()]
     theirs = installed(package)
     if name not in theirs:
-        raise unknown(what, name, [*ours, *theirs])
+        raise unknown(what, name, names(package, attribute))
     try:
         loaded = theirs[name].load()
     except Exception as error:

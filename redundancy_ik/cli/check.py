@@ -156,11 +156,11 @@ def _check_stack(controller: Controller) -> list[str]:
         _warn(f"the simulator starts outside the limits of {listed(_names(robot, outside))}")
     controller.step(start, _DT)
     for constraint in config.constraints:
-        _, distances, _ = constraint.checked_distances(controller.kinematics)
+        _, distances = constraint.checked_distances(controller.kinematics)
         print(
             printable(f"Constraint '{constraint.name}': {distances.min():.3g} m clear at the start")
         )
-        if distances.min() < 0.0:
+        if distances.min() < -1e-9:
             _warn(f"the simulator starts outside the constraint '{constraint.name}'")
     for a, b in sorted({item.names for item in controller.status.contacts if item.distance < 0.0}):
         _warn(
@@ -189,7 +189,7 @@ def _check_stack(controller: Controller) -> list[str]:
         asks = sum(
             len(entry.rows.error) if isinstance(entry.task, CartesianTask) else size
             for entry, size in zip(entries, sizes, strict=True)
-            if entry.task.has_target
+            if entry.task.has_target and not entry.one_sided.any()
         )
         if gets < asks:
             _warn(f"the joints leave {who} only {gets} of the {asks} freedoms asked for")
@@ -227,8 +227,8 @@ def _unweighted(stack: Stack, q: Array) -> Array:
 
 
 def _ranks(stack: Stack, q: Array) -> list[int]:
-    """Of each level together with all above it."""
-    jacobian = _unweighted(stack, q)
+    """Of each level together with all above it. A range takes no freedom while it is slack."""
+    jacobian = _unweighted(stack, q) * (1.0 - stack.problem.one_sided[:, None])
     ends = np.cumsum([len(level.error) for level in stack.problem.levels], dtype=int)
     return [postures.rank(jacobian[:end]) for end in ends]
 

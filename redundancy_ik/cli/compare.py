@@ -24,7 +24,7 @@ from redundancy_ik.base.resources import resource
 from redundancy_ik.cli import inputs
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.report.output import make_folder, printable
-from redundancy_ik.settings.settings import solver_types
+from redundancy_ik.settings.classes import solver_types
 from redundancy_ik.sim.driver import start_of
 from redundancy_ik.sim.scenario import Scenario, Trace, movable_task, run_scenario
 from redundancy_ik.tasks.cartesian import CartesianTask

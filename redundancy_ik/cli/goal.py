@@ -9,7 +9,7 @@ import pinocchio as pin
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.cli import inputs
-from redundancy_ik.settings.settings import task_class
+from redundancy_ik.settings.classes import task_class
 from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.cartesian import CartesianTask
 from redundancy_ik.tasks.posture import PostureTask

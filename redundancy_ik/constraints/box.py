@@ -1,11 +1,15 @@
 """The keep-in box."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from redundancy_ik import kernel
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.base.parameters import Parameter
 from redundancy_ik.constraints.base import Constraint
+from redundancy_ik.constraints.dampers import Measured
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.offsets import OFFSET, placement_of
 from redundancy_ik.model.robot import Robot
@@ -27,7 +31,7 @@ class BoxConstraint(Constraint):
     )
 
     def prepare(self, robot: Robot) -> None:
-        settings, prefix = self.settings, f"constraint.{self.name}."
+        settings, prefix = self.settings, self.prefix
         low, high = np.array(settings["min"]), np.array(settings["max"])
         if len(low) not in (2, 3) or len(high) != len(low):
             raise RedundancyIKError(f"{prefix}min and max need x, y and z each, or x and y")
@@ -57,7 +61,20 @@ class BoxConstraint(Constraint):
         point, jacobian = point[: len(low)], jacobian[: len(low)]
         return np.concatenate([jacobian, -jacobian]), np.concatenate([point - low, high - point])
 
+    def bind_source(self, kinematics: Kinematics, measured: Measured) -> Callable[[], None]:
+        if self._frame is None or kinematics.robot.base.size or type(self) is not BoxConstraint:
+            return super().bind_source(kinematics, measured)
+        chain = kinematics.chain(self._frame, self.settings["base"], self._offset)
+        return kernel.BoxDistances(chain, self._ends, measured).measure
+
     def describe(self, index: int) -> str:
+        return self._worded(index, "at")
+
+    def describe_breach(self, index: int) -> str:
+        return self._worded(index, "past the margin of")
+
+    def _worded(self, index: int, where: str) -> str:
         end, axis = divmod(index, self.size // 2)
         what = f"'{self._frame}'" if self._frame else "the centre of mass"
-        return f"{what} is at the {('min', 'max')[end]} {'xyz'[axis]} of the box '{self.name}'"
+        side = f"the {('min', 'max')[end]} {'xyz'[axis]}"
+        return f"{what} is {where} {side} of the box '{self.name}'"

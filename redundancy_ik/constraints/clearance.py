@@ -8,13 +8,15 @@ import numpy as np
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.problem import Problem
 from redundancy_ik.constraints.base import Constraint
-from redundancy_ik.constraints.collision import ROW_CAPACITY, watch_of
-from redundancy_ik.constraints.proximity import Proximity
+from redundancy_ik.constraints.collision import watch_of
+from redundancy_ik.constraints.proximity import Proximity, depth_slot
 from redundancy_ik.model.kinematics import Kinematics
 
 # As in contacts.c: a pair within this share of its margin is inside it. With a margin waiver, it
 # keeps this many m, and what this many rad of the joints are worth.
 _INSIDE, _LEAST_GAP, _LEVER = 0.95, 0.002, 0.5
+_PAIRS = 96  # the deepest: one is enough to reject a posture
+_ROUNDING = 1e-6  # so that a bound whose min is its max can be kept
 
 
 class Clearance:
@@ -38,11 +40,11 @@ class Clearance:
     ) -> None:
         self._kinematics, self._constraints = kinematics, constraints
         self._extra, self._waived = extra, set[tuple[int, ...]]()
-        capacity = ROW_CAPACITY * bool(settings) + sum(other.size for other in constraints)
+        capacity = _PAIRS * bool(settings) + sum(other.size for other in constraints)
         self.near, self._proximity = Problem([], len(kinematics.q), capacity), None
         if settings:
             watch = watch_of(kinematics.robot, settings, extra)[0]
-            self._proximity = Proximity(kinematics, self.near, watch, capacity=ROW_CAPACITY)
+            self._proximity = Proximity(kinematics, depth_slot(self.near), watch, _PAIRS)
 
     def waive_margins(self) -> None:
         """Takes the present posture for the start. As for ``Collisions``, a pair that starts inside
@@ -59,15 +61,14 @@ class Clearance:
     def look(self) -> int:
         """Refills ``near``, and returns its row count."""
         near, count = self.near, 0
-        if proximity := self._proximity:
-            proximity.update()
-            if (count := near.row_count) and self._waived:
-                bodies, distances = proximity.distances()
-                where = [pair in self._waived for pair in map(tuple, bodies.tolist())]
-                depths = near.row_lower[:count]
-                np.minimum(depths, self._attainable(count) - distances, out=depths, where=where)
+        if (proximity := self._proximity) and (count := proximity.update()) and self._waived:
+            bodies, distances = proximity.distances()
+            where = [pair in self._waived for pair in map(tuple, bodies.tolist())]
+            depths = near.row_lower[:count]
+            np.minimum(depths, self._attainable(count) - distances, out=depths, where=where)
         for constraint in self._constraints:
-            rows, distances, margin = constraint.checked_distances(self._kinematics)
+            rows, distances = constraint.checked_distances(self._kinematics)
+            margin = constraint.settings["margin"] - _ROUNDING
             depths = np.nan_to_num(margin + self._extra - distances, nan=1.0)
             span = slice(count, count := count + len(found := np.flatnonzero(depths >= 0.0)))
             near.rows[span], near.row_lower[span] = rows[found], depths[found]

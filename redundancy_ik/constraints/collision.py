@@ -5,16 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from redundancy_ik.base.problem import Motion, Problem
 from redundancy_ik.constraints.base import Bound, Constraint
+from redundancy_ik.constraints.dampers import MOST_ROWS, Slot
 from redundancy_ik.constraints.pairs import Selection, body_pairs, select_pairs
 from redundancy_ik.constraints.proximity import Proximity, Watch
 from redundancy_ik.model.geometry.bodies import bodies_of
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.model.srdf import read_srdf
-
-ROW_CAPACITY = 96
 
 
 def selection_of(robot: Robot, settings: Mapping[str, Any]) -> tuple[Selection, list[str]]:
@@ -46,7 +44,7 @@ class Collisions(Constraint):
     sampled too, and each sample must keep half the margin. Braking stays on that path, unless a
     jerk limit bends it. Then each answer is also checked along the ways that braking would take.
 
-    Its settings are the ``collision`` parameters. Its rows must be the first.
+    Its settings are the ``collision`` parameters.
     """
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
@@ -57,12 +55,14 @@ class Collisions(Constraint):
 
     @property
     def capacity(self) -> int:
-        return ROW_CAPACITY
+        return MOST_ROWS
 
-    def bind(self, kinematics: Kinematics, bounds: Problem, motion: Motion) -> Bound:
-        near = self.proximity = Proximity(kinematics, bounds, self._watch, motion, ROW_CAPACITY)
-        return Bound(
-            near.update,
-            lambda row: " is at the collision margin of ".join(near.names(row)),
-            near.allows if np.isfinite(bounds.max_jerk).any() else None,
-        )
+    def bind(self, kinematics: Kinematics, slot: Slot) -> Bound:
+        near = self.proximity = Proximity(kinematics, slot, self._watch, MOST_ROWS, True)
+
+        def describe(row: int, is_broken: bool) -> str:
+            where = "cannot get clear of" if is_broken else "is at the collision margin of"
+            return f" {where} ".join(near.names(row))
+
+        is_bent = np.isfinite(slot.bounds.max_jerk).any()
+        return Bound(near.update, describe, near.allows if is_bent else None)

@@ -107,6 +107,8 @@ class JointLimits:
             q=problem.q,
             limits=np.array([*self.inner, *self.rates]),
             motion=motion,
+            previous=problem.velocity,
+            answer=problem.answer,
             lower=problem.lower,
             upper=problem.upper,
             safe=self._safe,

@@ -9,7 +9,7 @@ import numpy as np
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.problem import Problem
-from redundancy_ik.constraints.proximity import Proximity, Watch
+from redundancy_ik.constraints.proximity import Proximity, Watch, depth_slot
 from redundancy_ik.model.geometry.bodies import Body, bodies_of
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
@@ -152,7 +152,7 @@ def _distances(
     for a, b in watched:
         columns[a, b] = column[frozenset((bodies[a].link, bodies[b].link))]
     near = Problem([], len(kinematics.q), max(len(watched), 1))
-    proximity = Proximity(kinematics, near, Watch(bodies, watched))
+    proximity = Proximity(kinematics, depth_slot(near), Watch(bodies, watched), len(near.rows))
     distances = np.full((len(postures), len(pairs)), far)
     for row, positions in zip(distances, postures, strict=True):
         kinematics.positions[:] = positions

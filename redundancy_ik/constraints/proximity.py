@@ -9,11 +9,11 @@ import pinocchio as pin
 from redundancy_ik import kernel
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.problem import Motion, Pace, Problem
+from redundancy_ik.constraints.dampers import Slot
 from redundancy_ik.model.geometry.bodies import Body
 from redundancy_ik.model.geometry.held import Held
 from redundancy_ik.model.geometry.obstacles import BODY_COLUMNS, ORIGIN, ROTATION
 from redundancy_ik.model.kinematics import Kinematics
-from redundancy_ik.model.mobile_base import YAW, to_base_axes
 from redundancy_ik.model.robot import Robot
 
 # Columns of the kernel's notes on the rows.
@@ -38,43 +38,43 @@ class Watch(NamedTuple):
     held_margin: float | None = None  # of held objects, from the robot. None leaves them out
 
 
-class Proximity:
-    """Fills ``problem.rows`` with the gradients of the distances that matter in this step.
+def depth_slot(near: Problem) -> Slot:
+    """For a ``Proximity`` with no dampers, whose rows are the first of this problem."""
+    return Slot(near, Motion.at_rest(len(near.q)), np.zeros(2))
 
-    With ``motion``, ``row_lower`` gets each row's velocity damper, a pair may have several, and a
-    mobile base's columns are in its own axes. Without, each pair that is inside its margin has one
-    row, and ``row_lower`` says how far. It uses the first ``capacity`` rows.
+
+class Proximity:
+    """Fills at most ``capacity`` rows with the gradients of the distances that matter in this step.
+
+    With ``dampers``, the rows' bounds are their velocity dampers, a pair may have several, and a
+    base's columns are in its own axes. Without, each pair that is inside its margin has one row,
+    and ``row_lower`` says how far.
     """
 
     def __init__(
-        self,
-        kinematics: Kinematics,
-        problem: Problem,
-        watch: Watch,
-        motion: Motion | None = None,
-        capacity: int | None = None,
+        self, kinematics: Kinematics, slot: Slot, watch: Watch, capacity: int, dampers: bool = False
     ) -> None:
-        self._kinematics, self._problem, self._obstacles = kinematics, problem, kinematics.obstacles
-        self._own, self._motion, self._limits = watch, motion, kinematics.limits
-        self._notes = np.zeros((capacity or len(problem.rows), _ON_B.stop))
+        self._kinematics, self._slot, self._obstacles = kinematics, slot, kinematics.obstacles
+        self._own, self._dampers, self._limits = watch, dampers, kinematics.limits
+        self._notes = np.zeros((capacity, _ON_B.stop))
         self._tree, self._count = kinematics.tree_views(), 0
-        self._is_driven = motion is not None and kinematics.robot.mobile_base is not None
+        self._is_driven = dampers and kinematics.robot.base.size > 0
         if self._is_driven:
             placements, motions, parents, columns, factors = self._tree
-            factors = np.r_[0.5, 1.0, 1.0, 0.5, factors[4:]]  # see ARC_JOINT
+            factors = kinematics.robot.base.carrying_factors(factors)
             self._tree = placements, motions.copy(), parents, columns, factors
         self._build()
 
     def _build(self) -> None:
         """Again whenever the robot takes hold of something, or lets it go."""
-        kinematics, problem, self._held = self._kinematics, self._problem, self._obstacles.held
+        kinematics, slot, self._held = self._kinematics, self._slot, self._obstacles.held
         watch = _holding(self._own, kinematics.robot, self._held)
-        bodies, pairs, limits, motion = watch.bodies, watch.pairs, self._limits, self._motion
+        bodies, pairs, limits = watch.bodies, watch.pairs, self._limits
         self._labels = [f"link '{body.link}'" for body in self._own.bodies]
         self._labels += [f"held object '{name}'" for name in self._held][
             : len(bodies) - len(self._labels)
         ]
-        table, rows = np.zeros((len(bodies), BODY_COLUMNS)), slice(len(self._notes))
+        table, change = np.zeros((len(bodies), BODY_COLUMNS)), slot.bounds.pace[Pace.CHANGE]
         for row, body in zip(table, bodies, strict=True):
             row[ROTATION], row[ORIGIN] = body.offset.rotation.ravel(), body.offset.translation
         margins = np.array(list(pairs.values()), dtype=float)
@@ -83,41 +83,33 @@ class Proximity:
             bodies=(tuple(b.pieces.shape for b in bodies), [b.joint for b in bodies], table),
             pairs=([a for a, _ in pairs], [b for _, b in pairs], margins),
             obstacles=(self._obstacles.shapes, self._obstacles.table, watch.exposed, watch.margin),
-            motion=motion or Motion.at_rest(len(kinematics.q)),
-            limits=(
-                problem.q,
-                limits.min_position,
-                limits.max_position,
-                problem.pace[Pace.CHANGE],
-                problem.lower,
-                problem.upper,
-            ),
-            out=(problem.rows[rows], problem.row_lower[rows], self._notes),
-            dampers=motion is not None,
+            motion=slot.motion,
+            limits=(kinematics.q, limits.min_position, limits.max_position, change),
+            out=slot.arrays,
+            notes=self._notes,
+            dampers=self._dampers,
             reaction_time=limits.reaction_time,
-            reach=kinematics.robot.reach() + self._is_driven if motion else 0.0,
+            reach=kinematics.robot.reach() + self._is_driven if self._dampers else 0.0,
         )
 
     def forget(self) -> None:
         """Drops the warm starts, on which the last digits depend."""
         self._kernel.forget()
 
-    def update(self, dt: float = 1.0) -> None:
+    def update(self, dt: float = 1.0) -> int:
+        """Returns the number of its rows."""
         if self._obstacles.held is not self._held:
             self._build()
         if self._is_driven:
-            motions, yaw = self._tree[1], self._kinematics.q[YAW]
-            motions[:] = self._kinematics.motions
-            motions[0] = motions[3]
-            to_base_axes(motions[1:3].T, yaw)
-        self._problem.row_count = self._count = self._kernel.update(dt)
+            motions, kinematics = self._tree[1], self._kinematics
+            motions[:] = kinematics.motions
+            kinematics.robot.base.carry_motions(motions, kinematics.q)
+        self._count = self._kernel.update(dt)
+        return self._count
 
-    def allows(self, trajectories: Array) -> bool:
-        """After an update: whether all pairs stay apart on these braking trajectories. The rows
-        have seen to a straight one."""
-        return len(trajectories) == 1 or self._kernel.allows(
-            trajectories.reshape(-1, trajectories.shape[-1])
-        )
+    def allows(self, trajectories: Array, count: int) -> bool:
+        """After an update: whether all pairs stay apart on these braking trajectories."""
+        return self._kernel.allows(trajectories, count)
 
     def names(self, row: int) -> tuple[str, str]:
         """The bodies that a row of the last update is about."""

@@ -16,18 +16,20 @@ from redundancy_ik.base.parameters import Parameter
 from redundancy_ik.base.problem import Motion
 from redundancy_ik.constraints.base import Constraint
 from redundancy_ik.constraints.joint_limits import JointLimits
+from redundancy_ik.control.braking import Braking
 from redundancy_ik.control.pipeline import Pipeline
-from redundancy_ik.control.reconfiguration import Reconfiguration
+from redundancy_ik.control.roster import Roster
 from redundancy_ik.control.safety_filter import SafetyFilter, filter_settings
 from redundancy_ik.control.status import Status, read_status
 from redundancy_ik.model.geometry.obstacles import Obstacles
 from redundancy_ik.model.kinematics import Kinematics
-from redundancy_ik.model.mobile_base import YAW, to_base_axes
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.planning.solve import PoseSolver, Solution
 from redundancy_ik.planning.space import JointSpace
-from redundancy_ik.references.streams import Streams
-from redundancy_ik.settings.settings import Settings, describe, flatten
+from redundancy_ik.references.running import Running
+from redundancy_ik.settings.classes import as_tasks, describe
+from redundancy_ik.settings.names import flatten
+from redundancy_ik.settings.settings import Settings
 from redundancy_ik.solvers.base import Solver
 from redundancy_ik.solvers.damping import Damping
 from redundancy_ik.tasks.base import Task
@@ -44,7 +46,7 @@ class Controller:
 
     Args:
         robot: see ``Robot.from_urdf``.
-        tasks: highest priority first.
+        tasks: highest priority first. A ``Constraint`` among them is a bound at that priority.
         solver: by default, ``task_priority``.
         damping: by default, ``auto``.
         parameters: any others, nested or by dotted name.
@@ -57,20 +59,18 @@ class Controller:
         kinematics: poses and Jacobians at the last step's joint positions.
     """
 
+    tasks: Mapping[str, Task]
     settings: Settings  # internal
-    motion: Motion  # internal
     _pipeline: Pipeline
+    _filter: SafetyFilter  # in force: the pipeline's, unless the robot is still too fast for that
+    _braking: Braking | None  # the stop that is under way
     _pose_solver: PoseSolver | None  # built on demand
-    _reconfiguration: Reconfiguration | None
     _ignored: Mapping[str, int] | None  # the obstacles, while a warning about them is due
-    _filter: (
-        SafetyFilter  # in force. It is the pipeline's, unless the robot is still too fast for that
-    )
 
     def __init__(
         self,
         robot: Robot,
-        tasks: Sequence[Task] = (),
+        tasks: Sequence[Task | Constraint] = (),
         solver: Solver | None = None,
         damping: Damping | None = None,
         parameters: Mapping[str, Any] | None = None,
@@ -78,34 +78,34 @@ class Controller:
     ) -> None:
         if not isinstance(robot, Robot):
             raise RedundancyIKError(f"expected a Robot (see Robot.from_urdf), got {brief(robot)}")
-        classes, given = describe(tasks, solver, damping, constraints)
+        listed = as_tasks(tasks)
+        classes, given = describe(listed, solver, damping, constraints)
         given |= flatten({} if parameters is None else parameters)
         if given.get("root_frame") not in (None, "", robot.root_frame):
             robot = Robot(robot.description, robot.joint_names, given["root_frame"])
-        self._start(Settings(robot, given, classes), tasks, solver)
+        self._start(Settings(robot, given, classes), listed, solver)
 
     def _start(
         self,
-        config: Settings,
+        settings: Settings,
         tasks: Sequence[Task],
         solver: Solver | None,
         obstacles: Obstacles | None = None,
     ) -> None:
-        self.robot = config.robot
+        self.robot, self._solver = settings.robot, solver
         self.kinematics = Kinematics(self.robot, obstacles)
         self.obstacles = self.kinematics.obstacles
         self.obstacles.owner = weakref.proxy(self.kinematics)
-        self.motion = Motion.at_rest(len(self.robot.joint_names))
-        self.tasks: Mapping[str, Task] = {task.name: task for task in tasks}
-        self._solver = solver
-        self.streams = Streams()  # internal
-        self._active: set[Task] = set()
-        self._starting: list[Task] = []  # tasks that take their target from the next state
+        self.references = Running()  # internal
+        self._motion = Motion.at_rest(len(self.robot.joint_names))
+        self._command = self._motion.velocity
+        self._base = self.robot.base if self.robot.base.size else None
+        self._roster = Roster(tasks)
         self._warned: set[str] = set()
         self._time = self._next_review = 0.0
         self._outcome = 0
         self._braked: tuple[float, Array] | None = None  # when, and where that leaves the robot
-        self._install(config, None)
+        self._install(settings, None)
 
     @classmethod
     def from_parameters(cls, robot: Robot, parameters: Mapping[str, Any]) -> "Controller":
@@ -135,25 +135,22 @@ class Controller:
             dt = _DT.check(dt, "dt")
         if self._ignored:
             self.warn_of_ignored_obstacles()
-        self.kinematics.update(q)
-        pipeline = self._pipeline
+        kinematics, pipeline = self.kinematics, self._pipeline
+        kinematics.update(q)
         if self._filter is not pipeline.filter and not self._change_filter(dt):
             return self.brake(dt, q)
-        if self._starting:
-            self._activate_starting()
-            self._starting = []
+        if self._roster.starting:
+            self._roster.start(kinematics)
+        if self.references.tasks:
+            self.references.advance(kinematics, self._command, dt)
+
         problem = pipeline.problem
         problem.dt = dt
-        if self._reconfiguration:  # as every mobile base has
-            self._solve_or_reconfigure(pipeline, self._reconfiguration, dt)
-        else:
-            if self.streams:
-                self.streams.advance(self.kinematics, problem.velocity, dt)
-            for update in pipeline.updates:
-                update(dt)
-            solve, commit = pipeline.solve, self._filter.commit  # see ForwardKinematics.update
-            self._outcome = solve(problem.row_count)
-            commit()
+        for update in pipeline.updates:
+            update(dt)
+        solve, commit = pipeline.solve, self._filter.commit  # see ForwardKinematics.update
+        self._outcome, self._braking = solve(problem.row_count), None
+        commit()
 
         obstacles = self.obstacles
         self._time = obstacles.time = time = self._time + dt
@@ -161,33 +158,12 @@ class Controller:
             obstacles.advance_to(time)
         if time >= self._next_review:
             self._next_review = pipeline.review(time)
-        return problem.velocity.copy()
-
-    def _solve_or_reconfigure(
-        self, pipeline: Pipeline, reconfiguration: Reconfiguration, dt: float
-    ) -> None:
-        problem, axes = pipeline.problem, pipeline.axes
-        if axes:
-            axes.read()
-        if self.streams:
-            self.streams.advance(self.kinematics, problem.velocity, dt)
-        if pipeline.driving:
-            pipeline.driving.survey(dt, pipeline.supervisor.progress.has_stuck_task)
-        if reconfiguration.review(dt):
-            self._outcome = reconfiguration.step(dt, self.motion.times[0])
-            self._next_review = self._time + 2.0 * dt  # the tasks are not being followed
-        else:
-            for update in pipeline.updates:
-                update(dt)
-            self._outcome = pipeline.solve(problem.row_count)
-            if axes:
-                axes.write()
-        self._filter.commit()
-        if axes:
-            axes.read()
+        velocity = self._command.copy()
+        return self._base.to_joint_axes(velocity, kinematics.q) if self._base else velocity
 
     def brake(self, dt: float, q: ArrayLike | None = None) -> Array:
-        """In place of a step: slows all joints in proportion, within the same limits.
+        """In place of a step: slows down within the same limits. The tasks' velocities shrink by
+        one factor, so what a task holds stays held, and a frame goes on in its direction.
 
         Args:
             dt: the step's length, in s.
@@ -196,34 +172,60 @@ class Controller:
         Returns:
             The joint velocity, as a new array. It is all zeros once the robot is at rest.
         """
-        dt = _DT.check(dt, "dt")
-        velocity = self.motion.velocity
+        dt, before = _DT.check(dt, "dt"), self._command.copy()
+        kinematics, integrate = self.kinematics, self.robot.base.integrate
         if q is None and self._braked and self._braked[0] == self._time:
             q = self._braked[1]
         elif q is None:
-            q = self.kinematics.after(velocity * self._pipeline.problem.dt)
-        before = velocity.copy()
-        if self._reconfiguration:
-            self._reconfiguration.forget()
-        command = self.steer(q, np.zeros_like(velocity), dt)
+            q = integrate(kinematics.q, before * self._pipeline.problem.dt)
+        self._forget_routes()
+        command = self.steer(q, None, dt)
         # A robot that lags makes up its following error as it slows down.
-        travel = velocity * dt + (before - velocity) * self.limits.reaction_time
-        self._braked = self._time, self.kinematics.after(travel)
+        travel = self._command * dt + (before - self._command) * self.limits.reaction_time
+        self._braked = self._time, integrate(kinematics.q, travel)
         return command
 
-    def steer(self, q: ArrayLike, wanted: Array, dt: float) -> Array:
-        """Internal. In place of a step: as near to this joint velocity as the safety filter
-        allows."""
-        self.kinematics.update(q)
-        self.streams.end()  # they start again from where the robot is, once it steps
-        self._filter.steer(wanted, dt)
+    def steer(self, q: ArrayLike, wanted: Array | None, dt: float) -> Array:
+        """Internal. In place of a step: as near to this joint velocity as the safety filter allows.
+        With None it brakes through the stack, and a later step goes on with what it was doing."""
+        kinematics, pipeline, safety = self.kinematics, self._pipeline, self._filter
+        kinematics.update(q)
+        self.references.end_streams()  # they start again from where the robot is, once it steps
+        pipeline.set_fade(None)
+        safety.aim(np.zeros_like(self._command) if wanted is None else wanted, dt)
+        if wanted is None and self._time > 0.0 and self._command.any():
+            if self._braking is None:
+                self._braking = Braking(pipeline.probe, safety, kinematics.q, pipeline.problem.dt)
+            self.robot.base.fill_axes(pipeline.axes, kinematics.q)
+            self._braking.refine(kinematics.q, dt)
+        else:
+            self._braking = None
+        safety.commit()
         self._change_filter(dt)
         if self._time > 0.0:
             self._time += dt
             self.obstacles.advance_to(self._time)
-        if self._pipeline.axes:
-            self._pipeline.axes.read()
-        return self._pipeline.problem.velocity.copy()
+        return self.robot.base.to_joint_axes(self._command.copy(), kinematics.q)
+
+    def observe(self, now: float, hold: float, deviations: Array) -> None:
+        """Internal. What a loop knows before a step: its time, how long the command may stay in
+        force, and where else the robot may be than at q (2 x n, as offsets)."""
+        self.references.now, self._motion.times[0] = now, hold
+        self._motion.deviations[:] = deviations
+
+    def stretch_last_step(self, factor: float) -> None:
+        """Internal. The robot has had this many times the step's length to gain its velocity."""
+        self._motion.acceleration[:] /= factor
+
+    def stop_base(self) -> None:
+        """Internal. As ``reset``, for the base alone."""
+        base = slice(self.robot.base.size)
+        self._command[base] = self._motion.acceleration[base] = 0.0
+
+    @property
+    def command(self) -> Array:
+        """Internal. A copy of the last one, with a base's part in its own axes."""
+        return self._command.copy()
 
     def solve(self, q: ArrayLike) -> Solution:
         """Joint positions that meet the tasks' present targets, by priority, within the position
@@ -243,19 +245,21 @@ class Controller:
             self._pose_solver = PoseSolver(space, pipeline.stack, pipeline.tolerances)
         if self._ignored:
             warnings.warn(_NO_EFFECT, RedundancyIKWarning, stacklevel=2)
-        return self._pose_solver.solve(q, self._starting)
+        return self._pose_solver.solve(q, self._roster.starting)
 
     @property
     def status(self) -> Status:
-        """How the tasks stand at the last step's joint positions, against their present targets."""
+        """How the tasks stand at the last step's joint positions, against their present targets.
+        To read it changes nothing."""
+        return self.status_at(self.kinematics.q)
+
+    def status_at(self, q: Array) -> Status:
+        """Internal. The same at other joint positions."""
         if self._time == 0.0:
             return Status()
-        self._refresh(self._pipeline)
-        status = read_status(self._pipeline, self._outcome)
+        status = read_status(self._pipeline, q, self._roster.starting, self._outcome)
         if self._filter is not self._pipeline.filter:
             return replace(status, state="tracking", cause="slowing down for the new limits")
-        if self._reconfiguration:
-            return self._reconfiguration.amended(status)
         return status
 
     @property
@@ -276,7 +280,7 @@ class Controller:
         return is_avoiding or self.settings["collision.enabled"]
 
     def warn_of_ignored_obstacles(self) -> None:
-        """Internal. Warns once, if there are obstacles and nothing heeds them."""
+        """Internal. Warns once, if there are obstacles and nothing avoids them."""
         if self._ignored:
             self._ignored = None
             warnings.warn(_NO_EFFECT, RedundancyIKWarning, stacklevel=3)
@@ -290,13 +294,14 @@ class Controller:
         """Changes parameters, all or none. None takes one back to its default.
 
         A task keeps its target unless its type, ``frame`` or ``base`` changes, or it leaves
-        ``tasks``. If the robot is too fast for new limits or collision settings, the next steps
-        brake within the old ones, until the new ones can be kept.
+        ``tasks``. While the robot moves, tasks fade in and out. If it is too fast for new limits or
+        collision settings, the next steps brake within the old ones, until the new ones can be
+        kept.
 
         Args:
             changes: nested or by dotted name.
         """
-        self._install(self.settings.changed(changes), self._pipeline.filter)
+        self._install(self.settings.changed(changes), self._pipeline)
 
     def rehearse(self, changes: Mapping[str, Any]) -> None:
         """Internal. Tries a change on a new controller, which loads what ``update`` will need.
@@ -305,11 +310,9 @@ class Controller:
 
     def hold(self) -> None:
         """Drops all goals: each task holds where the next step finds it."""
-        for task in self.tasks.values():
-            task.drop_goal()
-        self._starting = list(self._active)
-        if self._reconfiguration:
-            self._reconfiguration.forget()
+        self._roster.drop_goals(self.kinematics if self._time > 0.0 else None)
+        self._pipeline.set_fade(None)
+        self._forget_routes()
 
     def reset(self, velocity: ArrayLike | None = None) -> None:
         """Says that the robot is at rest, or at ``velocity``, whatever was last commanded.
@@ -317,15 +320,15 @@ class Controller:
         Args:
             velocity: of each joint, in rad/s or m/s.
         """
-        last = self.motion.velocity
+        last = self._command
         last[:] = 0.0 if velocity is None else checked(velocity, last.shape, "velocity")
-        if self._pipeline.axes:
-            to_base_axes(last, self.kinematics.q[YAW])[1] *= self.limits.rates[0, 1] > 0.0
-            self._pipeline.axes.read()
-        self.motion.acceleration[:] = 0.0
-        self.streams.end()
-        if self._reconfiguration:
-            self._reconfiguration.forget()
+        if base := self._base:
+            base.to_own_axes(last, self.kinematics.q)
+            last[: base.size] *= self.limits.rates[0, : base.size] > 0.0
+        self._motion.acceleration[:], self._braking = 0.0, None
+        self.references.end_streams()
+        self._pipeline.set_fade(None)
+        self._forget_routes()
         self._change_filter(self._pipeline.problem.dt)
 
     def set_uncommanded(self, positions: Mapping[str, float]) -> None:
@@ -337,104 +340,81 @@ class Controller:
         self.kinematics.set_uncommanded(positions)
 
     def __getstate__(self) -> dict[str, Any]:
-        """For ``copy.deepcopy`` and ``pickle``. The kernel's objects are built anew."""
-        config = self.settings
+        """For ``copy.deepcopy`` and ``pickle``. The kernel's objects are built anew. Without its
+        ``running``, the state makes a controller that has never stepped."""
+        settings, motion = self.settings, self._motion
+        times = self._time, self._next_review
         return {
-            "built": (self.robot, config.given, config.classes, list(self.tasks.values())),
+            "built": (self.robot, settings.given, settings.classes, list(self.tasks.values())),
             "solver": self._solver,
-            "starting": self._starting,
             "obstacles": self.obstacles,
             "positions": self.kinematics.positions,
-            "memory": self._memory(),
-            "lead": self._pipeline.filter.lead(),
-            "times": (self._time, self._pipeline.problem.dt),
+            "running": (motion[:2], self._roster.starting, self._pipeline.memory, times),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         robot, given, classes, tasks = state["built"]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RedundancyIKWarning)  # the original has given them
-            config = Settings(robot, given, classes)
-            self._start(config, tasks, state["solver"], state["obstacles"])
-        self._starting = state["starting"]
+            settings = Settings(robot, given, classes)
+            self._start(settings, tasks, state["solver"], state["obstacles"])
         self.kinematics.positions[:] = state["positions"]
         self.kinematics.update(self.kinematics.q)
-        for ours, theirs in zip(self._memory(), state["memory"], strict=True):
-            ours[:] = theirs
-        self._pipeline.filter.set_lead(state["lead"])
-        self._time, self._pipeline.problem.dt = state["times"]
+        if "running" in state:
+            motion, self._roster.starting, memory, times = state["running"]
+            self._command[:], self._motion.acceleration[:] = motion
+            self._pipeline.restore(memory)
+            self._time, self._next_review = times
 
-    def _memory(self) -> list[Array]:
-        curvature = self._pipeline.curvature
-        return [*self.motion[:2], *(curvature.memory if curvature else ())]
+    def _forget_routes(self) -> None:
+        if self._pipeline.reconfiguration:
+            self._pipeline.reconfiguration.forget()
 
     def _change_filter(self, dt: float) -> bool:
-        """Puts the pipeline's gate in force if the robot is slow enough. Returns whether it is."""
-        gate = self._pipeline.filter
-        if self._filter is not gate and gate.admits(dt):
-            self._filter = gate
-        return self._filter is gate
+        """Puts the pipeline's filter in force if the robot is slow enough. Returns whether it
+        is."""
+        safety = self._pipeline.filter
+        if self._filter is not safety and safety.admits(dt):
+            self._filter, self._braking = safety, None
+        return self._filter is safety
 
-    def _activate_starting(self) -> None:
-        for task in self._starting:
-            task.activate(self.kinematics)
-
-    def _refresh(self, pipeline: Pipeline) -> None:
-        self._activate_starting()
-        pipeline.stack.evaluate(pipeline.problem.dt)
-        pipeline.problem.row_count = pipeline.filter.bounds.row_count  # braking refills them too
-
-    def _install(self, config: Settings, gate: SafetyFilter | None) -> None:
-        """``gate`` is that of the configuration before, if there was one."""
-        kinematics, is_first = self.kinematics, gate is None
-        settings = {task: task.settings for task in self.tasks.values()}
-        before = kinematics.limits, self._starting
+    def _install(self, settings: Settings, old: Pipeline | None) -> None:
+        """Nothing has changed if it raises."""
+        kinematics, limits = self.kinematics, self.kinematics.limits
         try:
-            tasks = {n: self._task(n, *spec, is_first) for n, spec in config.tasks.items()}
-            active = {task for task in tasks.values() if task.settings["enabled"]}
-            kept = {task for task in self._active & active if not task.remeasures(settings[task])}
-            self._starting = list((active - kept) | (active & set(self._starting)))
-            ours = type(self._solver) is config.solver
-            solver = copy.copy(self._solver) if self._solver and ours else config.solver()
-            if gate is None or gate.settings != filter_settings(config):
-                gate = SafetyFilter(kinematics, config, self.motion)
-            pipeline = Pipeline(kinematics, config, list(tasks.values()), solver, gate)
-            is_enabled = config["reconfigure.enabled"] or self.robot.mobile_base
-            reconfiguration = Reconfiguration(pipeline, config) if is_enabled else None
-            if self._time > 0.0:  # a trial, so that a faulty task is refused and not run
-                pipeline.problem.dt = self._pipeline.problem.dt
-                self._refresh(pipeline)
-            for message in gate.warnings:
-                if message not in self._warned:
-                    warnings.warn(message, RedundancyIKWarning, stacklevel=3 + is_first)
+            with self._roster.changed(settings, old is None, kinematics) as roster:
+                ours = type(self._solver) is settings.solver
+                solver = copy.copy(self._solver) if self._solver and ours else settings.solver()
+                is_kept = old and old.filter.settings == filter_settings(settings)
+                safety = (
+                    old.filter
+                    if old and is_kept
+                    else SafetyFilter(kinematics, settings, self._motion)
+                )
+                tasks = list(roster.tasks.values())
+                pipeline = Pipeline(kinematics, settings, tasks, solver, safety)
+                for message in safety.warnings:
+                    if message not in self._warned:
+                        warnings.warn(message, RedundancyIKWarning, stacklevel=3 + (old is None))
+                if (
+                    old and self._time > 0.0
+                ):  # a trial, so that a faulty task is refused and not run
+                    roster.start_for_now(kinematics)
+                    pipeline.probe.evaluate(kinematics.q, old.problem.dt)
         except BaseException:
-            for task, earlier in settings.items():
-                task.settings = earlier
-            kinematics.limits, self._starting = before
+            kinematics.limits = limits
             raise
-        if not is_first:
-            pipeline.supervisor.progress.take_over(self._pipeline.supervisor.progress)
-            if pipeline.driving and self._pipeline.driving:
-                pipeline.driving.share = self._pipeline.driving.share
-        self.settings, self._pipeline, self._active = config, pipeline, active
-        gate.straight[:] = pipeline.straight
-        self._pose_solver, self._reconfiguration = None, reconfiguration
-        self.tasks = Named("task", tasks)
+        self.settings, self._pipeline, self._roster = settings, pipeline, roster
+        self.tasks = Named("task", roster.tasks)
+        safety.straight[:] = pipeline.straight
+        self._pose_solver = self._braking = None
         self._ignored = None if self.avoids_obstacles else self.obstacles.rows
-        for task in tasks.values():
-            task.stream_sink = self.streams.take
-        for task in self.streams.keys() - tasks.values():
-            del self.streams[task]
-        self._warned, self._next_review = set(gate.warnings), 0.0
-        if is_first:
-            self._filter = gate
+        self._warned, self._next_review = set(safety.warnings), self._time
+        self.references.keep(tasks)
+        for task in tasks:
+            task.stream_sink = self.references.follow
+        if old:
+            pipeline.take_over(old)
+        else:
+            self._filter = safety
         self._change_filter(pipeline.problem.dt)
-
-    def _task(self, name: str, kind: type[Task], settings: dict[str, Any], is_first: bool) -> Task:
-        """The object that the user passed in is used whatever its settings have become."""
-        task = self.tasks.get(name)
-        if task is None or type(task) is not kind or not (is_first or task.continues_as(settings)):
-            task = kind(name, **settings)
-        task.settings = settings
-        task.prepare(self.robot)
-        return task

@@ -19,6 +19,7 @@ from functools import partial
 import numpy as np
 
 from redundancy_ik import kernel
+from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.problem import Curved
 from redundancy_ik.tasks.base import Update
 from redundancy_ik.tasks.stack import Stack
@@ -31,13 +32,14 @@ class Curvature:
     ``assumed_curvature`` in each of its joints.
 
     Args:
+        axes: the base's, which the stack's rows are in.
         together: whether the solver takes all levels as one.
 
     Attributes:
         memory: the arrays that it keeps between steps: those it fills, and when they are due.
     """
 
-    def __init__(self, stack: Stack, together: bool) -> None:
+    def __init__(self, stack: Stack, axes: Array, together: bool) -> None:
         problem, stacked = stack.problem, stack.problem.stacked
         n, sizes = len(problem.q), [len(level.error) for level in problem.levels]
         bends, frames, frame_rows = np.zeros(len(stacked.error)), [], []
@@ -60,11 +62,12 @@ class Curvature:
         self._problem = problem
         self.memory = (*problem.curved[1:], np.full(len(sizes), np.nan))
         self._kernel = kernel.Curvature(
-            tasks=(stacked.jacobian, stacked.reference, stacked.scales, bends),
+            tasks=(stacked.jacobian, stacked.reference, stacked.scales, bends, problem.one_sided),
             sizes=sizes,
             frames=frames,
             frame_rows=frame_rows,
             bounds=(problem.velocity, problem.pace, problem.rows, problem.row_lower),
+            axes=axes,
             capacities=capacities,
             out=self.memory,
         )
@@ -73,6 +76,10 @@ class Curvature:
         """The call that refills the rows, after the tasks and the bounds."""
         update, problem = self._kernel.update, self._problem
         return (lambda dt: update(problem.row_count, dt)) if has_rows else partial(update, 0)
+
+    def restore(self, memory: Sequence[Array]) -> None:
+        for ours, theirs in zip(self.memory, memory, strict=True):
+            ours[:] = theirs
 
     def is_stuck(self, level: int) -> bool:
         return bool(self._levels[0 if self._together else level, 0])

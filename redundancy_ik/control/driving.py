@@ -1,13 +1,16 @@
 """When a mobile base helps the arm, and how it is steered meanwhile."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from redundancy_ik.base.arrays import Array
-from redundancy_ik.base.problem import Problem
+from redundancy_ik.base.problem import Motion
 from redundancy_ik.control.reach import Reach, reach_of
-from redundancy_ik.model.mobile_base import BASE, YAW, to_base_axes, to_odometry_axes
+from redundancy_ik.control.supervision.progress import Progress
+from redundancy_ik.model.kinematics import Kinematics
+from redundancy_ik.model.mobile_base import BASE, YAW
 from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.cartesian import CartesianTask
 from redundancy_ik.tasks.stack import Stack
@@ -23,25 +26,7 @@ _FAR = 0.25  # of the reach, for a goal's distance from the tool
 _JUMP, _DRIFT, _REST = 0.1, 0.001, 0.25  # m: a new goal, and a moving one; s until that rests
 
 
-class BaseAxes:
-    """Gives a problem of tasks the safety filter's command and rows in the odometry frame's
-    axes."""
-
-    def __init__(self, problem: Problem, bounds: Problem) -> None:
-        self._problem, self._bounds = problem, bounds
-        problem.velocity, problem.rows = bounds.velocity.copy(), np.zeros_like(bounds.rows)
-
-    def read(self, _dt: float = 0.0) -> None:
-        problem, bounds, count = self._problem, self._bounds, self._bounds.row_count
-        problem.velocity[:], problem.rows[:count] = bounds.velocity, bounds.rows[:count]
-        to_odometry_axes(problem.velocity, problem.q[YAW])
-        to_odometry_axes(problem.rows[:count], problem.q[YAW])
-
-    def write(self) -> None:
-        """Hands the solver's answer to the safety filter."""
-        problem, bounds = self._problem, self._bounds
-        velocity = to_base_axes(problem.velocity.copy(), problem.q[YAW])
-        np.clip(velocity, bounds.lower, bounds.upper, out=bounds.velocity)
+_Point = tuple[float, float, float]
 
 
 class _Watched:
@@ -49,13 +34,25 @@ class _Watched:
 
     def __init__(self, task: CartesianTask, reach: Reach | None) -> None:
         self.task, self.reach = task, reach
-        self.is_far, self.rested, self._anchor = False, math.inf, np.full(3, np.inf)
+        self.is_far, self.rested, self.anchor = False, math.inf, (math.inf,) * 3
+        self._counts = [axis in task.axes() for axis in range(3)]
+        self._is_whole = all(self._counts)
 
-    def note(self, target: Array, dt: float) -> None:
-        moved = math.dist(target, self._anchor)
+    def target(self, kinematics: Kinematics) -> _Point:
+        """With the present position on the axes that do not count."""
+        if self._is_whole:
+            return self.task.target_point
+        here = self.task.current_pose(kinematics).translation
+        return tuple(np.where(self._counts, self.task.target_point, here).tolist())
+
+    def distance(self, target: _Point, kinematics: Kinematics) -> float:
+        return math.dist(target, self.task.current_pose(kinematics).translation)
+
+    def note(self, target: _Point, dt: float) -> None:
+        moved = math.dist(target, self.anchor)
         self.rested += dt
         if moved > _DRIFT:
-            self._anchor, self.rested = target, math.inf if moved > _JUMP else 0.0
+            self.anchor, self.rested = target, math.inf if moved > _JUMP else 0.0
 
 
 class Driving:
@@ -64,22 +61,43 @@ class Driving:
     Least squares alone cannot steer a base that does not move sideways. So its entries of z are a
     pursuit law: it turns towards such a target, and drives until the arm has it well again.
 
+    Args:
+        axes: the matrix that turns the stack's rows. It is zero while the base is parked.
+
     Attributes:
         share: from 0, parked, to 1, where ``joint_cost`` alone weighs the base.
     """
 
-    def __init__(self, stack: Stack, scales: Array, arm_reach: float) -> None:
-        self._kinematics, self._problem = stack.kinematics, stack.problem
-        self._scales, self._own_scales, self._arm_reach = scales, scales[BASE].copy(), arm_reach
+    def __init__(
+        self, stack: Stack, axes: Array, motion: Motion, progress: Progress, arm_reach: float
+    ) -> None:
+        self._kinematics, self._problem, self._axes = stack.kinematics, stack.problem, axes
+        self._command, self._progress, self._arm_reach = motion.velocity[BASE], progress, arm_reach
+        assert stack.problem.joint_scales is not None
+        self._scales = stack.problem.joint_scales[BASE]
+        self._own_scales = self._scales.copy()
         self._slips = self._kinematics.robot.mobile_base != "differential"
         self._watched = list(self._watch(dict.fromkeys(entry.task for entry in stack.entries)))
-        self.share = 0.0
+        self.has_far_goal = self._is_parked = False
         self._steering, self._steered = np.zeros((2, 3))  # as wanted, and as asked for
+        self._weigh(0.0)
+
+    @property
+    def memory(self) -> Any:
+        """What it keeps between steps."""
+        return self.share, self._steered, {w.task: (w.rested, w.anchor) for w in self._watched}
+
+    def restore(self, memory: Any) -> None:
+        share, self._steered[:], targets = memory
+        self._weigh(share)
+        for watched in self._watched:
+            if watched.task in targets:
+                watched.rested, watched.anchor = targets[watched.task]
 
     def _watch(self, tasks: dict[Task, None]) -> list[_Watched]:
         robot, arms = self._kinematics.robot, {}
         for task in tasks:
-            if isinstance(task, CartesianTask) and task.uses_frame:
+            if isinstance(task, CartesianTask) and task.uses_frame and task.places_frame:
                 columns = set(self._kinematics.terms(task.frame, task.base)[1])
                 if YAW in columns and task.base in (None, robot.root_frame):
                     arms[task] = columns - {0, 1, YAW}
@@ -95,63 +113,61 @@ class Driving:
         """Whether its goal rests where it is better driven to, than reached for on the way."""
         return any(w.task is task and w.is_far and w.rested >= _REST for w in self._watched)
 
-    @property
-    def has_far_goal(self) -> bool:
-        return any(watched.is_far for watched in self._watched)
-
     def stretch(self, task: Task, q: Array) -> float:
         """How far beyond what the arm has well its target is, with the base at ``q``, in m."""
         for watched in self._watched:
             if watched.task is task and watched.reach:
-                target = _in_base(self._target(watched.task)[0], q)
+                target = _in_base(watched.target(self._kinematics), q)
                 return max(0.0, watched.reach.excess(target, self._arm_reach or _WELL))
         return 0.0
 
-    def survey(self, dt: float, is_stuck: bool) -> None:
-        """Call before the step. ``is_stuck`` says that some task gets nowhere."""
-        need, q = float(self._arm_reach == 0.0), self._kinematics.q
-        self._steering[:] = 0.0
+    def survey(self, dt: float) -> None:
+        """Before the tasks' updates: weighs the base, and fills in its axes."""
+        need, kinematics, steering = 0.0 if self._arm_reach else 1.0, self._kinematics, None
+        self.has_far_goal = False
         for watched in self._watched:
-            task, reach, watched.is_far = watched.task, watched.reach, False
-            if not task.has_goal:
+            reach, watched.is_far = watched.reach, False
+            if not watched.task.has_goal:
                 continue
-            target, distance = self._target(task)
-            watched.note(target, dt)
+            watched.note(target := watched.target(kinematics), dt)
             if reach is None:
-                need, watched.is_far = 1.0, not self._slips and distance > _JUMP
-                continue
-            point = _in_base(target, q)
-            excess = reach.excess(point, self._arm_reach or _WELL)
-            is_held_up = is_stuck and task.is_moving
-            need = max(need, _HELPING * min(1.0, excess / (_RAMP * reach.longest)), is_held_up)
-            watched.is_far = distance > _FAR * reach.longest and (
-                reach.excess(point, max(self._arm_reach, _WELL)) > 0.0
-            )
-            if excess > 0.0:
-                self._steering += self._pursuit(point[:2] - reach.shoulder, excess, reach.longest)
-        self.share = min(max(need, self.share - _FALL * dt), self.share + _RISE * dt)
-        self._scales[BASE] = self._own_scales * max(self.share, _PARKED)
+                need = 1.0
+                watched.is_far = not self._slips and watched.distance(target, kinematics) > _JUMP
+            elif (
+                excess := reach.excess(
+                    point := _in_base(target, kinematics.q), self._arm_reach or _WELL
+                )
+            ) > 0.0:
+                need = max(need, _HELPING * min(1.0, excess / (_RAMP * reach.longest)))
+                is_beyond = reach.excess(point, max(self._arm_reach, _WELL)) > 0.0
+                watched.is_far = (
+                    is_beyond and watched.distance(target, kinematics) > _FAR * reach.longest
+                )
+                pursuit = self._pursuit(point[:2] - reach.shoulder, excess, reach.longest)
+                steering = pursuit if steering is None else steering + pursuit
+            if self._progress.has_stuck_task and watched.task.is_moving:
+                need = 1.0
+            self.has_far_goal |= watched.is_far
+        if need != self.share:
+            self._weigh(min(max(need, self.share - _FALL * dt), self.share + _RISE * dt))
+        if self.share or math.hypot(*self._command.tolist()) > 1e-6:
+            self._is_parked, self._steering[:] = False, 0.0 if steering is None else steering
+            kinematics.robot.base.fill_axes(self._axes, kinematics.q)
+        elif not self._is_parked or self._axes.item(-1):  # braking fills them in too
+            self._is_parked, self._axes[:], self._steered[:] = True, 0.0, 0.0
 
-    def update(self, dt: float) -> None:
-        """After the tasks' updates: takes out what the base is not to do, and steers it."""
-        problem, yaw = self._problem, self._kinematics.q[YAW]
-        jacobian, most = problem.stacked.jacobian, problem.max_velocity[BASE]
-        if self.share == 0.0 and np.abs(problem.velocity[BASE]).max() < 1e-6:
-            jacobian[:, BASE] = 0.0
-        elif not self._slips:
-            ahead = np.array([math.cos(yaw), math.sin(yaw)])
-            jacobian[:, :2] = np.outer(jacobian[:, :2] @ ahead, ahead)
+    def steer(self, dt: float) -> None:
+        """After the tasks' updates: gives z the base's part."""
+        if self._is_parked:
+            return
+        problem, most = self._problem, self._problem.max_velocity[BASE]
         # No faster than it can follow: a solver that scales its answer would slow the arm for it.
         step = _PACE * problem.max_acceleration[BASE] * dt
         self._steered += (self._steering.clip(-most, most) - self._steered).clip(-step, step)
-        problem.z[BASE] = to_odometry_axes(self._steered.copy(), yaw)
+        problem.z[BASE] = self._steered
 
-    def _target(self, task: CartesianTask) -> tuple[Array, float]:
-        """With the present position on the axes that do not count; and how far it is from that."""
-        here = task.current_pose(self._kinematics).translation
-        counts = [axis in task.axes() for axis in range(3)]
-        target = np.where(counts, task.target_pose.translation, here)
-        return target, math.dist(target, here)
+    def _weigh(self, share: float) -> None:
+        self.share, self._scales[:] = share, self._own_scales * max(share, _PARKED)
 
     def _pursuit(self, way: Array, excess: float, longest: float) -> Array:
         ahead, aside = _GAIN * min(excess, longest) * way / np.linalg.norm(way)
@@ -161,5 +177,7 @@ class Driving:
         return np.array([ahead, 0.0, _GAIN * bearing * min(1.0, 2.0 * excess / (_RAMP * longest))])
 
 
-def _in_base(point: Array, q: Array) -> Array:
-    return to_base_axes(point - (q[0], q[1], 0.0), q[YAW])
+def _in_base(point: _Point, q: Array) -> _Point:
+    x, y, yaw = point[0] - q.item(0), point[1] - q.item(1), q.item(YAW)
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    return cos * x + sin * y, cos * y - sin * x, point[2]

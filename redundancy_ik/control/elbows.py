@@ -11,7 +11,7 @@ import numpy as np
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.model.elbow import elbow_of
-from redundancy_ik.tasks.cartesian import FrameTask
+from redundancy_ik.tasks.frame import FrameTask
 from redundancy_ik.tasks.posture import PostureTask
 from redundancy_ik.tasks.stack import Stack
 
@@ -33,7 +33,7 @@ def straight_elbows(stack: Stack) -> Array:
         if isinstance(task := entry.task, FrameTask):
             arm = task.frame, task.base
             if levels.setdefault(arm, entry.level) == entry.level or not rows[arm] & _POSITION:
-                rows[arm] |= set(task.axes())
+                rows[arm] |= set(task.axes()[: len(task.angular_rows(robot))])
                 levels[arm] = entry.level
     for arm, axes in rows.items():
         elbow = elbow_of(robot, *arm) if axes & _POSITION else None

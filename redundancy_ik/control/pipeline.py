@@ -1,27 +1,32 @@
-"""Everything a step needs under one configuration."""
+"""Everything a step needs under one set of parameters."""
 
 import weakref
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
-from redundancy_ik.base.arrays import Array
-from redundancy_ik.base.problem import Model, Problem
+from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.control.curvature import Curvature
-from redundancy_ik.control.driving import BaseAxes, Driving
+from redundancy_ik.control.driving import Driving
 from redundancy_ik.control.elbows import straight_elbows
+from redundancy_ik.control.fade import Fade, first_change
+from redundancy_ik.control.probe import Probe
+from redundancy_ik.control.reconfiguration import Reconfiguration
 from redundancy_ik.control.safety_filter import SafetyFilter
-from redundancy_ik.control.supervision.escape import nudged
-from redundancy_ik.control.supervision.progress import REVIEW_PERIOD
+from redundancy_ik.control.supervision.escape import escaping
+from redundancy_ik.control.supervision.progress import REVIEW_PERIOD, Progress
 from redundancy_ik.control.supervision.supervisor import Supervisor
-from redundancy_ik.control.weighting import Weighted, scales_of
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.settings.settings import Settings
 from redundancy_ik.solvers.base import Solver
 from redundancy_ik.solvers.damping import Damping
+from redundancy_ik.solvers.weighting import scales_of
 from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.stack import Stack
+
+_STILL = 1e-3  # rad/s
 
 
 class Pipeline:
@@ -30,95 +35,154 @@ class Pipeline:
     A parameter change builds a whole new one beside the old, which is what makes it atomic.
 
     Attributes:
-        updates: the calls that refill the problem: tasks, the safety filter, then curvature.
-        straight: for the safety filter, once this pipeline is in use.
-        axes, driving: for a mobile base.
-        solve: takes the row count, and writes ``problem.velocity``.
+        updates: the calls that refill the problem: the base's axes, the tasks, the filter, and
+            then curvature.
+        solve: takes the row count, and writes ``problem.answer``.
+        axes: the base's, which the tasks' rows are turned into.
+        probe: the tasks elsewhere, for solvers and for braking.
     """
 
     def __init__(
         self,
         kinematics: Kinematics,
-        config: Settings,
+        settings: Settings,
         tasks: Sequence[Task],
         solver: Solver,
-        gate: SafetyFilter,
+        safety: SafetyFilter,
     ) -> None:
-        self.filter = gate
-        self.limits = kinematics.limits = gate.limits
-        auto = config["damping.method"] == "auto"
-        lay_out = partial(
+        self.filter, self.solver, self._kinematics = safety, solver, kinematics
+        self.limits = kinematics.limits = safety.limits
+        self.tolerances = settings["tolerance.position"], settings["tolerance.rotation"]
+        auto, base = settings["damping.method"] == "auto", kinematics.robot.base
+        self._lay_out = partial(
             Stack,
             tasks=tasks,
             balance_units=auto,
             locked=self.limits.locked,
-            in_parts=solver.ranks == "levels",
+            has_priorities=solver.ranks == "levels",
         )
-        self.stack = lay_out(kinematics)
-        self.problem = problem = self.stack.problem
-        problem.share_bounds(gate.bounds)
-        probe = _Probe(self.stack, lay_out)
-        problem.model = Model(probe.at, kinematics.mass_matrix, kinematics.bias_torque)
-        self.updates = [*self.stack.updates, *gate.updates]
+        self.axes = np.zeros((base.size, base.size))
+        base.fill_axes(self.axes, kinematics.q)
+        self.stack = stack = self._lay_out(kinematics, axes=self.axes)
+        _check_ranges(stack, solver, settings.solver_name)
+        self.problem = problem = stack.problem
+        problem.share_bounds(safety.bounds)
+        self.probe, weak = Probe(kinematics, self._lay_out, self.axes), weakref.proxy(problem)
+        problem.model = self.probe.model(lambda: weak.dt)
+        if base.size or np.ptp(settings.costs):
+            problem.joint_scales = scales_of(settings.costs)
 
-        def count_rows(_dt: float) -> None:
-            problem.row_count = gate.bounds.row_count
-
-        has_rows, is_mobile = len(problem.rows) > 0, kinematics.robot.mobile_base is not None
-        if has_rows:
-            self.updates.append(count_rows)
-        scales, self.axes, self.driving = scales_of(config.costs), None, None
-        if is_mobile:
-            self.axes = BaseAxes(problem, gate.bounds)
-            self.driving = Driving(self.stack, scales, config["mobile_base.arm_reach"])
-            self.updates += [self.axes.read, self.driving.update]
-        self.curvature = None
-        if auto and solver.ranks and problem.levels:
-            self.curvature = Curvature(self.stack, solver.ranks == "together")
-            self.updates.append(self.curvature.bind(has_rows))
-
-        self.straight = straight_elbows(self.stack)
-        self.solver = solver
-        solver.settings, solver.report = config.group(config.solver_name), ""
-        solver.damping = Damping(*config.group("damping").values())
-        solver.max_sweeps = config["svd.max_sweeps"]
-        if is_mobile or np.ptp(scales):
-            self._plain_solve = Weighted(problem, scales, is_mobile).bind(solver)
-        else:
-            self._plain_solve = solver.bind(problem)
-        self.solve = self._plain_solve
-
-        self.tolerances = config["tolerance.position"], config["tolerance.rotation"]
-        self.supervisor = Supervisor(self.stack, self.limits, self.tolerances)
+        self.progress = Progress(stack, safety, self.tolerances)
+        self.supervisor = Supervisor(stack, self.limits, self.progress)
+        self.straight = straight_elbows(stack)
+        self.driving = self.curvature = self.reconfiguration = None
+        self._fade: Fade | None = None
         self._review: Iterator[None] | None = None
+        if base.size:
+            reach = settings["mobile_base.arm_reach"]
+            self.driving = Driving(stack, self.axes, safety.motion, self.progress, reach)
+        if auto and solver.ranks and problem.levels:
+            self.curvature = Curvature(stack, self.axes, solver.ranks == "together")
+        if base.size or settings["reconfigure.enabled"]:
+            self.reconfiguration = Reconfiguration(
+                stack, safety, self.progress, self.driving, self.straight, settings
+            )
+        solver.settings, solver.report = settings.group(settings.solver_name), ""
+        solver.damping = Damping(*settings.group("damping").values())
+        solver.max_sweeps = settings["svd.max_sweeps"]
+        self._follow_tasks = solver.bind(problem)
+        self._arrange_updates()
+        self._arrange_solve()
+
+    @cached_property
+    def observer(self) -> tuple[Probe, Progress]:
+        """For the status alone."""
+        probe = Probe(self._kinematics, self._lay_out)
+        return probe, Progress(probe.stack, self.filter, self.tolerances, self.progress)
+
+    def take_over(self, old: "Pipeline") -> None:
+        """Goes on with whatever of the other's work the change has not touched."""
+        self.problem.dt, velocity = old.problem.dt, self.filter.motion.velocity
+        self.progress.restore(old.progress.memory)
+        if self.driving and old.driving:
+            self.driving.restore(old.driving.memory)
+        level = first_change(old.stack, self.stack)
+        if level is not None and np.abs(velocity).max() > _STILL:
+            self.set_fade(Fade(level, velocity))
+        elif level is None and len(old.problem.one_sided) == len(self.problem.one_sided):
+            self.set_fade(old._fade)
+        ours, theirs = self.reconfiguration, old.reconfiguration
+        if level is None and self.filter is old.filter and ours and theirs:
+            ours.take_over(theirs)
+
+    @property
+    def memory(self) -> dict[str, Any]:
+        """What it keeps between steps, for a copy."""
+        parts = self.progress, self.driving, self.curvature, self.reconfiguration
+        kept = [part and part.memory for part in parts]
+        return {
+            "parts": kept,
+            "fade": self._fade,
+            "dt": self.problem.dt,
+            "lead": self.filter.lead(),
+        }
+
+    def restore(self, memory: dict[str, Any]) -> None:
+        parts = self.progress, self.driving, self.curvature, self.reconfiguration
+        for part, kept in zip(parts, memory["parts"], strict=True):
+            if part:
+                part.restore(kept)
+        self.problem.dt = memory["dt"]
+        self.filter.set_lead(memory["lead"])
+        self.set_fade(memory["fade"])
+
+    def set_fade(self, fade: Fade | None) -> None:
+        if fade is not self._fade:
+            self._fade = fade
+            self.problem.z[:] = 0.0  # which no task may refill
+            self._arrange_updates()
 
     def review(self, time: float) -> float:
         """Lets the supervisor look, and follows its word. Returns when to call again."""
-        supervisor = self.supervisor
+        if self._fade and self._fade.progress == 1.0:
+            self.set_fade(None)
+        if self._fade or (self.reconfiguration and self.reconfiguration.is_leading):
+            return time  # the tasks are not being followed
+        supervisor, escape = self.supervisor, self.supervisor.escape
         if self._review is None:
-            self._review, self.solve = supervisor.review(), self._plain_solve
-        for _ in range(supervisor.pieces):
-            if next(self._review, True):
-                self._review = None
-                if supervisor.nudge:
-                    self.solve = nudged(self._plain_solve, self.problem, *supervisor.nudge)
-                return time + REVIEW_PERIOD - 1e-9
-        return time
+            self._review = supervisor.review()
+        elif any(next(self._review, True) for _ in range(supervisor.pieces)):
+            self._review = None
+        if supervisor.escape is not escape:
+            self._arrange_solve()
+        return time if self._review else time + REVIEW_PERIOD - 1e-9
+
+    def _arrange_updates(self) -> None:
+        problem, bounds, driving = self.problem, self.filter.bounds, self.driving
+
+        def count_rows(_dt: float) -> None:
+            problem.row_count = bounds.row_count
+
+        updates: list[Callable[[float], Any]] = [driving.survey] if driving else []
+        updates += self.stack.updates
+        updates += [partial(self._fade.update, self.stack)] if self._fade else []
+        updates += [driving.steer] if driving else []
+        updates += self.filter.updates + [count_rows] * (len(problem.rows) > 0)
+        updates += [self.curvature.bind(len(problem.rows) > 0)] if self.curvature else []
+        self.updates = updates
+
+    def _arrange_solve(self) -> None:
+        solve = self._follow_tasks
+        if self.supervisor.escape:
+            solve = escaping(solve, self.problem, *self.supervisor.escape)
+        self.solve = partial(self.reconfiguration.solve, solve) if self.reconfiguration else solve
 
 
-class _Probe:
-    """The same tasks at other joint positions."""
-
-    def __init__(self, present: Stack, lay_out: Callable[[Kinematics], Stack]) -> None:
-        self._present = present.kinematics
-        self._problem = weakref.proxy(present.problem)  # it holds this probe: no cycle
-        kinematics = Kinematics(self._present.robot, self._present.obstacles)
-        kinematics.limits = self._present.limits
-        self._stack = lay_out(kinematics)
-
-    def at(self, q: Array) -> Problem:
-        stack = self._stack
-        stack.kinematics.positions[:] = self._present.positions
-        stack.kinematics.update(q)
-        stack.evaluate(self._problem.dt)
-        return stack.problem
+def _check_ranges(stack: Stack, solver: Solver, name: str) -> None:
+    for entry in stack.entries:
+        if entry.one_sided.any() and not solver.takes_inequalities:
+            raise RedundancyIKError(
+                f"solver '{name}' cannot run the task '{entry.task.name}': that is a range, and "
+                "the solver's law has only equations. Use the solver task_priority"
+                + (", or list it in constraints" if entry.task.is_constraint else "")
+            )

@@ -1,5 +1,6 @@
 """How far an arm reaches from its mobile base."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -40,15 +41,21 @@ class Reach:
         heights = np.array(points)[:, 2]
         radii = np.linalg.norm(np.array(points)[:, :2] - self.shoulder, axis=1)
         self.longest = max(float(radii.max()), 1e-3)
-        self._heights = np.linspace(heights.min(), heights.max() + 1e-6, _HEIGHTS)
-        band = 0.5 * (self._heights[1] - self._heights[0])
-        near = np.abs(heights - self._heights[:, None]) <= band
-        self._radii = np.maximum((near * radii).max(axis=1), _LEAST * self.longest)
+        levels = np.linspace(heights.min(), heights.max() + 1e-6, _HEIGHTS)
+        self._lowest, self._spacing = float(levels[0]), float(levels[1] - levels[0])
+        near = np.abs(heights - levels[:, None]) <= 0.5 * self._spacing
+        self._radii = np.maximum((near * radii).max(axis=1), _LEAST * self.longest).tolist()
+        self._shoulder = self.shoulder.tolist()
 
-    def excess(self, point: Array, share: float) -> float:
+    def excess(self, point: tuple[float, float, float], share: float) -> float:
         """How far a point in the base's frame is beyond this share of the reach, in m."""
-        x, y = point[:2] - self.shoulder
-        return float(np.hypot(x, y) - share * np.interp(point[2], self._heights, self._radii))
+        place, radii = (point[2] - self._lowest) / self._spacing, self._radii
+        if 0.0 < place < _HEIGHTS - 1:
+            below = int(place)
+            radius = radii[below] + (place - below) * (radii[below + 1] - radii[below])
+        else:
+            radius = radii[0 if place <= 0.0 else -1]
+        return math.dist(point[:2], self._shoulder) - share * radius
 
 
 reach_of = lru_cache(maxsize=32)(Reach)

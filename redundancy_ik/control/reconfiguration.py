@@ -3,15 +3,18 @@
 A mobile base drives to a goal that is far in the same way, without waiting to be blocked.
 """
 
-from collections.abc import Generator
-from dataclasses import replace
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from redundancy_ik.base.arrays import Array
-from redundancy_ik.control.pipeline import Pipeline
-from redundancy_ik.control.status import Part, Status
-from redundancy_ik.control.transit import Transit
+from redundancy_ik.control.driving import Driving
+from redundancy_ik.control.route import Route
+from redundancy_ik.control.safety_filter import SafetyFilter
+from redundancy_ik.control.steering import Steering
+from redundancy_ik.control.supervision.progress import Progress
 from redundancy_ik.planning.base_placement import effort, placement_seeds
 from redundancy_ik.planning.postures import nearest_first, postures, windings
 from redundancy_ik.planning.routes import Router
@@ -19,13 +22,15 @@ from redundancy_ik.planning.solve import active_tasks
 from redundancy_ik.planning.space import JointSpace
 from redundancy_ik.planning.targets import Targets
 from redundancy_ik.settings.settings import Settings
+from redundancy_ik.solvers.scaling import paced
 from redundancy_ik.tasks.base import Task
-from redundancy_ik.tasks.stack import Entry
+from redundancy_ik.tasks.stack import Entry, Stack
 
-# The search is spread over the steps. A visit to a posture takes about as long as a step does.
+# The search is spread over the steps. A unit of work, which is to try a posture, takes about as
+# long as a step does.
 _WORK_A_SECOND, _MOST_WORK = 5000.0, 25
 _ROUTE_BUDGET = 20_000
-_ENDS, _ENOUGH = 12, 800  # postures to choose from; and work after which fewer will do
+_ENDS, _ENOUGH = 12, 800  # postures to choose from; and the work after which fewer will do
 _WINDINGS = 6  # of each of those
 _STRETCH_COST = 30.0  # s of driving that are as bad as a metre of overstretch
 _MOVES = 3  # for one goal
@@ -41,43 +46,54 @@ _NO_USE = f"{_MOVES} moves to other configurations did not help"
 
 
 class Reconfiguration:
-    """Watches the tasks, searches while they go on, and then stands in for the solver."""
+    """Watches the tasks, searches while they go on, and then stands in for the solver.
 
-    def __init__(self, pipeline: Pipeline, config: Settings) -> None:
-        self._pipeline, self._progress = pipeline, pipeline.supervisor.progress
-        self._space = JointSpace(pipeline.stack.kinematics, config, pipeline.limits)
-        self._driving, self._is_enabled = pipeline.driving, config["reconfigure.enabled"]
+    Args:
+        straight: the elbows' fences, which are lifted for a move.
+    """
+
+    def __init__(
+        self,
+        stack: Stack,
+        safety: SafetyFilter,
+        progress: Progress,
+        driving: Driving | None,
+        straight: Array,
+        settings: Settings,
+    ) -> None:
+        self._stack, self._filter, self._progress, self._straight = (
+            stack,
+            safety,
+            progress,
+            straight,
+        )
+        self._space = JointSpace(stack.kinematics, settings, safety.limits)
+        self._driving, self._is_enabled = driving, settings["reconfigure.enabled"]
         self._is_waiting = False  # at rest, for a search's result
         self._random = np.random.default_rng(0)
         self._search: Generator[None, None, None] | None = None
         self._goal: _Goal | None = None
-        self._transit: Transit | None = None
+        self._route: Route | None = None
         self._failure, self._moves, self._wait = "", 0, 0.0
 
-    def review(self, dt: float) -> bool:
-        """Call before each step. Returns whether ``step`` is to take it."""
-        if self._goal and self._goal.has_changed():
-            self.forget()
-        if self._transit and self._transit.is_over:
-            self._end_move()
-        if self._search:
-            until = self._space.work + min(_MOST_WORK, max(1.0, _WORK_A_SECOND * dt))
-            while self._search and self._space.work < until:
-                if next(self._search, True):
-                    self._search, self._is_waiting = None, False
-        elif not self._transit:
-            self._wait -= dt
-            if self._wait <= 0.0 and (entry := self._blocked()):
-                self._search = self._look_for_a_way(entry)
-                self._is_waiting = self._driving is not None and not self._failure
-                next(self._search)
-        return self._transit is not None or self._is_waiting
+    @property
+    def is_leading(self) -> bool:
+        """Whether the last step was its own, and not the solver's."""
+        return self._route is not None or self._is_waiting
 
-    def step(self, dt: float, hold: float) -> int:
-        """See ``Transit.step``."""
-        if self._transit:
-            return self._transit.step(dt, hold)
-        return self._pipeline.filter.aim(np.zeros_like(self._pipeline.problem.q), dt)
+    def solve(self, follow_tasks: Callable[[int], int], row_count: int) -> int:
+        """As ``follow_tasks``, the solver's call, unless it has a move of its own to make."""
+        driving, problem = self._driving, self._stack.problem
+        if not (self._goal or self._progress.has_stuck_task or (driving and driving.has_far_goal)):
+            return follow_tasks(row_count)
+        self._review(dt := problem.dt)
+        if self._route:
+            hold = max(self._filter.motion.times[0], dt)
+            velocity = paced(problem, self._route.velocity(self._stack.kinematics, dt, hold))
+            return self._steering.solve(problem.stacked.reference, velocity)
+        if self._is_waiting:
+            return self._filter.aim(np.zeros_like(problem.q), dt)
+        return follow_tasks(row_count)
 
     def forget(self) -> None:
         """Ends the search or the move. If the goal is blocked again, it counts as a new one."""
@@ -85,64 +101,104 @@ class Reconfiguration:
         self._search, self._goal, self._is_waiting = None, None, False
         self._failure, self._moves, self._wait = "", 0, 0.0
 
-    def amended(self, status: Status) -> Status:
-        """The status, with what it is doing. A search after a failure goes unmentioned."""
-        if self._goal and self._goal.has_changed():
-            return status
-        is_looking = not self._failure and (self._search or self._blocked())
-        doing = _MOVING if self._transit else _SEARCHING if is_looking else ""
-        state = "reconfiguring"
+    @property
+    def memory(self) -> Any:
+        """What it keeps between steps. A search that is under way is not part of that."""
+        wait = 0.0 if self._search else self._wait
+        return self._goal, self._route, self._failure, self._moves, wait, self._random
+
+    def restore(self, memory: Any) -> None:
+        self._goal, route, self._failure, self._moves, self._wait, self._random = memory
+        if self._goal:
+            self._space.start_at(self._goal.q)
+            self._targets = self._targets_of(self._goal.tasks)
+        if route:
+            self._begin_move(route)
+
+    def take_over(self, other: "Reconfiguration") -> None:
+        """A move goes on, under other parameters for the same stack and limits."""
+        if other._route and self._is_enabled >= other._is_enabled:
+            self.restore(other.memory)
+
+    def doing(self, stack: Stack, progress: Progress) -> tuple[str, str, str]:
+        """For the status, from its own rows: a state and its cause, if it is at work; and why it
+        has failed. A search after a failure goes unmentioned."""
+        if self._has_goal_changed():
+            return "", "", ""
+        is_looking = not self._failure and (self._search or self._blocked(stack, progress))
+        doing = _MOVING if self._route else _SEARCHING if is_looking else ""
         if doing and self._driving and not self._is_enabled:
-            state, doing = "tracking", _DRIVING
+            return "tracking", _DRIVING, self._failure
+        return "reconfiguring" if doing else "", doing, self._failure
 
-        def amend(part: Part) -> Part:
-            if doing and (part is status or part.state in ("tracking", "blocked")):
-                return replace(part, state=state, cause=doing)
-            if self._failure and part.state == "blocked":
-                return replace(part, cause=f"{part.cause}; {self._failure}")
-            return part
+    def _review(self, dt: float) -> None:
+        if self._has_goal_changed():
+            self.forget()
+        if self._route and self._route.is_over:
+            self._end_move()
+        if self._search:
+            until = self._space.work + min(_MOST_WORK, max(1.0, _WORK_A_SECOND * dt))
+            while self._search and self._space.work < until:
+                if next(self._search, True):
+                    self._search, self._is_waiting = None, False
+        elif not self._route:
+            self._wait -= dt
+            if self._wait <= 0.0 and (entry := self._blocked(self._stack, self._progress)):
+                self._search = self._look_for_a_way(entry)
+                self._is_waiting = self._driving is not None and not self._failure
+                next(self._search)
 
-        return replace(amend(status), tasks={n: amend(task) for n, task in status.tasks.items()})
+    def _has_goal_changed(self) -> bool:
+        return self._goal is not None and self._goal.differs_from(self._targets)
+
+    def _targets_of(self, tasks: list[Task]) -> Targets:
+        return Targets(self._space, self._stack.tasks, tasks, min(self._progress.tolerances))
+
+    def _begin_move(self, route: Route) -> None:
+        problem = self._stack.problem
+        kept = np.zeros(len(problem.one_sided))
+        for entry in self._stack.entries:
+            kept[entry.span] = entry.task in route.kept
+        self._route, self._steering = route, Steering(problem, self._filter.bounds, kept)
+        self._filter.straight[:] = np.nan
 
     def _end_move(self) -> None:
-        if self._transit:
-            self._pipeline.filter.straight[:] = self._pipeline.straight
-            self._progress.judge([])
-            self._transit = None
+        if self._route:
+            self._filter.straight[:] = self._straight
+            self._progress.forget()
+            self._route = None
 
-    def _blocked(self) -> Entry | None:
+    def _blocked(self, stack: Stack, progress: Progress) -> Entry | None:
         """The highest task that is blocked or far, if those above are there, and targets rest."""
         driving = self._driving
         if not (self._progress.has_stuck_task or (driving and driving.has_far_goal)):
             return None
-        if driving:
-            self._pipeline.stack.evaluate(self._pipeline.problem.dt)  # the goal may be a new one
-        active, found = active_tasks(self._pipeline.stack), None
-        for entry in self._progress.entries:
+        active, found = active_tasks(stack), None
+        for entry in progress.entries:
             rows = entry.rows
-            if entry.task not in active or entry.level == len(self._pipeline.problem.levels):
+            if entry.task not in active or entry.level == len(stack.problem.levels):
                 continue
             if np.abs((rows.reference - rows.feedback) / rows.weights).max() > _STILL:
                 return None
             if found is None:
-                state = self._progress.state(entry)
-                if state == "blocked" or (driving and driving.is_far(entry.task)):
+                state = progress.state(entry)
+                is_blocked = state == "blocked" and not entry.task.is_constraint
+                if is_blocked or (driving and driving.is_far(entry.task)):
                     found = entry
                 elif state == "tracking" and not entry.task.is_streamed:
                     return None
         return found
 
     def _look_for_a_way(self, blocked: Entry) -> Generator[None, None, None]:
-        pipeline, space = self._pipeline, self._space
-        stack, precision = pipeline.stack, min(pipeline.tolerances)
+        stack, space, precision = self._stack, self._space, min(self._progress.tolerances)
         start = space.start_at(stack.kinematics.q.clip(*space.inner))
         active = active_tasks(stack)
-        targets = Targets(space, stack.tasks, active, precision)
-        self._goal = _Goal(targets, start, _SAME_PLACE if self._driving else precision)
+        targets = self._targets = self._targets_of(active)
+        self._goal = _Goal.of(targets, active, start, _SAME_PLACE if self._driving else precision)
         self._wait = _RETRY
         space.work += _MOST_WORK
         yield
-        while self._is_waiting and np.abs(pipeline.problem.velocity).max() > _STILL:
+        while self._is_waiting and np.abs(self._filter.motion.velocity).max() > _STILL:
             space.work += _MOST_WORK
             yield
         start = space.start_at(stack.kinematics.q.clip(*space.inner))
@@ -166,8 +222,8 @@ class Reconfiguration:
         if not (corners := (yield from router.route(ends, moves, self._random, _ROUTE_BUDGET))):
             self._failure = _NO_ROUTE
             return
-        self._transit = Transit(pipeline, [start, *corners], kept, set(active) - kept)
-        pipeline.filter.straight[:] = np.nan
+        robot, moved = stack.kinematics.robot, set(active) - kept
+        self._begin_move(Route(robot, space.limits, [start, *corners], kept, moved))
         self._failure, self._moves, self._wait = "", self._moves + 1, 0.0
 
     def _kept(self, rivals: set[Task]) -> set[Task]:
@@ -209,19 +265,29 @@ class Reconfiguration:
         return nearest_first(wound, start)
 
 
+@dataclass(frozen=True)
 class _Goal:
     """The targets, told by their errors at one fixed posture: that works for any kind of task."""
 
-    def __init__(self, targets: Targets, q: Array, tolerance: float) -> None:
-        self._targets, self._q = targets, q
-        stack = targets.stack
-        self._goals = [task.has_goal for task in stack.tasks]
-        targets.evaluate(q)
-        self._errors = [(entry.rows.error, entry.rows.error.copy()) for entry in stack.entries]
-        self._tolerance = tolerance
+    tasks: list[Task]
+    q: Array
+    tolerance: float
+    goals: list[bool]
+    errors: Array
 
-    def has_changed(self) -> bool:
-        self._targets.evaluate(self._q)
-        return self._goals != [task.has_goal for task in self._targets.stack.tasks] or any(
-            np.abs(now - then).max() > self._tolerance for now, then in self._errors
-        )
+    @classmethod
+    def of(cls, targets: Targets, tasks: list[Task], q: Array, tolerance: float) -> "_Goal":
+        return cls(tasks, q, tolerance, *_signature(targets, q))
+
+    def differs_from(self, targets: Targets) -> bool:
+        goals, errors = _signature(targets, self.q)
+        if goals != self.goals or errors.shape != self.errors.shape:
+            return True
+        return bool(np.abs(errors - self.errors).max() > self.tolerance)
+
+
+def _signature(targets: Targets, q: Array) -> tuple[list[bool], Array]:
+    targets.evaluate(q)
+    stack = targets.stack
+    errors = np.concatenate([entry.rows.error for entry in stack.entries])
+    return [task.has_goal for task in stack.tasks if task.settings["enabled"]], errors

@@ -1,6 +1,6 @@
-"""The bounds that every command passes."""
+"""The ranks above every task: the joints' limits, coming no nearer, and getting away."""
 
-from bisect import bisect_right
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,40 +9,40 @@ from redundancy_ik import kernel
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.problem import Motion, Problem
 from redundancy_ik.constraints.collision import Collisions
+from redundancy_ik.constraints.dampers import Slot
 from redundancy_ik.constraints.joint_limits import JointLimits
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.settings.settings import Settings
 from redundancy_ik.solvers.scaling import Scaler
 
 
-def filter_settings(config: Settings) -> list[dict[str, Any]]:
+def filter_settings(settings: Settings) -> list[dict[str, Any]]:
     """All that a safety filter depends on."""
-    constraints = {each.name: (type(each), each.settings) for each in config.constraints}
-    return [*map(config.group, ("limits", "joint_limits", "collision")), constraints]
+    constraints = {each.name: (type(each), each.settings) for each in settings.constraints}
+    return [*map(settings.group, ("limits", "joint_limits", "collision")), constraints]
 
 
 class SafetyFilter:
     """Joint limits and constraints, such as collisions, as bounds on the next command.
 
-    A step solves inside them, and braking is brought inside them. A parameter change that leaves
-    them alone keeps the safety filter, and with it the contacts that it remembers.
+    Every solve is inside them, whether it is for the tasks or for braking. A parameter change that
+    leaves them alone keeps the filter, and with it the contacts that it remembers.
 
     Attributes:
-        bounds: their arrays, in a problem that has no tasks. A mobile base's entries are in its own
-            axes, as are those of the motion.
+        bounds: their arrays, in a problem that has no tasks. A base's entries are in its own axes.
         updates: the calls that refill them: joint limits, then constraints.
         straight: the angles that a step does not take an elbow across; NaN for other joints.
-        commit: the call that turns a solver's answer in ``bounds.velocity`` into the command.
+        commit: the call that turns ``bounds.answer`` into the command, ``motion.velocity``.
     """
 
-    def __init__(self, kinematics: Kinematics, config: Settings, motion: Motion) -> None:
-        self.settings = filter_settings(config)
-        self.limits = JointLimits(config.robot, config.group("limits"), config.joint_limits)
+    def __init__(self, kinematics: Kinematics, settings: Settings, motion: Motion) -> None:
+        self.settings, self.motion = filter_settings(settings), motion
+        self.limits = JointLimits(settings.robot, settings.group("limits"), settings.joint_limits)
         self.warnings = list(self.limits.warnings)
-        constraints, self.collisions = list(config.constraints), None
-        if config["collision.enabled"]:
-            self.collisions = Collisions(config.group("collision"))
-            self.collisions.prepare(config.robot)
+        constraints, self.collisions = list(settings.constraints), None
+        if settings["collision.enabled"]:
+            self.collisions = Collisions(settings.group("collision"))
+            self.collisions.prepare(settings.robot)
             self.warnings += self.collisions.warnings
             constraints.insert(0, self.collisions)
         if constraints:
@@ -50,80 +50,87 @@ class SafetyFilter:
             self.limits.rates[1] = self.limits.rates[1:3].min(axis=0)
         kinematics.limits, capacity = self.limits, sum(each.capacity for each in constraints)
         self.bounds = bounds = Problem([], len(kinematics.q), capacity)
-        bounds.q, bounds.velocity = kinematics.q, motion.velocity
-        self.straight = np.full(len(bounds.q), np.nan)
-        self._motion, self._joints = motion, self.limits.bind(bounds, motion, self.straight)
-        self.updates, self.commit = [self._joints.update], self._joints.commit
-        self.lead, self.set_lead = self._joints.lead, self._joints.set_lead  # for copies
-        self._parts = [each.bind(kinematics, bounds, motion) for each in constraints]
-        self._starts = [0] * len(constraints)  # of each one's rows
-        if constraints:
-            alone = self._parts[0].update if constraints == [self.collisions] else None
-            self.updates += [self._joints.plan_braking, alone or self._refill_rows]
-        self._checks = [part.allows for part in self._parts if part.allows]
-        if self._checks:
-            self.commit = self._check_and_commit
-            self._points = np.zeros(
-                (kernel.TRAJECTORY_COUNT * kernel.TRAJECTORY_POINTS, len(bounds.q))
-            )
-            self._ways = self._points.reshape(kernel.TRAJECTORY_COUNT, kernel.TRAJECTORY_POINTS, -1)
+        bounds.q, self.straight = kinematics.q, np.full(len(bounds.q), np.nan)
+        self._joints = joints = self.limits.bind(bounds, motion, self.straight)
+        self.updates: list[Callable[[float], Any]] = [joints.update]
+        self.commit, self.lead, self.set_lead = joints.commit, joints.lead, joints.set_lead
         self._scaler = Scaler(bounds)
+
+        self._starts = starts = np.zeros(len(constraints) + 1)  # of each one's rows; and their end
+        slots = (Slot(bounds, motion, starts[i : i + 2]) for i in range(len(constraints)))
+        self._parts = [each.bind(kinematics, next(slots)) for each in constraints]
+
+        def count_rows(_dt: float) -> None:
+            bounds.row_count = int(starts.item(-1))
+
+        if constraints:
+            self.updates += [
+                joints.plan_braking,
+                *(part.update for part in self._parts),
+                count_rows,
+            ]
+        if checks := [part.allows for part in self._parts if part.allows]:
+            self.commit = _checked_commit(joints, checks, bounds.answer, motion.braking)
 
     @property
     def is_moving(self) -> bool:
         """Whether zeros now would be a step in the velocity, or one that a jerk limit minds."""
-        motion = self._motion
+        motion = self.motion
         is_limited = self.limits.rates[3] < np.inf
         return bool(motion.velocity.any() or (abs(motion.acceleration[is_limited]) > 1e-9).any())
 
     def admits(self, dt: float) -> bool:
         """Whether the robot, at the last command, could stop within these bounds."""
         bounds = self.bounds
-        if not self._motion.velocity.any():  # a stop ends under the jerk limit that it was made for
+        if not self.motion.velocity.any():  # a stop ends under the jerk limit that it was made for
             return not self.is_moving
         self._refill_for_stopping(dt)
         rows = slice(bounds.row_count)
-        is_clear = np.all(bounds.rows[rows] @ self._motion.heading >= bounds.row_lower[rows])
+        is_clear = np.all(bounds.rows[rows] @ self.motion.heading >= bounds.row_lower[rows])
         return bool(is_clear) and self._joints.admits()
 
-    def steer(self, wanted: Array, dt: float) -> None:
-        """Changes all joints' velocities in proportion towards ``wanted``, and brakes each one
-        harder where a bound needs that."""
-        self.aim(wanted, dt)
-        self.commit()
-
     def aim(self, wanted: Array, dt: float) -> int:
-        """The same, in a solver's place: it is yet to be committed."""
+        """In a solver's place: changes all joints' velocities in proportion towards ``wanted``, and
+        brakes each one harder where a bound needs that. Nothing is led back from a margin."""
         self._refill_for_stopping(dt)
         return self._scaler.fit(wanted, self.bounds.row_count)
 
-    def describe(self, row: int) -> str:
+    def describe(self, row: int, is_broken: bool = False) -> str:
         """What a row of the last update is about."""
-        part = bisect_right(self._starts, row) - 1
-        return self._parts[part].describe(row - self._starts[part])
-
-    def _check_and_commit(self) -> None:
-        """An answer from which the robot could not stop clear of a constraint is moved towards
-        braking, whose ways were checked a step ago. Braking keeps the joint bounds and every
-        damper outside its margin, and so does any point between it and the answer."""
-        velocity, braking = self._motion.velocity, self._motion.braking
-        for share in (0.5, 0.5, 0.0):
-            ways = self._ways[: self._joints.plan_trajectories(self._points)]
-            if not len(ways) or all(allows(ways) for allows in self._checks):
-                break
-            velocity[:] = braking + share * (velocity - braking)
-        self._joints.commit()
-
-    def _refill_rows(self, dt: float) -> None:
-        self.bounds.row_count = 0
-        for index, part in enumerate(self._parts):
-            self._starts[index] = self.bounds.row_count
-            part.update(dt)
+        part = int(self._starts.searchsorted(row, side="right")) - 1
+        return self._parts[part].describe(row - int(self._starts[part]), is_broken)
 
     def _refill_for_stopping(self, dt: float) -> None:
-        """Without the pull back from inside a margin: a robot that is told to stop, stops."""
+        """A robot that is told to stop, stops: it does not get away from anything."""
         bounds = self.bounds
-        bounds.dt = dt
         for update in (self._joints.update_to_stop, *self.updates[1:]):
             update(dt)
         np.minimum(bounds.row_lower, 0.0, out=bounds.row_lower)
+
+
+def _checked_commit(
+    joints: kernel.JointBounds,
+    checks: list[Callable[[Array, int], bool]],
+    answer: Array,
+    braking: Array,
+) -> Callable[[], None]:
+    """An answer from which the robot could not stop clear of a constraint is moved towards braking,
+    whose trajectories were checked a step ago. Braking keeps the joint bounds and every damper
+    outside its margin, and so does any point between it and the answer."""
+    points = np.zeros((kernel.TRAJECTORY_COUNT * kernel.TRAJECTORY_POINTS, len(answer)))
+
+    def is_safe() -> bool:
+        if count := joints.plan_trajectories(points):
+            for allows in checks:
+                if not allows(points, count):
+                    return False
+        return True
+
+    def commit() -> None:
+        for share in (0.5, 0.5, 0.0):
+            if is_safe():
+                break
+            answer[:] = braking + share * (answer - braking)
+        joints.commit()
+
+    return commit

@@ -1,18 +1,21 @@
 """What the controller tells about its last step. Worked out only when it is read."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import numpy as np
 
+from redundancy_ik.base.arrays import Array
 from redundancy_ik.constraints.proximity import Contact
+from redundancy_ik.control.causes import Causes
 from redundancy_ik.control.pipeline import Pipeline
 from redundancy_ik.kernel import Outcome
-from redundancy_ik.tasks.stack import Entry
+from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.status import TaskStatus, badness, task_statuses
 
-_SIGNIFICANT = 0.05  # of a task's pull, for something that resists it to be named
+_INVALID = "a task, a constraint or the solver gave numbers that are not finite"
+_UNFINISHED = "the solver met its iteration limit: bounds and priorities hold, but a task got less"
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,8 @@ class Status:
             ``"reconfiguring"`` while another configuration is looked for, or moved to.
         cause: what blocks the highest blocked task: a joint, a pair of bodies, a singularity or a
             higher task.
-        report: what the solver has to say, such as an algorithmic singularity.
+        report: what the solver has to say, such as an algorithmic singularity, its iteration
+            limit, or a margin that the robot cannot get back to.
         tasks: the enabled tasks, by name.
         contacts: the pairs of bodies that are near enough to restrict the motion.
         warning: what a ``ControlLoop`` has to say about its timing.
@@ -42,76 +46,49 @@ class Status:
 Part = TypeVar("Part", Status, TaskStatus)
 
 
-def read_status(pipeline: Pipeline, outcome: int) -> Status:
-    """From arrays that hold the present targets, and the last step's bounds and command."""
-    problem, progress = pipeline.problem, pipeline.supervisor.progress
-    states = {}
-    for entry in pipeline.stack.entries:
-        state = progress.state(entry) if entry.task.has_target else "active"
-        states[entry] = state, _cause(pipeline, entry) if state == "blocked" else ""
+def read_status(pipeline: Pipeline, q: Array, starting: Collection[Task], outcome: int) -> Status:
+    """From the present targets at ``q``, and the last step's bounds and command.
+
+    Args:
+        starting: the tasks that will hold whatever the next step finds, if they have no goal.
+    """
+    probe, progress = pipeline.observer
+    stack, levels = probe.stack, len(probe.evaluate(q, pipeline.problem.dt).levels)
+    for entry in progress.entries:
+        if entry.task in starting and entry.task.has_target and not entry.task.has_goal:
+            entry.rows.error[:] = entry.rows.feedback[:] = entry.rows.reference[:] = 0.0
+    causes, states = Causes(pipeline, stack), {}
+    for entry in stack.entries:
+        state = progress.state(entry) if entry in progress.entries else "active"
+        states[entry] = state, causes.of(entry) if state == "blocked" else ""
     tasks = task_statuses(states)
 
-    counted = [e for e in progress.entries if e.level < len(problem.levels)] or progress.entries
-    last = max((e.level for e in counted if e.task.has_goal), default=len(problem.levels))
+    counted = [e for e in progress.entries if e.level < levels] or progress.entries
+    last = max((e.level for e in counted if e.task.has_goal), default=levels)
     relevant = [tasks[entry.task.name] for entry in counted if entry.level <= last]
     worst = max(relevant, key=badness, default=None)
     state, cause = (worst.state, worst.cause) if worst else ("reached", "")
-    if worst is None and np.abs(problem.velocity).max() > 1e-3:  # only objectives are at work
+    if worst is None and np.abs(pipeline.filter.motion.velocity).max() > 1e-3:  # only objectives
         state = "tracking"
     if outcome == Outcome.INVALID:
-        state, cause = (
-            "blocked",
-            "a task, a constraint or the solver gave numbers that are not finite",
-        )
+        state, cause = "blocked", _INVALID
+    reports = pipeline.solver.report, _UNFINISHED * (outcome == Outcome.UNFINISHED), causes.breach()
     collisions = pipeline.filter.collisions
     contacts = collisions.proximity.contacts() if collisions else ()
-    return Status(state, cause, pipeline.solver.report, tasks, contacts)
+    status = Status(state, cause, "; ".join(filter(None, reports)), tasks, contacts)
+    if pipeline.reconfiguration:
+        return _amended(status, *pipeline.reconfiguration.doing(stack, progress))
+    return status
 
 
-def _cause(pipeline: Pipeline, entry: Entry) -> str:
-    """At rest, the task's pull on the joints is met by reactions. Names the strongest."""
-    limits = pipeline.limits
-    names, rows = pipeline.stack.kinematics.robot.joint_names, entry.rows
-    pull = rows.reference @ rows.jacobian
+def _amended(status: Status, state: str, doing: str, failure: str) -> Status:
+    """With what a change of configuration is doing, or why it has failed."""
 
-    normals, joints, contacts = pipeline.supervisor.stops()
-    ends = ["upper" if normal.sum() > 0.0 else "lower" for normal in normals]
-    bounds = [
-        f"joint '{names[j]}' is at its {end} limit" for j, end in zip(joints, ends, strict=False)
-    ]
-    bounds += map(pipeline.filter.describe, contacts)
-    higher = [other for other in pipeline.stack.entries if other.level < entry.level]
-    blocks = [normal[None] for normal in normals] + [other.rows.jacobian for other in higher]
+    def amend(part: Part) -> Part:
+        if doing and (part is status or part.state in ("tracking", "blocked")):
+            return replace(part, state=state, cause=doing)
+        if failure and part.state == "blocked":
+            return replace(part, cause=f"{part.cause}; {failure}")
+        return part
 
-    size = np.linalg.norm(pull)
-    is_pulling = size > 0.02 * np.linalg.norm(rows.reference) * np.linalg.norm(rows.jacobian, 2)
-    if blocks and is_pulling:
-        reactions = np.linalg.lstsq(np.vstack(blocks).T, pull, rcond=1e-4)[0]
-        parts = np.split(reactions, np.cumsum([len(block) for block in blocks])[:-1])
-        if bounds and reactions[: len(bounds)].max() > _SIGNIFICANT * size:
-            return bounds[int(reactions[: len(bounds)].argmax())]
-        forces = [np.linalg.norm(p @ b) for p, b in zip(parts, blocks, strict=True)][len(bounds) :]
-        if higher and max(forces) > _SIGNIFICANT * size:
-            name = higher[int(np.argmax(forces))].task.name
-            if name == entry.task.name:
-                return "the position comes first, and leaves no freedom for this orientation"
-            if pipeline.solver.ranks == "together":
-                return f"traded against the task '{name}': this solver has no priorities"
-            return f"the higher task '{name}' leaves no freedom"
-    curvature = pipeline.curvature
-    if stuck := [other for other in higher if curvature and curvature.is_stuck(other.level)]:
-        return f"the higher task '{stuck[0].task.name}' is at full stretch"
-    if is_pulling:
-        together = pipeline.solver.ranks != "levels"
-        rivals = range(len(pipeline.problem.levels)) if together else [entry.level]
-        peers = [
-            e.task.name
-            for e in pipeline.stack.entries
-            if e.task is not entry.task and e.level in rivals
-        ]
-        shared = f", or traded against '{peers[0]}'" if peers else ", or out of reach"
-        return pipeline.solver.report or f"damped near a singularity{shared}"
-    if limits.locked.any():
-        locked = names[int(limits.locked.argmax())]
-        return f"singularity: the goal is out of reach from here, with joint '{locked}' locked"
-    return "singularity: the goal is out of reach from here"
+    return replace(amend(status), tasks={name: amend(task) for name, task in status.tasks.items()})

@@ -14,38 +14,39 @@ if find_spec(f"{__name__}._core") is None:
     )
 
 from redundancy_ik.kernel._core import (
-    PUSH_RATE,
-    PUSH_SPEED,
     RANK_TOLERANCE,
-    STRAIGHT,
     TRAJECTORY_COUNT,
     TRAJECTORY_POINTS,
+    Axes,
+    BoxDistances,
     Curvature,
+    Dampers,
     Descent,
     FrameRows,
     Hierarchy,
     JointBounds,
     JointMap,
     PostureRows,
+    Progress,
     Proximity,
     Shape,
     Slot,
+    Stream,
     Svd,
     choose_vertices,
-    damper_time,
     damping_factors,
     instruction_sets,
     stopping_distance,
 )
 
 __all__ = [
-    "PUSH_RATE",
-    "PUSH_SPEED",
     "RANK_TOLERANCE",
-    "STRAIGHT",
     "TRAJECTORY_COUNT",
     "TRAJECTORY_POINTS",
+    "Axes",
+    "BoxDistances",
     "Curvature",
+    "Dampers",
     "Descent",
     "FrameRows",
     "Hierarchy",
@@ -53,12 +54,13 @@ __all__ = [
     "JointMap",
     "Outcome",
     "PostureRows",
+    "Progress",
     "Proximity",
     "Shape",
     "Slot",
+    "Stream",
     "Svd",
     "choose_vertices",
-    "damper_time",
     "damping_factors",
     "instruction_sets",
     "stopping_distance",
@@ -70,5 +72,6 @@ class Outcome(IntEnum):
 
     FREE = 0  # no bound was in the way
     BOUNDED = 1
-    RELAXED = 2  # the rows could not be met within the joint bounds, and gave way
+    RELAXED = 2  # a rank of safety could not be met within those above it, and gave way
     INVALID = 3  # unusable numbers: the output is the slowest velocity the joint bounds allow
+    UNFINISHED = 4  # an iteration limit was met: bounds and priorities hold, but a rank got less

@@ -1,21 +1,20 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from redundancy_ik.base.arrays import Array
 
 _Damping = tuple[int, float, float, float]
 _Link = tuple[Array, Array, Array]
+_Chain = tuple[_Link, _Link, bool, Array, Sequence[int], Sequence[int], Array, Sequence[int]]
+_Three = tuple[Array, Array, Array]
+_Six = tuple[Array, Array, Array, Array, Array, Array]
 _Motion = tuple[Array, Array, Array, Array, Array, Array]
 _Four = tuple[Array, Array, Array, Array]
 _Rows = tuple[Array, Array, Array, Array, Array]
 
 RANK_TOLERANCE: float
-PUSH_SPEED: float
-STRAIGHT: float
 TRAJECTORY_COUNT: int
 TRAJECTORY_POINTS: int
-PUSH_RATE: float
 
-def damper_time(reaction_time: float, hold: float, stopping_time: float, /) -> float: ...
 def stopping_distance(
     velocity: float, acceleration: float, braking: float, jerk: float, /
 ) -> float: ...
@@ -55,22 +54,19 @@ class Hierarchy:
         damping: _Damping,
         max_sweeps: int = 0,
         isa: str | None = None,
-        pace: Array = ...,
+        pace: tuple[Array, Array] = ...,
         curvature: tuple[Sequence[int], Array, Array, Array] = ...,
+        row_floor: Array = ...,
+        one_sided: Sequence[int] = ...,
+        tied: Sequence[int] = ...,
+        joint_scales: Array = ...,
     ) -> None: ...
     def solve(self, row_count: int, /) -> int: ...
 
 class FrameRows:
     def __init__(
         self,
-        frame: _Link,
-        base: _Link,
-        relative: bool,
-        motions: Array,
-        joints: Sequence[int],
-        columns: Sequence[int],
-        factors: Array,
-        chain: Sequence[int],
+        chain: _Chain,
         target: Array,
         velocity: Array,
         is_streamed: Array,
@@ -102,6 +98,8 @@ class JointBounds:
         q: Array,
         limits: Array,
         motion: _Motion,
+        previous: Array,
+        answer: Array,
         lower: Array,
         upper: Array,
         safe: Array,
@@ -121,11 +119,12 @@ class JointBounds:
 class Curvature:
     def __init__(
         self,
-        tasks: _Four,
+        tasks: _Rows,
         sizes: Sequence[int],
         frames: Sequence[FrameRows],
         frame_rows: Sequence[int],
         bounds: _Four,
+        axes: Array,
         capacities: Sequence[int],
         out: _Four,
     ) -> None: ...
@@ -134,7 +133,7 @@ class Curvature:
 class Descent:
     def __init__(
         self,
-        tasks: tuple[Array, Array, Array],
+        tasks: _Four,
         factors: Array,
         rows: Array,
         depths: Array,
@@ -172,16 +171,67 @@ class Proximity:
         pairs: tuple[Sequence[int], Sequence[int], Array],
         obstacles: tuple[list[Shape | None], Array, Sequence[int], float],
         motion: _Motion,
-        limits: tuple[Array, Array, Array, Array, Array, Array],
-        out: tuple[Array, Array, Array],
+        limits: _Four,
+        out: _Six,
+        notes: Array,
         dampers: bool,
         reaction_time: float,
         reach: float,
     ) -> None: ...
     def update(self, dt: float, /) -> int: ...
-    def allows(self, trajectories: Array, /) -> bool: ...
+    def allows(self, trajectories: Array, count: int, /) -> bool: ...
     def forget(self) -> None: ...
 
 class Slot:
     def __init__(self, array: Array, limit: float, pose: bool = False) -> None: ...
     def store(self, value: object, /) -> bool: ...
+
+class Dampers:
+    def __init__(
+        self,
+        measure: Callable[[], None],
+        measured: _Three,
+        margin: float,
+        motion: _Motion,
+        limits: _Three,
+        out: _Six,
+        sources: Array,
+        reaction_time: float,
+    ) -> None: ...
+    def update(self, dt: float, /) -> None: ...
+    def allows(self, trajectories: Array, count: int, /) -> bool: ...
+
+class BoxDistances:
+    def __init__(self, chain: _Chain, ends: Array, measured: _Three) -> None: ...
+    def measure(self) -> None: ...
+
+class Progress:
+    def __init__(
+        self,
+        rows: _Rows,
+        velocity: Array,
+        max_velocity: Array,
+        tolerances: tuple[float, float],
+        least_share: float,
+        same: float,
+        memory: Array,
+    ) -> None: ...
+    def review(self) -> float: ...
+    def is_blocked(self) -> bool: ...
+
+class Axes:
+    def __init__(self, axes: Array, jacobian: Array, z: Array) -> None: ...
+    def turn(self, dt: float, /) -> None: ...
+
+class Stream:
+    def __init__(
+        self,
+        sample: Array,
+        target: Array,
+        velocity: Array,
+        wraps: Array | None,
+        ability: Array,
+        gap: float,
+    ) -> None: ...
+    def add(self) -> None: ...
+    def advance(self, dt: float, /) -> bool: ...

@@ -6,12 +6,14 @@ import numpy as np
 
 from redundancy_ik.base.arrays import Array
 
+_JITTER = 0.01  # s by which ticks may be out of order
 _MOVED = 0.01  # rad or m
 _HICCUP = 1.0  # s for which a busy simulator may stand still
 
 
 class Clock:
-    """After a jump back, it carries on as if no time had passed.
+    """Only a tick can show that the caller's clock has jumped back, and then it carries on as if no
+    time had passed. Any other time that is before the latest is just old, and counts as the latest.
 
     Attributes:
         offset: what is added to the caller's time.
@@ -19,20 +21,30 @@ class Clock:
     """
 
     def __init__(self) -> None:
-        self.offset, self._latest = 0.0, -math.inf
+        self.offset, self._latest, self._ticked = 0.0, -math.inf, -math.inf
         self.has_failed = False
         self._standing = self._moving = math.inf  # since what wall times
         self._where = np.zeros(0)
 
-    def read(self, time: float) -> tuple[float, bool]:
-        """The steady time, and whether the caller's has just jumped back."""
-        jumped = time < self._latest
-        if jumped:
-            self.offset += self._latest - time
+    def steady(self, time: float) -> float:
+        """The steady time. It changes nothing."""
+        return max(time, self._latest) + self.offset
+
+    def hear(self, time: float) -> float:
+        """The same, for an event."""
         if time > self._latest:
             self._standing, self._moving, self.has_failed = math.inf, math.inf, False
-        self._latest = time
-        return time + self.offset, jumped
+            self._latest = time
+        return self._latest + self.offset
+
+    def tick(self, time: float) -> bool:
+        """Call before ``hear``. Returns whether the caller's clock has jumped back."""
+        has_jumped = time < self._ticked - _JITTER
+        if has_jumped:
+            self.offset += self._latest - time
+            self._latest = self._ticked = time
+        self._ticked = max(time, self._ticked)
+        return has_jumped
 
     def watch(self, wall_time: float, q: Array, patience: float, must_stop: bool) -> None:
         """While the time stands still. A paused simulator needs the same command when it goes on;

@@ -8,6 +8,7 @@ import numpy as np
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.control.controller import Controller
+from redundancy_ik.loop.in_flight import InFlight
 from redundancy_ik.loop.joint_states import Joints, JointStates
 from redundancy_ik.loop.servo import Servo
 from redundancy_ik.loop.stall import StallMonitor
@@ -41,6 +42,7 @@ class Commands(ABC):
 
     Attributes:
         travel: the integral of the commanded velocity.
+        deviations: after ``locate``, two offsets from its answer at which the robot may also be.
         following_error: None, unless the robot is too far behind for the command to go on. Then it
             is how far, for the joints that are.
     """
@@ -52,8 +54,8 @@ class Commands(ABC):
     ) -> None:
         self._controller, self._states = controller, states
         self._schedule, self._stall = schedule, stall
-        self._velocity, self._deviations = controller.motion.velocity, controller.motion.deviations
-        self.travel = np.zeros_like(self._velocity)
+        self.travel = np.zeros(len(controller.robot.joint_names))
+        self.deviations = np.zeros((2, len(self.travel)))
 
     @abstractmethod
     def hear(self, now: float, joints: Joints, moving: bool) -> None:
@@ -61,7 +63,7 @@ class Commands(ABC):
 
     @abstractmethod
     def locate(self, now: float, moving: bool) -> Array:
-        """The joint positions to solve at. Tells the bounds where else the robot may be."""
+        """The joint positions to solve at."""
 
     @abstractmethod
     def move(self, velocity: Array, dt: float) -> Command:
@@ -94,8 +96,8 @@ class Commands(ABC):
 
 
 class VelocityCommands(Commands):
-    """The loop is closed on the measured position. Between states, that is carried forward by the
-    commands since, joint by joint."""
+    """The loop is closed on the measured position. That is carried forward, joint by joint, by the
+    commands that were still in flight when it was measured, and by those since."""
 
     def __init__(
         self, controller: Controller, states: JointStates, schedule: Schedule, stall: StallMonitor
@@ -105,6 +107,7 @@ class VelocityCommands(Commands):
         self._sent, self._servo = np.zeros((2, len(self.travel)))
         # At each joint's last state: the travel, and whichever of those two was faster.
         self._travel_then, self._rate_then = np.zeros((2, len(self.travel)))
+        self._in_flight = InFlight(len(self.travel))
         self._time = -np.inf
         self._reading = b""
         self._at_change = self.travel.copy(), self._sent, self._sent  # when a reading last changed
@@ -115,10 +118,13 @@ class VelocityCommands(Commands):
         self._travel_then[joints], self._rate_then[joints] = self.travel[joints], rate[joints]
         if (reading := self._states.q.tobytes()) != self._reading or not moving:
             self._reading, self._at_change = reading, (self._travel_then.copy(), self._sent, rate)
+        if self._states.oldest > -np.inf:
+            delay = self._controller.limits.reaction_time
+            self._in_flight.update(now, self._travel_then, self._states.q, delay)
 
     def locate(self, now: float, moving: bool) -> Array:
         self._advance(now)
-        (lagging, unseen), delay = self._deviations, self._controller.limits.reaction_time
+        (lagging, unseen), delay = self.deviations, self._controller.limits.reaction_time
         # A robot that lags has yet to make some travel when it is measured, and makes up part of
         # that as it slows down.
         np.multiply(self._rate_then - self._sent, delay, out=lagging)
@@ -127,7 +133,8 @@ class VelocityCommands(Commands):
         unseen[:] = 0.0
         if sent is not self._sent and self._controller.settings["stall_timeout"]:
             unseen += self._travel_then - travel + (rate - self._sent) * delay
-        return self._states.q + (self.travel - self._travel_then)
+        self.deviations -= self._in_flight.travel
+        return self._states.q + (self.travel - self._travel_then) + self._in_flight.travel
 
     def move(self, velocity: Array, dt: float) -> Command:
         self._sent = velocity
@@ -180,7 +187,7 @@ class PositionCommands(Commands):
         if not moving:
             return servo.measured.copy()
         # The command must keep the limits too. And the robot may sag more than is known yet.
-        self._deviations[0], self._deviations[1] = -servo.sag, self._offset
+        self.deviations[0], self.deviations[1] = -servo.sag, self._offset
         return servo.command + servo.sag
 
     def move(self, velocity: Array, dt: float) -> Command:

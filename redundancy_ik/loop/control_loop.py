@@ -1,13 +1,13 @@
 """The control loop: events and their times in, commands out."""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError, brief, listed
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.control.status import Part, Status
@@ -29,7 +29,8 @@ class ControlLoop:
     ``receive``, and call ``tick`` after each and whenever ``due`` has passed. Set goals on the
     controller's tasks, and change parameters with ``controller.update``. Use it from one thread.
 
-    Times are in seconds, on any one clock, such as ``time.monotonic``.
+    Times are in seconds, on any one clock, such as ``time.monotonic``. They may be a
+    little out of order. A tick over 10 ms before the last one means that the clock has jumped back.
 
     Args:
         controller: the one to step.
@@ -55,6 +56,7 @@ class ControlLoop:
         self._commands = (
             MobileCommands(kind, self._odometer, *parts) if self._odometer else kind(*parts)
         )
+        self._seen = controller.kinematics.twin()
         self._last: Command | None = None
         self._enabled = True
         self._has_had_goal = False
@@ -72,7 +74,7 @@ class ControlLoop:
             names: their joints: any of the robot's, in any order, among others. By default
                 ``robot.joint_names``. A mobile base's odometry is its three joints together.
         """
-        states, now = self._states, self.steady_time(now)
+        states, now = self._states, self._clock.hear(_checked(now))
         try:
             positions = np.asarray(positions, dtype=float)
         except (TypeError, ValueError):
@@ -117,7 +119,9 @@ class ControlLoop:
         """
         if self.controller.settings is not self._settings:
             self._follow_parameters()
-        now, schedule = self.steady_time(now), self._schedule
+        if self._clock.tick(now := _checked(now)):
+            self.controller.references.end_timed()
+        now, schedule = self._clock.hear(now), self._schedule
         if wall_time is not None and self._moving:
             patience = self.controller.limits.reaction_time + 2.0 * schedule.hold
             self._clock.watch(wall_time, self._states.q, patience, not self._enabled)
@@ -136,8 +140,8 @@ class ControlLoop:
         if may_move and not was_held_up and elapsed < math.inf:
             self._punctuality.count_step(now, elapsed, schedule.timer)
             is_start, self._last = not self._moving, self._move(now, dt)
-            if is_start:  # the robot has had longer than the step to gain that velocity
-                self.controller.motion.acceleration[:] *= dt / elapsed
+            if is_start:
+                self.controller.stretch_last_step(elapsed / dt)
             return self._last
         return self._rest(now)
 
@@ -161,7 +165,6 @@ class ControlLoop:
     def hold(self) -> None:
         """Drops all goals: each task holds where the next step finds it."""
         self._has_goal()
-        self.goals.drop()
         self.controller.hold()
 
     def stop(self, now: float) -> Command | None:
@@ -174,10 +177,10 @@ class ControlLoop:
             Zeros or a hold; or None if there is nothing to send.
         """
         self._enabled = False
-        return self._rest(self.steady_time(now))
+        return self._rest(self._clock.hear(_checked(now)))
 
     def status(self, now: float) -> Status:
-        """The controller's status at the measured joint positions.
+        """The controller's status at the measured joint positions. To read it changes nothing.
 
         Its ``state`` may also be ``"waiting"``, ``"paused"``, ``"stale"`` or ``"stalled"``, and
         then every task's is too.
@@ -191,10 +194,14 @@ class ControlLoop:
         remark = self._commands.remark() if self._moving else ""
         if remark and self.controller.status.state != "reached":  # at the commanded position
             remark = ""
-        with self.at_measured(now):
-            status = self.controller.status
+        measured = self._measured(now)
+        status = self.controller.status if measured is None else self.controller.status_at(measured)
         halt = self.halt(self.steady_time(now))
-        timed = {name for name, task in self.controller.tasks.items() if task in self.goals}
+        timed = {
+            name
+            for name, task in self.controller.tasks.items()
+            if task.reference and not task.is_streamed
+        }
 
         def amended(entry: Part, is_timed: bool) -> Part:
             state, cause = halt or (entry.state, entry.cause)
@@ -209,12 +216,7 @@ class ControlLoop:
 
     def steady_time(self, time: float) -> float:
         """Internal. The time with the clock's jumps back taken out."""
-        if not -math.inf < time < math.inf:
-            raise RedundancyIKError(f"the time must be finite, not {brief(time)}")
-        now, jumped = self._clock.read(float(time))
-        if jumped:
-            self.goals.drop()
-        return now
+        return self._clock.steady(_checked(time))
 
     def halt(self, now: float) -> tuple[str, str] | None:
         """Internal. The state and its cause, if the tasks are not run at this steady time."""
@@ -252,31 +254,29 @@ class ControlLoop:
         if missing := self.missing(now):
             raise RedundancyIKError(f"this needs a fresh joint state, and lacks {listed(missing)}")
         self.controller.kinematics.update(
-            self._commands.locate(self.steady_time(now), self._moving)
+            self._commands.locate(self._clock.hear(now), self._moving)
         )
         return self.controller.kinematics
 
-    @contextmanager
-    def at_measured(self, now: float) -> Iterator[bool]:
-        """Internal. Puts the kinematics at the joint state meanwhile, if that is fresh."""
-        kinematics, fresh = self.controller.kinematics, not self.missing(now)
-        q = kinematics.q.copy()
-        if fresh:
-            measured = self._states.q
-            kinematics.update(self._odometer.placed(measured) if self._odometer else measured)
-        try:
-            yield fresh
-        finally:
-            if self._moving:
-                kinematics.update(q)
+    def at_measured(self, now: float) -> Kinematics | None:
+        """Internal. Kinematics of its own at the joint state, if that is fresh."""
+        measured = self._measured(now)
+        return (
+            None if measured is None else self._seen.move_like(self.controller.kinematics, measured)
+        )
+
+    def _measured(self, now: float) -> Array | None:
+        if self.missing(now):
+            return None
+        return self._odometer.placed(self._states.q) if self._odometer else self._states.q
 
     def _move(self, now: float, dt: float) -> Command:
         controller, commands, schedule = self.controller, self._commands, self._schedule
         if not self._moving:
             self._moving = True
             commands.resume()
-        controller.motion.times[0] = schedule.hold
         q = commands.locate(now, True)
+        controller.observe(now - self._clock.offset, schedule.hold, commands.deviations)
         # Past this, the bounds' allowance for delay is spent twice over: it is time to stop.
         blind = 2.0 * (schedule.state_period.value + controller.limits.reaction_time)
         if self._stalled:
@@ -286,10 +286,9 @@ class ControlLoop:
             and commands.following_error is None
             and now - self._states.oldest <= blind
         ):
-            self.goals.advance(now - self._clock.offset, q, dt)
             return commands.move(controller.step(q, dt), dt)
         if self._enabled:  # it goes on with what it was doing, once the robot is heard from
-            return commands.move(controller.steer(q, np.zeros_like(q), dt), dt)
+            return commands.move(controller.steer(q, None, dt), dt)
         return commands.move(controller.brake(dt, q), dt)
 
     def _is_stopping(self, state: str, now: float) -> bool:
@@ -305,6 +304,8 @@ class ControlLoop:
             self._stall.reset()
             self._punctuality.pause()
         is_fresh = now - self._states.oldest < self._state_timeout - INSTANT
+        if is_fresh:  # so that what is attached or measured at rest is where the robot is
+            self.controller.kinematics.update(self._commands.locate(now, False))
         self._last = self._commands.rest(now, bool(self._stalled) and is_fresh)
         return self._last
 
@@ -332,4 +333,9 @@ class ControlLoop:
         config = self._settings = self.controller.settings
         self._schedule.timer = 1.0 / config["rate"] if config["rate"] else 0.0
         self._state_timeout, self._stall_timeout = config["state_timeout"], config["stall_timeout"]
-        self.goals.follow_tasks()
+
+
+def _checked(time: float) -> float:
+    if not -math.inf < time < math.inf:
+        raise RedundancyIKError(f"the time must be finite, not {brief(time)}")
+    return float(time)

@@ -12,7 +12,7 @@ from redundancy_ik.loop.commands import Command, Commands, VelocityCommands
 from redundancy_ik.loop.joint_states import Joints, JointStates
 from redundancy_ik.loop.stall import StallMonitor
 from redundancy_ik.loop.timing import Schedule
-from redundancy_ik.model.mobile_base import BASE, BASE_JOINTS, YAW, driven, travel_between
+from redundancy_ik.model.mobile_base import BASE, BASE_JOINTS, YAW
 
 _SLACK = np.array([0.05, 0.05, 0.1])  # m, m and rad: a smaller correction is no jump
 _SPARE = 1.5  # times the speed limit
@@ -29,7 +29,7 @@ class Odometer:
     def __init__(self, controller: Controller, schedule: Schedule) -> None:
         self._controller, self._schedule = controller, schedule
         self._pose, self._readings, self._heard = np.zeros(3), np.zeros(3), -math.inf
-        self.jump = ""
+        self._base, self.jump = controller.robot.base, ""
 
     def read(self, now: float, names: Sequence[str], positions: Array) -> tuple[list[str], Array]:
         """The same state, with readings in place of the base's pose. That counts only if whole."""
@@ -44,7 +44,7 @@ class Odometer:
         if self._heard == -math.inf:
             self._pose[YAW] = self._readings[YAW] = pose[YAW]
         else:
-            travel = travel_between(self._pose, pose)
+            travel = self._base.difference(self._pose, pose)
             self._judge(travel, now - self._heard)
             self._readings += travel
         self._pose[:], self._heard = (*pose[:2], self._readings[YAW]), now
@@ -54,7 +54,7 @@ class Odometer:
     def placed(self, q: Array) -> Array:
         """The joint positions, with the base's pose in place of these readings."""
         q = q.copy()
-        q[BASE] = driven(self._pose, q[BASE] - self._readings)
+        q[BASE] = self._base.integrate(self._pose, q[BASE] - self._readings)
         return q
 
     def _judge(self, travel: Array, elapsed: float) -> None:
@@ -102,14 +102,14 @@ class MobileCommands(Commands):
         self.travel[BASE] = self._base.travel[BASE]
 
     def locate(self, now: float, moving: bool) -> Array:
-        readings, deviations = self._base.locate(now, moving), self._deviations[:, BASE].copy()
-        q = self._arm.locate(now, moving)
-        q[BASE], self._deviations[:, BASE] = readings[BASE], deviations
+        readings, q = self._base.locate(now, moving), self._arm.locate(now, moving)
+        self.deviations[:] = self._arm.deviations
+        q[BASE], self.deviations[:, BASE] = readings[BASE], self._base.deviations[:, BASE]
         return self._odometer.placed(q)
 
     def move(self, velocity: Array, dt: float) -> Command:
         own = np.zeros_like(velocity)
-        own[BASE] = self._velocity[BASE]  # the safety filter's, which is in the base's axes
+        own[BASE] = self._controller.command[BASE]  # in the base's own axes
         self._base.move(own, dt)
         command = self._arm.move(_without_base(velocity), dt)
         return command._replace(values=command.values + own, velocity=command.velocity + own)
@@ -124,7 +124,7 @@ class MobileCommands(Commands):
 
     def give_up(self, now: float) -> None:
         """The base stops at once, whatever the arm still has to do."""
-        self._velocity[BASE] = self._controller.motion.acceleration[BASE] = 0.0
+        self._controller.stop_base()
         self._arm.give_up(now)
 
     def is_retreating(self, now: float) -> bool:

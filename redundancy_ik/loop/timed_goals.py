@@ -1,8 +1,7 @@
-"""Goals that depend on when they come: streams, jogs and trajectories."""
+"""Turns goals that depend on when they come into references: streams, jogs and paths."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -10,12 +9,12 @@ import numpy as np
 import pinocchio as pin
 
 from redundancy_ik.base.arrays import Array
-from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.references.jog import Jog
 from redundancy_ik.references.joint_jog import JointJog
 from redundancy_ik.references.joint_trajectory import JointPoints, JointTrajectory
+from redundancy_ik.references.path import Path
 from redundancy_ik.references.stream import GAP
 from redundancy_ik.references.trajectory import Joined, Trajectory, Waypoint, extended_back
 from redundancy_ik.tasks.base import Task
@@ -25,67 +24,43 @@ from redundancy_ik.tasks.posture import PostureTask
 _CHUNK_GAP = 0.25  # s: a trajectory whose first point is no later goes on from the running one
 
 
-@dataclass
-class _Following:
-    """A trajectory of poses in the task's base, or of joints, and the time along it."""
-
-    trajectory: Trajectory | Joined | JointTrajectory
-    aim: Callable[..., None]  # takes what the trajectory gives
-    time: float
-    origin: float | None  # until its first step: when a stamped trajectory's time is 0
-
-
 class TimedGoals:
-    """At most one a task. Times are the caller's. A trajectory waits while the loop does not step.
-
-    Attributes:
-        refuse: is told the task and the reason when a goal has to be dropped.
-    """
+    """Times are the caller's. ``locate`` gives the kinematics at such a time."""
 
     def __init__(self, controller: Controller, locate: Callable[[float], Kinematics]) -> None:
-        self._controller, self._locate = controller, locate
-        self._goals: dict[Task, Jog | JointJog | _Following] = {}
+        self._controller, self._locate, self._running = controller, locate, controller.references
         # When each task last had a pose or a posture, and for which joints.
         self._aimed: WeakKeyDictionary[Task, dict[str, float]] = WeakKeyDictionary()
-        self.refuse: Callable[[Task, RedundancyIKError], None] = lambda *_: None
-
-    def __contains__(self, task: Task) -> bool:
-        return task in self._goals
 
     def jog(self, now: float, task: CartesianTask, twist: Array, frame: str | None) -> None:
         """Moves the target at ``twist``, in the axes of ``frame``, for ``twist_timeout``."""
-        jog = self._goals.get(task)
+        jog = task.reference
         if not isinstance(jog, Jog):
-            present = task.current_pose(self._locate(now))
-            task.set_target_pose(present)
-            jog = self._goals[task] = Jog(task, present)
+            self._running.start(task, jog := Jog(task, task.current_pose(self._locate(now))))
         jog.twist, jog.frame = twist, frame
         jog.expires = now + self._controller.settings["twist_timeout"]
 
     def jog_joints(self, now: float, task: PostureTask, velocities: Mapping[str, float]) -> None:
         """Moves these joints' targets at these velocities, for ``twist_timeout``."""
-        jog = self._goals.get(task)
+        jog = task.reference
         task.check_joints(velocities, f"the velocities of '{task.name}'")
         if not isinstance(jog, JointJog):
             self._locate(now)  # refuses while the joint state is stale
-            task.set_target({})
-            jog = self._goals[task] = JointJog(task)
+            self._running.start(task, jog := JointJog(task))
         jog.set(velocities, now + self._controller.settings["twist_timeout"])
         self._aimed.pop(task, None)
 
     def aim(self, now: float, task: CartesianTask, pose: pin.SE3) -> None:
         """A lone pose is a goal. One that comes soon after another is a sample of a stream."""
         if self._follows_on(now, task, [""]):
-            task.follow_pose(pose)
+            self._running.follow(task, pose)
         else:
             task.set_target_pose(pose)
-        self._goals.pop(task, None)
         self._aimed[task] = {"": now}
 
     def aim_joints(self, now: float, task: PostureTask, positions: Mapping[str, float]) -> None:
         """The same. A posture may come in parts, which are no stream."""
         (task.follow if self._follows_on(now, task, positions) else task.set_target)(positions)
-        self._goals.pop(task, None)
         self._aimed.setdefault(task, {}).update(dict.fromkeys(positions, now))
 
     def follow(
@@ -105,7 +80,7 @@ class TimedGoals:
             origin: when its time is 0, if it is to start from where it is at the next step.
             meanwhile: runs the fitting, which can take long.
         """
-        running, lead_in = self._running(task), []
+        running, lead_in = self._under_way(task), []
         if points[0].time - time > 1e-3:
             start = max(time, min(0.0, points[0].time - 1e-3))
             state = running if running and start == time else None
@@ -115,13 +90,12 @@ class TimedGoals:
                 lead_in = [extended_back(points[0], points[1], time)]
         is_under_way = running is not None and not lead_in
         fitted = meanwhile(lambda: Trajectory([*lead_in, *points], is_under_way))
-        running = self._running(task)  # it may have moved on
+        running = self._under_way(task)  # it may have moved on
         trajectory: Trajectory | Joined = fitted
         if running:
             braking = task.braking(self._controller.kinematics)
             trajectory = Joined(fitted, time, *running, task.caps(), braking)
-        task.set_target_pose(*trajectory.at(time))
-        self._goals[task] = _Following(trajectory, task.set_target_pose, time, origin)
+        self._running.start(task, Path(trajectory, task.set_target_pose, time, origin))
         self._aimed.pop(task, None)
 
     def follow_joints(
@@ -137,23 +111,20 @@ class TimedGoals:
         columns = [self._controller.robot.joint_names.index(name) for name in points.names]
         if points.times[0] - time > 1e-3:
             start = max(time, min(0.0, points.times[0] - 1e-3))
-            ahead, rates = (start == time and self._running(task)) or ({}, {})
+            ahead, rates = (start == time and self._under_way(task)) or ({}, {})
             here = zip(points.names, self._locate(now).q[columns], strict=True)
             state = [(ahead.get(name, q), rates.get(name, 0.0)) for name, q in here]
             points = points.after(start, *np.transpose(state))
         wraps = task.wraps(self._controller.kinematics)[columns]
         trajectory = meanwhile(lambda: JointTrajectory(points, wraps))
-        goal = _Following(trajectory, task.set_target, time, origin)
-        goal.aim(*trajectory.at(time))
-        self._goals[task] = goal
+        self._running.start(task, Path(trajectory, task.set_target, time, origin))
         self._aimed.pop(task, None)
 
-    def _running(self, task: Task) -> tuple[Any, Any] | None:
+    def _under_way(self, task: Task) -> tuple[Any, Any] | None:
         """The target and velocity of a trajectory that the robot is following now."""
-        goal = self._goals.get(task)
-        if not (isinstance(goal, _Following) and self._controller.is_moving):
+        if not (isinstance(path := task.reference, Path) and self._controller.is_moving):
             return None
-        pose, twist = goal.trajectory.at(goal.time)
+        pose, twist = path.curve.at(path.time)
         return None if twist is None else (pose, twist)
 
     def _follows_on(
@@ -162,47 +133,3 @@ class TimedGoals:
         times = self._aimed.get(task, {})
         is_repeat = any(0.0 <= now - times.get(key, -math.inf) < GAP for key in keys)
         return task.has_goal and (is_repeat or task.is_streamed)
-
-    def drop(self) -> None:
-        """Ends them all. The targets stay where they have got to."""
-        for task in self._goals:
-            if isinstance(task, CartesianTask):
-                task.set_target_pose(task.target_pose)
-            else:
-                task.set_target({})
-        self._goals = {}
-
-    def follow_tasks(self) -> None:
-        tasks = self._controller.tasks
-        self._goals = {t: goal for t, goal in self._goals.items() if tasks.get(t.name) is t}
-
-    def advance(self, now: float, q: Array, dt: float) -> None:
-        """Sets the targets for a step from ``q``."""
-        for task, goal in list(self._goals.items()) if self._goals else ():
-            try:
-                goes_on = self._advance(goal, now, q, dt)
-            except RedundancyIKError as error:  # the curve has left the range of numbers
-                self.refuse(task, error)
-                if isinstance(task, CartesianTask):
-                    task.set_target_pose(task.current_pose(self._controller.kinematics))
-                else:
-                    task.set_target(q)
-                goes_on = False
-            if not goes_on:
-                del self._goals[task]
-
-    def _advance(self, goal: Jog | JointJog | _Following, now: float, q: Array, dt: float) -> bool:
-        if isinstance(goal, _Following):
-            goal.time = goal.time + dt if goal.origin is None else now - goal.origin
-            goal.origin = None
-            goal.aim(*goal.trajectory.at(goal.time))
-            return goal.time < goal.trajectory.duration
-        if isinstance(goal, JointJog):
-            self._controller.kinematics.update(q)
-            return goal.advance(self._controller.kinematics, now, dt)
-        if now >= goal.expires:
-            goal.stop()
-            return False
-        self._controller.kinematics.update(q)
-        goal.advance(self._controller.kinematics, dt)
-        return True

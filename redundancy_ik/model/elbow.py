@@ -32,8 +32,8 @@ def elbow_of(robot: Robot, frame: str, base: str | None) -> Elbow | None:
     known = _KNOWN.setdefault(robot, {})
     if (frame, base) not in known:
         kinematics = ForwardKinematics(robot)
-        joints, columns, _ = kinematics.terms(frame, base)
-        chain = list(dict.fromkeys(columns[i] for i in kinematics.chain_order(joints, frame)))
+        *_, columns, _, order = kinematics.chain(frame, base)
+        chain = list(dict.fromkeys(columns[i] for i in order))
         chain = [j for j in chain if robot.joint_names[j] in robot.arm_joint_names]
         sizes = {len(chain)} if len(chain) < 6 else {6, min(len(chain), 7)}
         arms = (chain[-size:] for size in sorted(sizes & _LAYOUTS.keys(), reverse=True))

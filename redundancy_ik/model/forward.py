@@ -165,13 +165,16 @@ class ForwardKinematics:
         """The model's joint velocities for each unit velocity of a commanded joint."""
         return np.equal.outer(self._sources, np.arange(len(self.q))) * self._factors[:, None]
 
-    def link_views(self, link: str, tool: pin.SE3 | None = None) -> tuple[Array, Array, Array]:
-        """Internal. For the kernel: its joint's live transposed rotation and origin, and its
-        offset.
-        """
-        joint, offset = self._tree.links[link]
-        placement, offset = self._placements[joint], offset if tool is None else offset * tool
-        return placement.rotation.T, placement.translation, np.ascontiguousarray(offset.homogeneous)
+    def chain(self, frame: str, base: str | None, tool: pin.SE3 | None = None) -> Any:
+        """Internal. For the kernel: both links, and the ``terms`` between them with their order
+        from the base to the frame."""
+        base = base or self.robot.root_frame
+        joints, columns, factors = self.terms(frame, base)
+        own = set(self._tree.support(self.robot.check_link(frame)))
+        depths = [joint + 1 if joint + 1 in own else -joint - 1 for joint in joints]
+        order = sorted(range(len(joints)), key=depths.__getitem__)
+        links = self._link_views(self.robot.check_link(frame), tool), self._link_views(base, None)
+        return *links, base != self.robot.root_frame, self.motions, joints, columns, factors, order
 
     def tree_views(self) -> tuple[Array, Array, list[int], list[int], Array]:
         """Internal. For the kernel: every joint's live placement and motion, its parent, and the
@@ -204,13 +207,11 @@ class ForwardKinematics:
         factors = [self._factors[joint] * (1.0 if joint + 1 in own else -1.0) for joint in joints]
         return joints, [self._sources[joint] for joint in joints], np.array(factors, dtype=float)
 
-    def chain_order(self, joints: list[int], frame: str) -> list[int]:
-        """Internal. The places of those ``terms``' joints, in their order from the base to the
-        frame.
-        """
-        own = set(self._tree.support(self.robot.check_link(frame)))
-        depths = [joint + 1 if joint + 1 in own else -joint - 1 for joint in joints]
-        return sorted(range(len(joints)), key=depths.__getitem__)
+    def _link_views(self, link: str, tool: pin.SE3 | None) -> tuple[Array, Array, Array]:
+        """Its joint's live transposed rotation and origin, and the tool's offset from that."""
+        joint, offset = self._tree.links[link]
+        placement, offset = self._placements[joint], (offset if tool is None else offset * tool).homogeneous
+        return placement.rotation.T, placement.translation, np.ascontiguousarray(offset)
 
     @cached_property
     def _dynamics(self) -> Any:

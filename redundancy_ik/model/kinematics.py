@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.model.forward import ForwardKinematics
 from redundancy_ik.model.geometry.obstacles import Obstacles
-from redundancy_ik.model.mobile_base import driven
 from redundancy_ik.model.robot import Robot
 
 
@@ -54,6 +54,14 @@ class Kinematics(ForwardKinematics):
         ends = np.array([robot.min_position, robot.max_position])
         self.limits: Limits = _Plain(ends[0], ends[1], np.full(n, np.inf), np.full(n, np.inf), ends)
 
-    def after(self, travel: Array) -> Array:
-        """Internal. The joint positions to which it leads. A mobile base's is in its own axes."""
-        return driven(self.q, travel) if self.robot.mobile_base else self.q + travel
+    def twin(self) -> "Kinematics":
+        """Internal. A copy to try other joint positions on, among the same obstacles."""
+        twin = Kinematics(self.robot, self.obstacles)
+        twin.limits = self.limits
+        return twin.move_like(self, self.q)
+
+    def move_like(self, other: "Kinematics", q: ArrayLike) -> "Kinematics":
+        """Internal. Moves to ``q``, with the other's uncommanded joints. Returns itself."""
+        self.positions[len(self.q) :] = other.positions[len(self.q) :]
+        self.update(q)
+        return self

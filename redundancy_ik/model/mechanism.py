@@ -8,7 +8,8 @@ import numpy as np
 
 from redundancy_ik.base.errors import RedundancyIKError, unknown
 from redundancy_ik.model.description import Description, Joint
-from redundancy_ik.model.mobile_base import BASE_JOINTS
+from redundancy_ik.model.fixed_base import FixedBase
+from redundancy_ik.model.mobile_base import BASE_JOINTS, WheeledBase
 from redundancy_ik.model.tree import build_tree
 
 
@@ -28,6 +29,8 @@ class Mechanism:
         self.tree = build_tree(description, self.root_frame)
         leaders = [j.name for j in description.joints.values() if j.movable and j.leader == j.name]
         self.mobile_base = description.mobile_base
+        slips = self.mobile_base != "differential"
+        self.base = WheeledBase(slips) if self.mobile_base else FixedBase()  # internal
         base = list(BASE_JOINTS) if self.mobile_base else []
         if base and self.root_frame != description.root:
             raise RedundancyIKError(

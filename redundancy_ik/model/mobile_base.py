@@ -1,8 +1,6 @@
 """A wheeled base, as three joints between the odometry frame and the robot.
 
-Its position is (x, y, yaw) in the odometry frame. Its limits hold in its own axes, forward and to
-the left, and so does its command. ``to_base_axes`` and ``to_odometry_axes`` turn the first two
-entries of a joint velocity, or of each row of a Jacobian, from the one to the other.
+Its position is (x, y, yaw) in the odometry frame. Its own axes are forward, to the left and round.
 """
 
 import math
@@ -10,6 +8,7 @@ import math
 import numpy as np
 
 from redundancy_ik.base.arrays import Array
+from redundancy_ik.model.fixed_base import FixedBase
 
 BASE_JOINTS = ("base_x", "base_y", "base_yaw")
 BASE, ARM, YAW = slice(0, 3), slice(3, None), 2
@@ -19,36 +18,55 @@ ODOMETRY_FRAME = "odom"
 ARC_JOINT = "base_arc"
 
 
-def to_base_axes(array: Array, yaw: float) -> Array:
-    """Turns it in place, and returns it."""
+class WheeledBase(FixedBase):
+    """``slips`` says whether it can move sideways."""
+
+    size = 3
+
+    def __init__(self, slips: bool) -> None:
+        self.slips = slips
+
+    def integrate(self, q: Array, travel: Array) -> Array:
+        change = turned(travel.copy(), q[YAW] + 0.5 * travel[YAW])
+        change[:2] *= _chord(travel[YAW])
+        return q + change
+
+    def difference(self, start: Array, end: Array) -> Array:
+        """The short way round."""
+        travel = end - start
+        travel[YAW] = math.remainder(travel[YAW], math.tau)
+        travel[:2] /= _chord(travel[YAW])
+        return turned(travel, -start[YAW] - 0.5 * travel[YAW])
+
+    def to_own_axes(self, array: Array, q: Array) -> Array:
+        return turned(array, -q.item(YAW))
+
+    def to_joint_axes(self, array: Array, q: Array) -> Array:
+        return turned(array, q.item(YAW))
+
+    def fill_axes(self, axes: Array, q: Array) -> None:
+        cos, sin = math.cos(yaw := q.item(YAW)), math.sin(yaw)
+        axes[0, 0], axes[1, 0], axes[YAW, YAW] = cos, sin, 1.0
+        if self.slips:
+            axes[0, 1], axes[1, 1] = -sin, cos
+
+    def carrying_factors(self, factors: Array) -> Array:
+        return np.r_[0.5, 1.0, 1.0, 0.5, factors[4:]]  # see ARC_JOINT
+
+    def carry_motions(self, motions: Array, q: Array) -> None:
+        motions[0] = motions[3]
+        self.to_own_axes(motions[1:3].T, q)
+
+
+def turned(array: Array, yaw: float) -> Array:
+    """Turns the first two entries of a vector, or of each row, by this angle, in place."""
     cos, sin = math.cos(yaw), math.sin(yaw)
     if array.ndim == 1:
-        x, y = array[:2].tolist()
-        array[0], array[1] = cos * x + sin * y, cos * y - sin * x
+        x, y = array.item(0), array.item(1)
+        array[0], array[1] = cos * x - sin * y, cos * y + sin * x
     elif len(array):
-        array[:, :2] = array[:, :2] @ np.array([[cos, -sin], [sin, cos]])
+        array[:, :2] = array[:, :2] @ np.array([[cos, sin], [-sin, cos]])
     return array
-
-
-def to_odometry_axes(array: Array, yaw: float) -> Array:
-    """The inverse."""
-    return to_base_axes(array, -yaw)
-
-
-def driven(q: Array, travel: Array) -> Array:
-    """Where this travel leads, if the base's part is in its own axes and at a steady velocity."""
-    half = 0.5 * travel[YAW]
-    change = to_odometry_axes(travel.copy(), q[YAW] + half)
-    change[:2] *= _chord(travel[YAW])
-    return q + change
-
-
-def travel_between(start: Array, end: Array) -> Array:
-    """The inverse, for two poses of the base, the short way round."""
-    travel = end - start
-    travel[YAW] = math.remainder(travel[YAW], math.tau)
-    travel[:2] /= _chord(travel[YAW])
-    return to_base_axes(travel, start[YAW] + 0.5 * travel[YAW])
 
 
 def _chord(turn: float) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.constraints.joint_limits import JointLimits
-from redundancy_ik.model.mobile_base import ARM, BASE, YAW, to_odometry_axes
+from redundancy_ik.model.mobile_base import ARM, BASE, YAW, turned
 from redundancy_ik.planning.targets import Targets
 from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.cartesian import CartesianTask
@@ -28,13 +28,18 @@ def placement_seeds(targets: Targets, start: Array, task: Task) -> Iterator[Arra
     for index, draw in enumerate(space.draws[:_SEEDS]):
         spread = min(1.0, (index // len(_BEARINGS)) * len(_BEARINGS) / _NEAR_SEEDS)
         q = start + (low + (high - low) * draw - start) * moves * spread
-        if isinstance(task, CartesianTask) and task.uses_position and task.base is None:
+        if (
+            isinstance(task, CartesianTask)
+            and task.uses_position
+            and task.places_frame
+            and not task.base
+        ):
             goal, q[BASE] = task.target_pose.translation[:2], 0.0
             space.kinematics.update(q)
             tool = task.current_pose(space.kinematics).translation[:2].copy()
             bearing = math.atan2(*(goal - start[:2])[::-1]) + _BEARINGS[index % len(_BEARINGS)]
             q[YAW] = _turned_to(start[YAW], bearing)
-            q[:2] = goal - to_odometry_axes(tool, q[YAW])
+            q[:2] = goal - turned(tool, q[YAW])
         elif not spread:
             q[BASE] = (low + (high - low) * draw)[BASE]
         yield q

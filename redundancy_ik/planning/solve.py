@@ -78,11 +78,13 @@ class PoseSolver:
 
 
 def active_tasks(stack: Stack) -> list[Task]:
-    """The tasks that have a goal, and those on or above their levels that hold a target."""
+    """The tasks that have a goal, and those on or above their levels that hold a target. And
+    the constraints among them, at any priority."""
     entries = [entry for entry in stack.entries if entry.task.has_target]
     bottom = len(stack.problem.levels) - 1
     last = min(bottom, max((e.level for e in entries if e.task.has_goal), default=bottom))
-    return [entry.task for entry in entries if entry.task.has_goal or entry.level <= last]
+    held = [entry.task for entry in entries if entry.task.has_goal or entry.level <= last]
+    return held + [entry.task for entry in stack.entries if entry.task.is_constraint]
 
 
 class _Search:
@@ -156,8 +158,8 @@ class _Search:
         depth = self._space.depth(q)
         self._targets.evaluate(q)
         sizes = dict.fromkeys(levels, 0.0)
-        for rows, level in ((entry.rows, entry.level) for entry in self._required):
-            sizes[level] += float(np.sum((rows.weights * rows.error) ** 2))
+        for entry in self._required:
+            sizes[entry.level] += float(np.sum((entry.rows.weights * entry.error) ** 2))
         return [depth, *np.sqrt(list(sizes.values()))]
 
     def _solution(self, q: Array, is_clear: bool = True, may_miss: bool = False) -> Solution:

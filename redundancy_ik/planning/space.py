@@ -28,7 +28,7 @@ class JointSpace:
 
     def __init__(self, present: Kinematics, config: Settings, limits: JointLimits) -> None:
         self._present, self.limits = present, limits
-        self.kinematics = Kinematics(present.robot, present.obstacles)
+        self.kinematics = present.twin()
         self.kinematics.limits = limits
         self.outer, self.inner = np.array([limits.min_position, limits.max_position]), limits.inner
         self.work = 0
@@ -41,8 +41,7 @@ class JointSpace:
 
     def start_at(self, q: ArrayLike) -> Array:
         """Begins a search there, with the uncommanded joints where they are. Returns it checked."""
-        self.kinematics.positions[:] = self._present.positions
-        self.kinematics.update(q)
+        self.kinematics.move_like(self._present, q)
         if self._clearance:
             self._clearance.waive_margins()
         return self.kinematics.q.copy()

@@ -33,7 +33,7 @@ class Targets:
         self, space: JointSpace, tasks: Sequence[Task], only: Collection[Task], precision: float
     ) -> None:
         self.space, kinematics = space, space.kinematics
-        self.stack = Stack(kinematics, tasks, True, space.limits.locked, in_parts=True, only=only)
+        self.stack = Stack(kinematics, tasks, True, space.limits.locked, True, only)
         stacked, n = self.stack.problem.stacked, len(kinematics.q)
         self.q, self.periods = np.zeros(n), np.zeros(n)
         levels = len(self.stack.problem.levels)
@@ -42,7 +42,7 @@ class Targets:
         self._factors, self._bounds = np.zeros(len(stacked.error)), space.inner.copy()
         self._chosen: Collection[Entry] = ()
         self._step = kernel.Descent(
-            tasks=(stacked.jacobian, stacked.error, stacked.weights),
+            tasks=(stacked.jacobian, stacked.error, stacked.weights, self.stack.problem.one_sided),
             factors=self._factors,
             rows=space.rows,
             depths=space.depths,
@@ -109,6 +109,7 @@ class Targets:
             reference=wanted,
             sizes=[len(level.error) for level in problem.levels],
             scales=stacked.scales,
+            one_sided=np.flatnonzero(problem.one_sided).tolist(),
             z=z,
             lower=lower,
             upper=upper,

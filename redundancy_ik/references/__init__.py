@@ -1,1 +1,2 @@
-"""Goals that unfold over time, and so set a task's target anew at each step."""
+"""What moves a task's target from step to step. A task has at most one; see
+``tasks.base.Reference``."""

@@ -22,7 +22,10 @@ class Jog:
         expires: when the twist ends, on the caller's clock.
     """
 
+    sample: Array | None = None
+
     def __init__(self, task: CartesianTask, start: pin.SE3) -> None:
+        task.set_target_pose(start)
         self.task = task
         self.twist = np.zeros(6)
         self.frame: str | None = None
@@ -30,8 +33,11 @@ class Jog:
         self._target = start
         self._held_up = np.zeros(6)  # the twist that had to slow down
 
-    def advance(self, kinematics: Kinematics, dt: float) -> None:
+    def advance(self, kinematics: Kinematics, velocity: Array, now: float, dt: float) -> bool:
         task = self.task
+        if now >= self.expires:
+            task.stop_target()
+            return False
         twist = self.twist.reshape(2, 3)
         if self.frame is not None:
             twist = twist @ kinematics.pose(self.frame, task.base).rotation.T
@@ -52,9 +58,7 @@ class Jog:
 
         task.set_target_pose(target := changed_pose(present, lead), pace * twist.ravel())
         self._target = changed_pose(target, pace * dt * twist)
-
-    def stop(self) -> None:
-        self.task.set_target_pose(self.task.target_pose)
+        return True
 
 
 def _size(vectors: Array) -> Array:

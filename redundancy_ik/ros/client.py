@@ -27,7 +27,7 @@ from redundancy_ik.base.errors import RedundancyIKError, listed
 from redundancy_ik.ros.conversions import point_message, pose_from, pose_message, seconds_from
 from redundancy_ik.ros.spinner import Spinner
 from redundancy_ik.ros.startup import plain
-from redundancy_ik.settings.settings import flatten
+from redundancy_ik.settings.names import flatten
 
 _STATUSES_TO_RESEND = 30
 _NUMBERS = itertools.count()  # of the clients in this process, whose nodes need names of their own

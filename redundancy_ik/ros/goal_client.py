@@ -15,7 +15,7 @@ from redundancy_ik.references.stream import GAP
 from redundancy_ik.ros.client import Client, RefusedError
 from redundancy_ik.ros.goal_messages import goal_message
 from redundancy_ik.ros.goal_result import GoalMonitor, GoalResult
-from redundancy_ik.settings.settings import task_class
+from redundancy_ik.settings.classes import task_class
 from redundancy_ik.tasks.cartesian import CartesianTask
 
 _SILENCE = 3.0  # s with no status, after which the node counts as gone

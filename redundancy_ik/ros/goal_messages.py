@@ -12,7 +12,7 @@ from std_msgs.msg import Header
 from redundancy_ik.base.arrays import checked, checked_direction, checked_pose, checked_rotation
 from redundancy_ik.base.errors import RedundancyIKError, brief
 from redundancy_ik.ros.conversions import point_message, pose_message
-from redundancy_ik.settings.settings import task_class
+from redundancy_ik.settings.classes import task_class
 from redundancy_ik.tasks.axis import AxisTask
 from redundancy_ik.tasks.cartesian import CartesianTask
 from redundancy_ik.tasks.posture import PostureTask

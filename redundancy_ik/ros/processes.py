@@ -15,7 +15,7 @@ from typing import Any
 import yaml
 
 from redundancy_ik.base.errors import RedundancyIKError
-from redundancy_ik.settings.settings import flatten
+from redundancy_ik.settings.names import flatten
 
 _DOMAINS = range(30, 100)
 _REACH_OUT = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY")

@@ -25,9 +25,10 @@ from redundancy_ik.base import parameters
 from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.ros.spinner import Spinner, Stopped
+from redundancy_ik.settings.names import flatten
 from redundancy_ik.settings.parameter_files import CONTROLLER, parameters_of, warn_of_unread
 from redundancy_ik.settings.ros_arguments import RosArguments
-from redundancy_ik.settings.settings import described_robot, flatten
+from redundancy_ik.settings.settings import described_robot
 
 _SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
 

@@ -10,11 +10,11 @@ from redundancy_ik.base.parameters import MAX_TASKS, Parameter, checked_settings
 from redundancy_ik.constraints.base import Constraint
 
 _TYPE = Parameter("type", "", "The constraint's type.")
-_PACKAGE = "redundancy_ik.constraints"
+CONSTRAINTS = "redundancy_ik.constraints"
 
 
 def constraint_types() -> dict[str, type[Constraint]]:
-    return registry.built_in(_PACKAGE, "type")
+    return registry.built_in(CONSTRAINTS, "type")
 
 
 def constraint_parameters(constraints: Sequence[Constraint]) -> dict[str, Any]:
@@ -22,7 +22,9 @@ def constraint_parameters(constraints: Sequence[Constraint]) -> dict[str, Any]:
     is_list = isinstance(constraints, Sequence)
     if not is_list or not all(isinstance(each, Constraint) for each in constraints):
         raise RedundancyIKError(f"expected a list of constraints, got {brief(constraints)}")
-    entries = {each.name: {"type": _type_of(each), **each.settings} for each in constraints}
+    entries = {
+        each.name: {"type": type_name_of(type(each)), **each.settings} for each in constraints
+    }
     names = [each.name for each in constraints]
     return {"constraints": names, "constraint": entries} if names else {}
 
@@ -56,9 +58,9 @@ def read_constraints(
             read(prefix, tuple(rows[key] for key in entries), entries)
             continue
         type_name, own = _TYPE.check(entries["type"], f"{prefix}type"), objects.get(name)
-        if own is None or _type_of(own) != type_name:
+        if own is None or type_name_of(type(own)) != type_name:
             own = None
-            kind = registry.find(_PACKAGE, "type", Constraint, type_name, "constraint type")
+            kind = registry.find(CONSTRAINTS, "type", Constraint, type_name, "constraint type")
         settings = read(prefix, (_TYPE, *(own or kind).parameters), entries)
         del settings["type"]
         made[name] = copy.copy(own) if own else kind(name, **settings)
@@ -73,5 +75,6 @@ def read_constraints(
     return [made[name] for name in names if made[name].settings["enabled"]]
 
 
-def _type_of(constraint: Constraint) -> str:
-    return str(vars(type(constraint)).get("type") or type(constraint).__name__)
+def type_name_of(kind: type) -> str:
+    """Of a task's or a constraint's class. One that is only inherited does not count."""
+    return str(vars(kind).get("type") or kind.__name__)

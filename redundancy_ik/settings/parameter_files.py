@@ -13,7 +13,8 @@ from typing import Any
 from redundancy_ik.base import parameters, ros_yaml
 from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning, brief, listed
 from redundancy_ik.base.files import read_text
-from redundancy_ik.settings.settings import flatten, solver_types
+from redundancy_ik.settings.classes import solver_types
+from redundancy_ik.settings.names import flatten
 
 CONTROLLER = "redundancy_ik"
 EVERY_NODE = "/**"

@@ -1,10 +1,10 @@
-"""Turns users' parameters into a complete, checked configuration."""
+"""Turns users' parameters into complete, checked settings."""
 
 import re
 import warnings
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,40 +13,29 @@ from redundancy_ik.base import parameters, registry
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning, brief, unknown
 from redundancy_ik.base.parameters import Parameter, checked_settings, defaults
-from redundancy_ik.constraints.base import Constraint
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.model.source import named_arguments
-from redundancy_ik.settings.constraint_entries import constraint_parameters, read_constraints
+from redundancy_ik.settings.classes import (
+    SOLVERS,
+    Classes,
+    TaskKind,
+    solver_types,
+    task_types,
+)
+from redundancy_ik.settings.constraint_entries import constraint_types, read_constraints
 from redundancy_ik.settings.limit_entries import plain_limits, without_effect
-from redundancy_ik.solvers.base import Solver
-from redundancy_ik.solvers.damping import Damping
-from redundancy_ik.tasks.base import Task
+from redundancy_ik.settings.names import flatten
+from redundancy_ik.tasks.constraint import task_parameters
 
 _TASK_NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9])*")  # it becomes a part of topic names
 _TYPE = Parameter("type", "", "The task's type.")
-_ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
 _GROUPS = {
     "task": "task.NAME.*",
     "constraint": "constraint.NAME.*",
     "joint_limits": "joint_limits.JOINT.*",
     "joint_cost": "joint_cost.JOINT",
 }
-_MAX_DEPTH = 8
 _SCALED = ("velocity", "acceleration")
-
-
-def flatten(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """``{"a": {"b": 1}}`` as ``{"a.b": 1}``, without the parameters that are ROS's own."""
-    if not isinstance(nested, Mapping):
-        raise RedundancyIKError(f"parameters must be a mapping, not {brief(nested)}")
-    if prefix.count(".") > _MAX_DEPTH:
-        raise RedundancyIKError(f"parameters are nested too deeply at {brief(prefix)}")
-    flat: dict[str, Any] = {}
-    for key, value in nested.items():
-        name = f"{prefix}{key}"
-        if name.split(".")[0] not in _ROS_OWN:
-            flat |= flatten(value, f"{name}.") if isinstance(value, Mapping) else {name: value}
-    return flat
 
 
 def described_robot(urdf: str, given: Mapping[str, Any]) -> Robot:
@@ -59,69 +48,6 @@ def described_robot(urdf: str, given: Mapping[str, Any]) -> Robot:
         xacro_arguments=named_arguments(settings["xacro_arguments"]),
         mobile_base=settings["mobile_base.type"],
     )
-
-
-def task_types() -> dict[str, type[Task]]:
-    return registry.built_in("redundancy_ik.tasks", "type")
-
-
-def solver_types() -> dict[str, type[Solver]]:
-    return registry.built_in("redundancy_ik.solvers", "name")
-
-
-@dataclass(frozen=True)
-class Classes:
-    """Finds classes by name; those of the objects a controller was built from come first."""
-
-    tasks: Mapping[str, type[Task]]
-    solvers: Mapping[str, type[Solver]]
-    constraints: Mapping[str, Constraint] = field(default_factory=dict)  # the objects, by name
-
-    def task(self, name: str) -> type[Task]:
-        return self.tasks.get(name) or registry.find(
-            "redundancy_ik.tasks", "type", Task, name, "task type"
-        )
-
-    def solver(self, name: str) -> type[Solver]:
-        return self.solvers.get(name) or registry.find(
-            "redundancy_ik.solvers", "name", Solver, name, "solver"
-        )
-
-
-def task_class(type_name: str) -> type[Task]:
-    """Plain ``Task`` for a type that only the node has installed."""
-    try:
-        return Classes({}, {}).task(type_name)
-    except RedundancyIKError:
-        return Task
-
-
-def describe(
-    tasks: Sequence[Task],
-    solver: Solver | None,
-    damping: Damping | None,
-    constraints: Sequence[Constraint] = (),
-) -> tuple[Classes, dict[str, Any]]:
-    """The classes of these objects, and the parameters that would build them."""
-    if not isinstance(tasks, Sequence):
-        raise RedundancyIKError(f"expected a list of tasks, got {brief(tasks)}")
-    for item, kind in (*((task, Task) for task in tasks), (solver, Solver), (damping, Damping)):
-        if not isinstance(item, kind) and (item is not None or kind is Task):
-            raise RedundancyIKError(f"expected a {kind.__name__}, got {brief(item)}")
-    given: dict[str, Any] = {"tasks": [task.name for task in tasks]} if tasks else {}
-    task_classes, solver_classes = {}, {}
-    for task in tasks:
-        name = vars(type(task)).get("type") or type(task).__name__
-        task_classes[name] = type(task)
-        given |= flatten({"type": name, **task.settings}, f"task.{task.name}.")
-    if solver is not None:
-        name = given["solver"] = vars(type(solver)).get("name") or type(solver).__name__
-        solver_classes[name] = type(solver)
-        given |= flatten(solver.settings, f"{name}.")
-    if damping is not None:
-        given |= {f"damping.{key.rstrip('_')}": value for key, value in vars(damping).items()}
-    given |= flatten(constraint_parameters(constraints))
-    return Classes(task_classes, solver_classes, {each.name: each for each in constraints}), given
 
 
 class Settings:
@@ -154,7 +80,9 @@ class Settings:
             self["collision.self_margin"] or self["collision.margin"]
         )
         self.solver = classes.solver(self["solver"])
-        self.solver_name = self.values["solver"] = self._canonical(self["solver"], solver_types())
+        self.solver_name = self.values["solver"] = registry.canonical(
+            SOLVERS, "name", self["solver"]
+        )
         self._read_solvers()
         self._entries: dict[str, dict[str, Any]] = self._read_joint_limits(before)
         self._factors = {rate: self[f"default_{rate}_scaling_factor"] for rate in _SCALED}
@@ -176,7 +104,7 @@ class Settings:
         return self.values[key]
 
     def changed(self, changes: Mapping[str, Any]) -> "Settings":
-        """A new configuration with these changes. None takes a value back to its default."""
+        """New settings with these changes. None takes a value back to its default."""
         changes = flatten(changes)
         given = self.given | changes
         for key, value in changes.items():
@@ -187,7 +115,7 @@ class Settings:
             elif re.fullmatch(r"task\.[^.]+\.type", key):
                 # Settings that only the task's earlier type had go with it.
                 prefix = key.removesuffix("type")
-                rows = self._task_class(value, key).parameters
+                rows = task_parameters(self._task_class(value, key))
                 kept = {prefix + row.name for row in rows} | changes.keys()
                 given = {k: v for k, v in given.items() if k in kept or not k.startswith(prefix)}
         new = Settings(self.robot, given, self.classes, self)
@@ -224,10 +152,6 @@ class Settings:
             self.rows[prefix + row.name] = row
         return settings
 
-    @staticmethod
-    def _canonical(name: str, ours: Mapping[str, type]) -> str:
-        return name.strip().lower() if name.strip().lower() in ours else name
-
     def _check_robot(self) -> None:
         robot = self.robot
         if self.given.get("mobile_base.type") and self["mobile_base.type"] != (
@@ -255,7 +179,7 @@ class Settings:
         strays = {key: key.split(".")[0] for key in self.given}
         strays = {key: top for key, top in strays.items() if top not in known}
         for top in strays.values():
-            if top not in solvers and top in registry.installed("redundancy_ik.solvers"):
+            if top not in solvers and top in registry.installed(SOLVERS):
                 solvers[top] = self.classes.solver(top)
         for name, solver in solvers.items():
             self._read(f"{name}.", solver.parameters, _under(self.given, f"{name}."))
@@ -291,7 +215,7 @@ class Settings:
             raise RedundancyIKError(f"solver '{self.solver_name}' takes no {what}: {reason}")
         return costs
 
-    def _read_tasks(self) -> dict[str, tuple[type[Task], dict[str, Any]]]:
+    def _read_tasks(self) -> dict[str, tuple[TaskKind, dict[str, Any]]]:
         defined: dict[str, dict[str, Any]] = {}
         if self["frame"]:
             defined = {"tool": {"type": "pose"}, "rest": {"type": "joint_centering"}}
@@ -317,7 +241,7 @@ class Settings:
             stack[name] = task
         return stack
 
-    def _task_class(self, value: Any, key: str) -> type[Task]:
+    def _task_class(self, value: Any, key: str) -> TaskKind:
         name = _TYPE.check(value, key)
         try:
             return self.classes.task(name)
@@ -326,7 +250,7 @@ class Settings:
 
     def _read_task(
         self, name: str, given: dict[str, Any]
-    ) -> tuple[type[Task], dict[str, Any]] | None:
+    ) -> tuple[TaskKind, dict[str, Any]] | None:
         prefix = f"task.{name}."
         if not _TASK_NAME.fullmatch(name) or len(name) > 100:
             raise RedundancyIKError(
@@ -334,17 +258,18 @@ class Settings:
                 "and start with a letter"
             )
         if "type" not in given:  # being put together, one parameter at a time
-            rows = {row.name: row for kind in task_types().values() for row in kind.parameters}
+            kinds: list[TaskKind] = [*constraint_types().values(), *task_types().values()]
+            rows = {row.name: row for kind in kinds for row in kind.parameters}
             checked_settings((_TYPE, *rows.values()), given, prefix)
             self._read(prefix, tuple(rows[key] for key in given), given)
             return None
-        type_name = self._canonical(_TYPE.check(given["type"], f"{prefix}type"), task_types())
+        type_name = self.classes.task_name(_TYPE.check(given["type"], f"{prefix}type"))
         kind = self._task_class(type_name, f"{prefix}type")
         if name == "tool" and self["frame"] and "frame" in defaults(kind.parameters):
             given = {"frame": self["frame"]} | given
             if "position_first" in defaults(kind.parameters):
                 given = {"position_first": True} | given
-        settings = self._read(prefix, (_TYPE, *kind.parameters), given | {"type": type_name})
+        settings = self._read(prefix, (_TYPE, *task_parameters(kind)), given | {"type": type_name})
         del settings["type"]
         return kind, settings
 

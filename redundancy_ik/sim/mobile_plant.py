@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from redundancy_ik.base.arrays import Array
-from redundancy_ik.model.mobile_base import ARM, BASE, YAW, driven
+from redundancy_ik.model.mobile_base import ARM, BASE, YAW, WheeledBase
 from redundancy_ik.sim.plant import Plant
 
 _PIECE = 0.02  # s, over which the base's velocity counts as steady
@@ -64,5 +64,5 @@ class MobilePlant:
         for _ in range(count):
             before = self._wheels.q
             self._wheels.advance(dt / count)
-            self._pose = driven(self._pose, self._wheels.q - before)
+            self._pose = WheeledBase(slips=True).integrate(self._pose, self._wheels.q - before)
         self.arm.advance(dt)

@@ -12,12 +12,14 @@ from redundancy_ik.base.problem import Problem
 from redundancy_ik.solvers.curved import with_curvature
 from redundancy_ik.solvers.damping import Damping
 from redundancy_ik.solvers.scaling import Scaler
+from redundancy_ik.solvers.weighting import Weighted
 
 
 class Solver:
     """A law from levels to a joint velocity. Subclass it and write ``solve``.
 
-    The result is scaled into the bounds afterwards, so no solver can break a limit.
+    The result is scaled into the bounds afterwards, so no solver can break a limit. Those
+    bounds keep their ranks. A task that is a range, such as a cone, is refused.
 
     Args:
         settings: values for its ``parameters``.
@@ -40,6 +42,7 @@ class Solver:
     parameters: ClassVar[tuple[Parameter, ...]] = ()
     ranks: ClassVar[Literal["levels", "together"] | None] = None
     unweighted: ClassVar[str] = "it does not say that its law holds with weighted joints"
+    takes_inequalities: ClassVar[bool] = False  # internal: as tasks, such as a cone
     damping = Damping()
     max_sweeps = 0
     report = ""
@@ -69,21 +72,22 @@ class Solver:
         raise NotImplementedError
 
     def bind(self, problem: Problem) -> Callable[[int], int]:
-        """Internal. A call that takes the row count, writes a command within the bounds to
-        ``problem.velocity``, and returns a ``kernel.Outcome``."""
-        self.prepare(problem)
-        scaler = Scaler(problem)
+        """Internal. A call that takes the row count, writes a velocity within the bounds to
+        ``problem.answer``, and returns a ``kernel.Outcome``."""
+        scales, scaler = problem.joint_scales, Scaler(problem)
+        view = (lambda: problem) if scales is None else Weighted(problem, scales).problem
+        self.prepare(view())
 
         def step(row_count: int) -> int:
             try:
                 with np.errstate(all="ignore"):  # the scaler brakes on what is not finite
-                    velocity = np.asarray(self.solve(with_curvature(problem)), dtype=float)
+                    velocity = np.asarray(self.solve(with_curvature(view())), dtype=float)
             except np.linalg.LinAlgError:
                 velocity = np.full(len(problem.q), np.nan)
             if velocity.shape != problem.q.shape:
                 raise RedundancyIKError(
                     f"solver '{self.name}' returned shape {velocity.shape}, not {problem.q.shape}"
                 )
-            return scaler.fit(velocity, row_count)
+            return scaler.fit(velocity if scales is None else scales * velocity, row_count)
 
         return step

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from redundancy_ik import kernel
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.problem import Pace, Problem
 from redundancy_ik.solvers.damping import Damping
+from redundancy_ik.solvers.hierarchy import bind_hierarchy
 
 
 class Scaler:
@@ -18,24 +18,13 @@ class Scaler:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._wanted = np.zeros_like(problem.z)
-        none = np.zeros(0)
-        self._nearest = kernel.Hierarchy(
-            jacobian=np.zeros((0, len(problem.z))),
-            reference=none,
-            sizes=[],
-            scales=none,
-            z=self._wanted,
-            lower=problem.lower,
-            upper=problem.upper,
-            rows=problem.rows,
-            row_lower=problem.row_lower,
-            out=problem.velocity,
-            damping=Damping("none").for_kernel(),
-        ).solve
+        bare = Problem([], len(problem.z))
+        bare.share_bounds(problem)
+        bare.joint_scales, self._wanted = problem.joint_scales, bare.z
+        self._nearest = bind_hierarchy(bare, Damping())
 
     def fit(self, velocity: Array, row_count: int) -> int:
-        """Writes ``problem.velocity``, and returns a ``kernel.Outcome``."""
+        """Writes ``problem.answer``, and returns a ``kernel.Outcome``."""
         self._wanted[:] = paced(self._problem, velocity)
         return self._nearest(row_count)
 

@@ -1,6 +1,5 @@
 """The axis task."""
 
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,17 +8,18 @@ from numpy.typing import ArrayLike
 
 from redundancy_ik.base.arrays import Array, checked_direction
 from redundancy_ik.base.errors import RedundancyIKError
-from redundancy_ik.base.parameters import Parameter
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.tasks.cartesian import CartesianTask
+from redundancy_ik.tasks.pointing import AXIS, CONE, across, pointing_rows, pointing_size, triad
 
 
 class AxisTask(CartesianTask):
     """An axis of the frame points along a direction, and roll is free: two rows.
 
     The target is a 3-vector in ``base``, and the feed-forward an angular velocity. The rows are
-    the angular velocity about two axes of the frame that are normal to the pointing one.
+    the angular velocity about two axes of the frame that are normal to the pointing one. With
+    ``cone``, they are inequalities, which take no freedom while the axis is inside it.
 
     Args:
         name: its name in ``tasks``, and in its topics.
@@ -27,10 +27,7 @@ class AxisTask(CartesianTask):
     """
 
     type = "axis"
-    parameters = (
-        *CartesianTask.parameters,
-        Parameter("axis", [0.0, 0.0, 1.0], "The pointing axis, in `frame`."),
-    )
+    parameters = (*CartesianTask.parameters, AXIS, CONE)
     uses_position = False
     assumed_curvature = 1.0
 
@@ -41,7 +38,7 @@ class AxisTask(CartesianTask):
     @property
     def target_pose(self) -> pin.SE3:
         """A pose that points the present ``axis`` in the target's direction."""
-        rotation = self._pose[:3, :3] @ _triad(*self._aimed) @ self._triad().T
+        rotation = self._pose[:3, :3] @ triad(*self._aimed) @ self._triad().T
         return pin.SE3(rotation, self._pose[:3, 3])
 
     def set_target_pose(self, target: Any, velocity: ArrayLike | None = None) -> None:
@@ -64,8 +61,7 @@ class AxisTask(CartesianTask):
         return pose
 
     def counted(self, change: Array, pose: pin.SE3) -> Array:
-        axis = self.part_of(pose)
-        return np.array([np.zeros(3), change[1] - (change[1] @ axis) * axis])
+        return np.array([np.zeros(3), across(change[1], self.part_of(pose))])
 
     def prepare(self, robot: Robot) -> None:
         super().prepare(robot)
@@ -74,32 +70,21 @@ class AxisTask(CartesianTask):
             raise RedundancyIKError(f"task.{self.name}.rotation_axes: an axis task takes no mask")
 
     def angular_rows(self, robot: Robot) -> list[bool]:
-        return [True, True]
+        return [True] * pointing_size(self.cone)
 
     def evaluate(self, kinematics: Kinematics) -> tuple[Array, Array]:
-        triad = self.current_pose(kinematics).rotation @ self._triad()
-        x, y, z = triad.T @ self._pose[:3, :3] @ _triad(*self._aimed)[:, 2]
-        sine = np.hypot(x, y)
-        turn = np.array([-y, x]) / sine if sine > 1e-12 else np.array([1.0, 0.0])
-        jacobian = triad[:, :2].T @ kinematics.jacobian(self.frame, self.base)[3:]
-        return jacobian, np.arctan2(sine, z) * turn
+        axes, error = self._rows(kinematics)
+        return axes @ kinematics.jacobian(self.frame, self.base)[3:], error
 
     def feed_forward(self, kinematics: Kinematics) -> Array | None:
-        if not self._moving:
-            return None
-        return self._twist[3:] @ self.current_pose(kinematics).rotation @ self._triad()[:, :2]
+        return self._rows(kinematics)[0] @ self._twist[3:] if self._moving else None
 
     def remeasures(self, earlier: dict[str, Any]) -> bool:
         return super().remeasures(earlier) or earlier["axis"] != self.settings["axis"]
 
+    def _rows(self, kinematics: Kinematics) -> tuple[Array, Array]:
+        frame = self.current_pose(kinematics).rotation @ self._triad()
+        return pointing_rows(frame, self._pose[:3, :3] @ triad(*self._aimed)[:, 2], self.cone)
+
     def _triad(self) -> Array:
-        return _triad(*self.settings["axis"])
-
-
-@lru_cache(maxsize=64)
-def _triad(*axis: float) -> Array:
-    """A rotation whose last column is along ``axis``."""
-    z = checked_direction(axis, "an axis")
-    y = np.cross(z, np.eye(3)[np.argmin(np.abs(z))])
-    y /= np.linalg.norm(y)
-    return np.column_stack([np.cross(y, z), y, z])
+        return triad(*self.settings["axis"])

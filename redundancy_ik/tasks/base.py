@@ -1,7 +1,7 @@
 """What every task has."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,10 +16,29 @@ from redundancy_ik.model.robot import Robot
 Update = Callable[[float], None]
 """Refills some arrays for a step of dt seconds."""
 
+WHOLE = slice(None)
 
 PREDICTION = Parameter("prediction", 0.8, "How far a stream of goals is extrapolated, to make up "
     "for its smoothing. At 0 the target trails by 0.1 s, and never passes the last goal.",
     minimum=0.0, maximum=1.0)  # fmt: skip
+
+
+class Reference(Protocol):
+    """Gives a task its target and that target's velocity, step by step. See ``references/``.
+
+    Attributes:
+        sample: the newest of a stream; None for any other reference.
+    """
+
+    sample: Array | None
+
+    def advance(self, kinematics: Kinematics, velocity: Array, now: float, dt: float) -> bool:
+        """Sets the target for a step. Returns whether it goes on.
+
+        Args:
+            velocity: the last command, with a base's part in its own axes.
+            now: on the clock of the loop, if there is one.
+        """
 
 
 class Task:
@@ -44,6 +63,7 @@ class Task:
     parameters: ClassVar[tuple[Parameter, ...]] = TASK
     size = 1
     can_end_stack: ClassVar[bool] = False  # at the end of the stack, it feeds z instead
+    is_constraint: ClassVar[bool] = False  # internal: it has a bound in place of a target
     # Internal: its curvature, as a share of its scale. Too high a guess holds back a task that
     # could be met, so one that we do not know gets about what `auto` damping would give it.
     assumed_curvature: ClassVar[float] = 0.5
@@ -55,16 +75,18 @@ class Task:
         self.has_goal = False
         self._target: Any = None
         self._feed_forward: Array | None = None
+        self.reference: Reference | None = None  # internal. Setting a target ends it
         self.stream_sink: Callable[[Task, Any], None] | None = None  # internal: takes a sample
-        self._stream_sample: Any = None  # the last of the stream that it follows
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"stream_sink": None}
+        """A copy has no reference. Its target rests, at a stream's newest sample."""
+        resting = {"_resting": self.reference.sample} if self.reference else {}
+        return vars(self) | {"reference": None, "stream_sink": None} | resting
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        if self.is_streamed:
-            self.end_stream()
+        if "_resting" in state:
+            self.stop_target(vars(self).pop("_resting"))
 
     def evaluate(self, kinematics: Kinematics) -> tuple[Array, Array]:
         """The task's rows. It must have no side effect.
@@ -92,6 +114,16 @@ class Task:
     def has_target(self) -> bool:
         """Whether this is a task that takes a target."""
         return self.__class__.measure is not Task.measure or self.has_goal
+
+    @property
+    def is_judged(self) -> bool:
+        """Internal. Whether it can be reached or blocked."""
+        return self.is_constraint or self.has_target
+
+    @property
+    def kind(self) -> Any:
+        """Internal. The class that its ``type`` names."""
+        return self.__class__
 
     @property
     def avoids_obstacles(self) -> bool:
@@ -131,43 +163,36 @@ class Task:
         """
         if self.stream_sink is None:
             raise RedundancyIKError(f"task '{self.name}' needs a controller before a stream")
-        self._take_sample(self._checked_sample(target))
+        self.stream_sink(self, self.sample_for(target))
 
     @property
     def is_streamed(self) -> bool:
         """Internal."""
-        return self._stream_sample is not None
+        return self.reference is not None and self.reference.sample is not None
 
-    def stream_to(self, target: Any, velocity: Array) -> None:
-        """Internal. Sets the smoothed target and its velocity."""
-        raise NotImplementedError
-
-    def end_stream(self) -> None:
-        """Internal. The last sample becomes the goal."""
-        raise NotImplementedError
-
-    def _checked_sample(self, target: Any) -> Any:
+    def sample_for(self, target: Any) -> Any:
+        """Internal. A target, in the form that a stream takes."""
         raise RedundancyIKError(f"task '{self.name}' cannot follow a stream: use set_target")
 
-    def _take_sample(self, sample: Any) -> None:
-        assert self.stream_sink is not None
-        self.stream_sink(self, sample)
-        self._stream_sample, self.has_goal = sample, True
+    def stop_target(self, sample: Array | None = None) -> None:
+        """Internal. Ends its reference. The target rests at this sample, or else where it is."""
+        self.reference = self._feed_forward = None
 
     @property
     def is_unset(self) -> bool:
         """Internal. Whether ``activate`` would change the target."""
         return not self.has_goal
 
-    def activate(self, kinematics: Kinematics) -> None:
-        """Internal. Without a goal, takes the present value as the target."""
+    def activate(self, kinematics: Kinematics, is_final: bool = True) -> None:
+        """Internal. Without a goal, takes the present value as the target. Unless this
+        ``is_final``, the next step will do it again."""
         if not self.has_goal and (value := self.measure(kinematics)) is not None:
             self.set_target(value)
             self.has_goal = False
 
     def drop_goal(self) -> None:
         """Internal. The next ``activate`` sets the target."""
-        self.has_goal, self._stream_sample = False, None
+        self.has_goal, self.reference = False, None
 
     def prepare(self, robot: Robot) -> None:
         """Called for each new stack. Raise ``RedundancyIKError`` if the settings do not fit.
@@ -186,6 +211,11 @@ class Task:
             True for each row in radians, False for each in metres.
         """
         return [False] * self.size
+
+    def one_sided_rows(self, robot: Robot) -> list[bool]:
+        """Internal. True for each row that asks for at least its velocity, not for just that. Its
+        error is negative while there is room."""
+        return [False] * len(self.angular_rows(robot))
 
     def reach(self, robot: Robot) -> float:
         """How far a radian of joint motion typically moves the rows that are in metres.
@@ -213,33 +243,31 @@ class Task:
         """
         return self._feed_forward
 
-    def bind(self, kinematics: Kinematics, rows: Rows) -> Update:
-        """Internal. The call that refills ``rows`` from ``kinematics``."""
+    def parts(self, robot: Robot, has_priorities: bool) -> list[tuple[slice, int]]:
+        """Internal. Its rows, in the groups that are bound, each with its rank within the task."""
+        return [(slice(0, len(self.angular_rows(robot))), 0)]
+
+    def bind(self, kinematics: Kinematics, rows: Rows, part: slice = WHOLE) -> Update:
+        """Internal. The call that refills ``rows``, which are this part of its own."""
+        size = len(rows.error) if part is WHOLE else len(self.angular_rows(kinematics.robot))
         gain, feedback = self.settings["gain"], self.feedback_law(kinematics)
+        shapes = (size, len(kinematics.q)), (size,)
 
         def update(dt: float) -> None:
-            jacobian, error = self.evaluate(kinematics)
-            if np.shape(jacobian) != rows.jacobian.shape or np.shape(error) != rows.error.shape:
+            jacobian, error = (np.asarray(each, dtype=float) for each in self.evaluate(kinematics))
+            if (jacobian.shape, error.shape) != shapes:
                 raise RedundancyIKError(
-                    f"task '{self.name}' returned shapes {np.shape(jacobian)} and "
-                    f"{np.shape(error)}, not {rows.jacobian.shape} and {rows.error.shape}"
+                    f"task '{self.name}' returned shapes {jacobian.shape} and {error.shape}, "
+                    f"not {shapes[0]} and {shapes[1]}"
                 )
-            np.multiply(rows.weights[:, None], jacobian, out=rows.jacobian)
-            rows.error[:] = error
-            rows.feedback[:] = rows.weights * feedback(rows.error, min(gain, 1.0 / dt))
+            np.multiply(rows.weights[:, None], jacobian[part], out=rows.jacobian)
+            rows.error[:] = error[part]
+            rows.feedback[:] = rows.weights * feedback(error, min(gain, 1.0 / dt))[part]
             rows.reference[:] = rows.feedback
             if (velocity := self.feed_forward(kinematics)) is not None:
-                rows.reference[:] += rows.weights * velocity
+                rows.reference[:] += rows.weights * np.broadcast_to(velocity, size)[part]
 
         return update
-
-    def priority_parts(self, robot: Robot) -> list[slice]:
-        """Internal. Its rows, in groups of which each gets only what the one before leaves."""
-        return [slice(0, len(self.angular_rows(robot)))]
-
-    def bind_part(self, kinematics: Kinematics, rows: Rows, part: slice) -> Update:
-        """Internal. As ``bind``, for one of ``priority_parts``."""
-        return self.bind(kinematics, rows)
 
     def bind_null_space(self, kinematics: Kinematics, rows: Rows) -> Update:
         """Internal. As ``bind``, with one row a joint, whose reference is a part of z."""
@@ -256,6 +284,18 @@ class Task:
     def remeasures(self, earlier: dict[str, Any]) -> bool:
         """Internal. Whether ``measure`` gives another value than under these earlier settings."""
         return False
+
+    def overrides(self, *methods: str) -> bool:
+        """Internal. Whether any of these is a user's, so that the kernel cannot stand in for it."""
+        modules = (getattr(getattr(self, method), "__module__", "") for method in methods)
+        return not all(module.startswith("redundancy_ik.") for module in modules)
+
+    def own_setting(self, row: Parameter) -> Any:
+        """Internal. Its default if a subclass lacks this parameter, or has its own of that name."""
+        for other in reversed(self.parameters):
+            if other.name == row.name:
+                return self.settings[row.name] if other is row else row.default
+        return row.default
 
     def _checked_velocity(self, velocity: ArrayLike | None, size: int) -> Array | None:
         if velocity is None:

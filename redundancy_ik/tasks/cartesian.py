@@ -12,12 +12,12 @@ from redundancy_ik import kernel
 from redundancy_ik.base.arrays import LARGEST, Array, checked_pose
 from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.base.parameters import Parameter
-from redundancy_ik.base.problem import Rows
 from redundancy_ik.model.kinematics import Kinematics
-from redundancy_ik.model.mobile_base import YAW
 from redundancy_ik.model.offsets import OFFSET, placement_of
 from redundancy_ik.model.robot import Robot
-from redundancy_ik.tasks.base import PREDICTION, Task, Update
+from redundancy_ik.tasks.base import PREDICTION, Task
+from redundancy_ik.tasks.constraint import one_sided_feedback
+from redundancy_ik.tasks.pointing import CONE
 
 
 class CartesianTask(Task):
@@ -50,6 +50,7 @@ class CartesianTask(Task):
     uses_frame = True
     uses_position = True
     uses_rotation = True
+    places_frame = True  # internal: whether a target's position is where the frame is to be
 
     def __init__(self, name: str, **settings: Any) -> None:
         super().__init__(name, **settings)
@@ -79,6 +80,11 @@ class CartesianTask(Task):
         return self._offset[1]
 
     @property
+    def cone(self) -> float:
+        """Internal. 0 if it has none."""
+        return self.own_setting(CONE)
+
+    @property
     def is_moving(self) -> bool:
         """Internal. Whether the target has a velocity."""
         return self._moving
@@ -93,9 +99,16 @@ class CartesianTask(Task):
         return pin.SE3(self._pose)
 
     @property
+    def target_point(self) -> tuple[float, float, float]:
+        """Internal. Its translation."""
+        pose = self._pose
+        return pose.item(3), pose.item(7), pose.item(11)
+
+    @property
     def goal_pose(self) -> pin.SE3:
         """Internal. The same; but in a stream, the last sample."""
-        return self._stream_sample if self.is_streamed else self.target_pose
+        sample = self.reference.sample if self.reference else None
+        return self.target_pose if sample is None else pin.SE3(sample)
 
     def current_pose(self, kinematics: Kinematics) -> pin.SE3:
         """Where the tool is.
@@ -136,7 +149,7 @@ class CartesianTask(Task):
         if velocity is None and not self._moving:
             matrix = target.homogeneous if target.__class__ is pin.SE3 else target
             if self._pose_slot.store(matrix):  # the usual call, checked in the kernel
-                self.has_goal = True
+                self.has_goal, self.reference = True, None
                 return
         self._set_moving_target(target, velocity)
 
@@ -152,34 +165,19 @@ class CartesianTask(Task):
             self._pose[:] = before
             raise
         self._moving, self.has_goal = velocity is not None, True
-        self._stream_sample, self._is_streamed[0] = None, 0.0
+        self.reference, self._is_streamed[0] = None, 0.0
 
-    def follow_pose(self, pose: pin.SE3) -> None:
-        """Internal. As ``follow``, with the part that it needs of a pose."""
-        self._take_sample(self._pose_sample(pose))
+    def sample_for(self, target: Any) -> Any:
+        return self.pose_for(target)
 
-    def stream_to(self, target: pin.SE3, velocity: Array) -> None:
-        sample = self._stream_sample
-        self.set_target_pose(target, velocity)
-        self._stream_sample, self._is_streamed[0] = sample, 1.0
+    def start_stream(self, pose: pin.SE3, twist: Array) -> tuple[Array, Array]:
+        """Internal. Sets the target, and returns it and its twist as arrays to write in place."""
+        self.set_target_pose(pose, twist)
+        self._is_streamed[0] = 1.0
+        return self._pose, self._twist
 
-    def end_stream(self) -> None:
-        self._moving = True  # so that the call takes the way that ends a stream
-        self.set_target_pose(self._stream_sample)
-
-    def _take_sample(self, sample: pin.SE3) -> None:
-        if self._stream_sample is None:
-            self.stream_to(sample, np.zeros(6))  # it is the goal until the next step
-        super()._take_sample(sample)
-
-    def _checked_sample(self, target: Any) -> pin.SE3:
-        return self._pose_sample(self.pose_for(target))
-
-    def _pose_sample(self, pose: Any) -> pin.SE3:
-        matrix = np.eye(4)
-        if not kernel.Slot(matrix, LARGEST, pose=True).store(getattr(pose, "homogeneous", pose)):
-            matrix = checked_pose(pose, f"the target of '{self.name}'")
-        return pin.SE3(matrix)
+    def stop_target(self, sample: Array | None = None) -> None:
+        self.set_target_pose(self.target_pose if sample is None else sample)
 
     def pose_for(self, target: Any) -> Any:
         """Internal. A whole pose whose part is this target."""
@@ -193,7 +191,7 @@ class CartesianTask(Task):
             velocity = twist
         self.set_target_pose(pose, velocity)
 
-    def activate(self, kinematics: Kinematics) -> None:
+    def activate(self, kinematics: Kinematics, is_final: bool = True) -> None:
         if not self.has_goal:
             self.set_target_pose(self.current_pose(kinematics))
             self.has_goal = False
@@ -223,6 +221,9 @@ class CartesianTask(Task):
     def angular_rows(self, robot: Robot) -> list[bool]:
         return [axis >= 3 for axis in self.axes()]
 
+    def one_sided_rows(self, robot: Robot) -> list[bool]:
+        return [is_angular and self.cone > 0.0 for is_angular in self.angular_rows(robot)]
+
     def reach(self, robot: Robot) -> float:
         return robot.reach(self.frame, self.base) + float(np.linalg.norm(self.offset.translation))
 
@@ -230,12 +231,15 @@ class CartesianTask(Task):
         return bool(earlier["offset"] != self.settings["offset"])
 
     def feedback_law(self, kinematics: Kinematics) -> Callable[[Array, float], Array]:
-        part = 0 if self.uses_position else 1
-        cap, braking = self.caps()[part], self.braking(kinematics)[part]
+        linear, has_cone = self.angular_rows(kinematics.robot).count(False), self.cone > 0.0
+        shift, turn = zip(self.caps(), self.braking(kinematics), strict=True)
+        turning = one_sided_feedback if has_cone else _feedback
 
         def feedback(error: Array, gain: float) -> Array:
-            size = math.sqrt(error @ error) + 1e-300
-            return error * min(gain, cap / size, math.sqrt(2.0 * braking / size))
+            if linear in (0, len(error)):
+                return _feedback(error, gain, *shift) if linear else turning(error, gain, *turn)
+            parts = _feedback(error[:linear], gain, *shift), turning(error[linear:], gain, *turn)
+            return np.concatenate(parts)
 
         return feedback
 
@@ -249,39 +253,11 @@ class CartesianTask(Task):
         robot = kinematics.robot
         own = kinematics.terms(self.frame, self.base)[1] if self.frame else range(len(kinematics.q))
         # The arm makes up for a base, which is slow.
-        columns = [j for j in own if not robot.mobile_base or j > YAW] or list(own)
+        columns = [j for j in own if j >= robot.base.size] or list(own)
         weakest = float(kinematics.limits.sure_acceleration[columns].min(initial=np.inf))
         return 0.2 * weakest * self.reach(robot), 0.3 * weakest
 
 
-class FrameTask(CartesianTask):
-    """A frame's position and rotation, filled in by the kernel.
-
-    The position error is p* − p. The rotation error is the rotation vector of R* Rᵀ; with a
-    mask, the twist about the free axis, or all but the twist about the one kept axis, is left out.
-    """
-
-    def bind(self, kinematics: Kinematics, rows: Rows) -> Update:
-        return self.bind_part(kinematics, rows, slice(None))
-
-    def bind_part(self, kinematics: Kinematics, rows: Rows, part: slice) -> Update:
-        base = self.base or kinematics.robot.root_frame
-        joints, columns, factors = kinematics.terms(self.frame, base)
-        return kernel.FrameRows(
-            frame=kinematics.link_views(self.frame, self.offset),
-            base=kinematics.link_views(base),
-            relative=base != kinematics.robot.root_frame,
-            motions=kinematics.motions,
-            joints=joints,
-            columns=columns,
-            factors=factors,
-            chain=kinematics.chain_order(joints, self.frame),
-            target=self._pose,
-            velocity=self._twist,
-            is_streamed=self._is_streamed,
-            axes=self.axes()[part],
-            gain=self.settings["gain"],
-            caps=self.caps(),
-            braking=self.braking(kinematics),
-            rows=rows,
-        ).update
+def _feedback(error: Array, gain: float, speed: float, braking: float) -> Array:
+    size = math.sqrt(error @ error) + 1e-300
+    return error * min(gain, speed / size, math.sqrt(2.0 * braking / size))

@@ -28,6 +28,8 @@ class JointCentering(Objective):
         return share * (middle - kinematics.q)
 
     def bind_null_space(self, kinematics: Kinematics, rows: Rows) -> Update:
+        if self.overrides("gradient"):
+            return super().bind_null_space(kinematics, rows)
         middle, share = _pull(kinematics)
         none = np.zeros_like(middle)
         unlimited, gain = np.full_like(middle, np.inf), self.settings["gain"]

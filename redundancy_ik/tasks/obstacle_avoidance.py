@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.base.parameters import Parameter
 from redundancy_ik.base.problem import Problem, Rows
-from redundancy_ik.constraints.proximity import Proximity, Watch
+from redundancy_ik.constraints.proximity import Proximity, Watch, depth_slot
 from redundancy_ik.model.geometry.bodies import bodies_of
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
-from redundancy_ik.tasks.base import Task, Update
+from redundancy_ik.tasks.base import WHOLE, Task, Update
 
 # A row aims this much beyond `distance`. Aimed at the edge itself it would never end, and so
 # would pin the link there.
@@ -56,16 +56,15 @@ class ObstacleAvoidance(Task):
     def angular_rows(self, robot: Robot) -> list[bool]:
         return [False] * self.settings["max_pairs"]
 
-    def bind(self, kinematics: Kinematics, rows: Rows) -> Update:
+    def bind(self, kinematics: Kinematics, rows: Rows, part: slice = WHOLE) -> Update:
         gain, distance = self.settings["gain"], self.settings["distance"]
         near = Problem([], len(kinematics.q), len(rows.error))
         robot, held = kinematics.robot, None if self.settings["links"] else -math.inf
         watch = Watch(bodies_of(robot), {}, self._exposed(robot), distance, held)
-        proximity = Proximity(kinematics, near, watch)
+        proximity = Proximity(kinematics, depth_slot(near), watch, len(rows.error))
 
         def update(dt: float) -> None:
-            proximity.update(dt)
-            count = near.row_count
+            count = proximity.update(dt)
             rows.jacobian[count:] = rows.error[count:] = 0.0
             rows.jacobian[:count] = rows.weights[:count, None] * near.rows[:count]
             rows.error[:count] = near.row_lower[:count] + _OVERSHOOT * distance

@@ -7,7 +7,7 @@ import pinocchio as pin
 from numpy.typing import ArrayLike
 
 from redundancy_ik.base.arrays import Array, checked_rotation
-from redundancy_ik.tasks.cartesian import FrameTask
+from redundancy_ik.tasks.frame import FrameTask
 
 
 class OrientationTask(FrameTask):

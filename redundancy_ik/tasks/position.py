@@ -8,7 +8,10 @@ from numpy.typing import ArrayLike
 
 from redundancy_ik import kernel
 from redundancy_ik.base.arrays import LARGEST, Array, checked
-from redundancy_ik.tasks.cartesian import CartesianTask, FrameTask
+from redundancy_ik.tasks.cartesian import CartesianTask
+from redundancy_ik.tasks.frame import FrameTask
+
+_IDENTITY = np.eye(4)
 
 
 class PointTask(CartesianTask):
@@ -26,13 +29,16 @@ class PointTask(CartesianTask):
 
     def set_target(self, target: Any, velocity: ArrayLike | None = None) -> None:
         if velocity is None and not self._moving and self._point_slot.store(target):
-            self._pose[:3, 3], self.has_goal = self._point, True
+            self._pose[:3, 3], self.has_goal, self.reference = self._point, True, None
             return
         self._set_part(self.pose_for(target), velocity, slice(0, 3))
 
     def pose_for(self, target: Any) -> Array:
-        pose = np.eye(4)
-        pose[:3, 3] = checked(target, (3,), f"the target of '{self.name}'")
+        pose = _IDENTITY.copy()
+        is_plain = self._point_slot.store(target)
+        pose[:3, 3] = (
+            self._point if is_plain else checked(target, (3,), f"the target of '{self.name}'")
+        )
         return pose
 
 

@@ -1,6 +1,6 @@
 """The posture task."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +13,7 @@ from redundancy_ik.base.parameters import Parameter
 from redundancy_ik.base.problem import Rows
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
-from redundancy_ik.tasks.base import PREDICTION, Task, Update
+from redundancy_ik.tasks.base import PREDICTION, WHOLE, Task, Update
 
 
 class PostureTask(Task):
@@ -41,12 +41,14 @@ class PostureTask(Task):
     def __init__(self, name: str, **settings: Any) -> None:
         super().__init__(name, **settings)
         self._names: list[str] = []
+        self._provisional: set[int] | None = None  # joints whose target the next step sets again
 
     def prepare(self, robot: Robot) -> None:
         for joint in self.settings["joints"]:
             if joint not in robot.arm_joint_names:
                 error = _not_a_posture_joint(joint, robot.joint_names)
                 raise RedundancyIKError(f"task.{self.name}.joints: {error}")
+        self._counted = np.isin(robot.joint_names, self.settings["joints"] or robot.arm_joint_names)
         if not self._names:
             self._names, self._arm = robot.joint_names, robot.arm_joint_names
             self.size = len(self._names)
@@ -57,24 +59,38 @@ class PostureTask(Task):
     def measure(self, kinematics: Kinematics) -> Array:
         return kinematics.q.copy()
 
+    def evaluate(self, kinematics: Kinematics) -> tuple[Array, Array]:
+        rows = Rows.zeros(self.size, self.size)
+        self._in_kernel(kinematics, rows)(1.0)
+        return rows.jacobian, rows.error
+
+    def feed_forward(self, kinematics: Kinematics) -> Array | None:
+        return None if self._feed_forward is None else self._counted * self._velocity
+
     def set_target(self, target: Any, velocity: Any = None) -> None:
         if not self._names:
             raise RedundancyIKError(f"task '{self.name}' needs a controller before a target")
         if velocity is not None or self._feed_forward is not None or not self._slot.store(target):
-            positions = self._checked_sample(target)
+            positions = self.sample_for(target)
             if velocity is not None:
                 what = f"the velocity of '{self.name}'"
                 velocity = self._merged(velocity, np.zeros(self.size), what)
             self._target[:], self._feed_forward = positions, velocity
             self._velocity[:] = 0.0 if velocity is None else velocity
-        self.has_goal, self._stream_sample = True, None
+        if self._provisional:
+            named = map(self._names.index, target if isinstance(target, Mapping) else self._names)
+            self._provisional -= set(named)
+        self.has_goal, self.reference = True, None
 
-    def stream_to(self, target: Array, velocity: Array) -> None:
-        self._target[:], self._velocity[:], self._feed_forward = target, velocity, velocity
+    def start_stream(self, q: Array, velocity: Array) -> tuple[Array, Array]:
+        """Internal. Sets the target, and returns it and its velocity as arrays to write in
+        place."""
+        self._target[:], self._velocity[:], self._feed_forward = q, velocity, self._velocity
+        return self._target, self._velocity
 
-    def end_stream(self) -> None:
-        self.stream_to(self._stream_sample, np.zeros(self.size))
-        self._stream_sample = self._feed_forward = None
+    def stop_target(self, sample: Array | None = None) -> None:
+        self._target[:], self._velocity[:] = self._target if sample is None else sample, 0.0
+        self.reference = self._feed_forward = None
 
     def check_joints(self, values: Mapping[str, float], what: str) -> None:
         """Internal. Refuses names and numbers that would not do as a target."""
@@ -86,18 +102,25 @@ class PostureTask(Task):
         unlimited = np.isinf(limits.min_position) & np.isinf(limits.max_position)
         return (kinematics.robot.continuous & unlimited).astype(float)
 
-    def _checked_sample(self, target: Any) -> Array:
-        others = self._stream_sample if self.is_streamed else self._target
+    def sample_for(self, target: Any) -> Array:
+        sample = self.reference.sample if self.reference else None
+        others = self._target if sample is None else sample
         return self._merged(target, others, f"the target of '{self.name}'")
 
     @property
     def is_unset(self) -> bool:
-        return super().is_unset or bool(np.isnan(self._target).any())
+        return super().is_unset or bool(self._provisional or np.isnan(self._target).any())
 
-    def activate(self, kinematics: Kinematics) -> None:
-        super().activate(kinematics)
-        if not self._slot.store(self._target):  # it has a NaN. Asking NumPy costs several steps
-            np.copyto(self._target, kinematics.q, where=np.isnan(self._target))
+    def activate(self, kinematics: Kinematics, is_final: bool = True) -> None:
+        unset = self._provisional or set()
+        if not self.has_goal:
+            super().activate(kinematics)
+            unset = set(range(self.size))
+        elif not self._slot.store(self._target):  # it has a NaN. Asking NumPy costs several steps
+            unset |= set(np.flatnonzero(np.isnan(self._target)).tolist())
+        if unset and self.has_goal:
+            self._target[list(unset)] = kinematics.q[list(unset)]
+        self._provisional = None if is_final else unset
 
     def drop_goal(self) -> None:
         super().drop_goal()
@@ -106,9 +129,17 @@ class PostureTask(Task):
     def angular_rows(self, robot: Robot) -> list[bool]:
         return [True] * self.size
 
-    def bind(self, kinematics: Kinematics, rows: Rows) -> Update:
-        chosen = self.settings["joints"] or self._arm
-        share = np.isin(self._names, chosen).astype(float)
+    def feedback_law(self, kinematics: Kinematics) -> Callable[[Array, float], Array]:
+        most = kinematics.limits.sure_acceleration
+        return lambda error, gain: error * np.minimum(gain, np.sqrt(most / (abs(error) + 1e-300)))
+
+    def bind(self, kinematics: Kinematics, rows: Rows, part: slice = WHOLE) -> Update:
+        if self.overrides("evaluate", "feed_forward"):
+            return super().bind(kinematics, rows, part)
+        return self._in_kernel(kinematics, rows)
+
+    def _in_kernel(self, kinematics: Kinematics, rows: Rows) -> Update:
+        share = self._counted.astype(float)
         rows.jacobian[:] = np.diag(rows.weights * share)
         return kernel.PostureRows(
             q=kinematics.q,

@@ -45,7 +45,7 @@ class TaskStatus:
 
 def error_sizes(entry: Entry) -> tuple[float, float]:
     """The norms of the error's rows in metres and in radians."""
-    squares = entry.rows.error**2
+    squares = entry.error**2
     turning = float(squares.dot(entry.angular))
     return float(squares.dot(1.0 - entry.angular)) ** 0.5, turning**0.5
 

@@ -25,7 +25,7 @@ from redundancy_ik.report.output import error_text
 from redundancy_ik.ros.base_messages import base_pose
 from redundancy_ik.ros.client import Client
 from redundancy_ik.ros.conversions import pose_message
-from redundancy_ik.settings.settings import solver_types, task_class
+from redundancy_ik.settings.classes import solver_types, task_class
 from redundancy_ik.tasks.cartesian import CartesianTask
 from redundancy_ik.viewer.scene import Scene, place, pose_of
 

@@ -7,7 +7,7 @@ import pytest
 import robots
 from command_line import cli, pixels
 
-from redundancy_ik.settings.settings import solver_types
+from redundancy_ik.settings.classes import solver_types
 from redundancy_ik.sim.scenario import Scenario
 
 

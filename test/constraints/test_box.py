@@ -7,7 +7,7 @@ import pytest
 from robots import config, controller, random_q, ready, robot, run, shifted
 
 from redundancy_ik import Constraint, Controller, RedundancyIKError, Robot, analysis
-from redundancy_ik.settings.settings import solver_types
+from redundancy_ik.settings.classes import solver_types
 
 HAND, PANDA = "panda_hand_tcp", robot("panda")
 LOW, HIGH = np.array([0.15, -0.25, 0.2]), np.array([0.5, 0.3, 0.7])

@@ -6,7 +6,7 @@ from motions import ARMS, framed, tool
 from robots import assert_inside, chain, pose_error, random_q, ready, robot, run, stack
 
 from redundancy_ik import Controller, Robot, kernel
-from redundancy_ik.settings.settings import solver_types
+from redundancy_ik.settings.classes import solver_types
 
 BEND = stack(bend={"type": "posture", "gain": 10.0})
 FRANKA = np.array([7500.0, 3750.0, 5000.0, 6250.0, 7500.0, 10_000.0, 10_000.0])

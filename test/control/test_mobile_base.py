@@ -10,7 +10,7 @@ from loop_rig import LoopRig
 from robots import URDFS, config, controller, pose_error, random_q, ready, robot, run, shifted
 
 from redundancy_ik import Box, Controller, RedundancyIKError, Robot
-from redundancy_ik.settings.settings import solver_types
+from redundancy_ik.settings.classes import solver_types
 
 HAND, KINDS = "panda_hand_tcp", ["differential", "omnidirectional"]
 

@@ -5,7 +5,7 @@ import pytest
 from robots import assert_inside, config, random_q, robot, run
 
 from redundancy_ik import Controller
-from redundancy_ik.settings.settings import solver_types
+from redundancy_ik.settings.classes import solver_types
 
 ROBOTS = ["panda", "ur5", "arm7", "planar3", "snake", "baxter", "kinova"]
 TIPS = {"baxter": "left_gripper", "kinova": "j2s6s200_end_effector"}

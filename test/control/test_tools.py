@@ -11,7 +11,7 @@ from robots import config, controller, pose_error, random_q, ready, robot, run, 
 
 from redundancy_ik import Box, Controller, Cylinder, RedundancyIKError, Sphere
 from redundancy_ik.analysis.replica import replica
-from redundancy_ik.settings.settings import solver_types
+from redundancy_ik.settings.classes import solver_types
 
 HAND, PANDA = "panda_hand_tcp", robot("panda")
 TOOL = pin.SE3(pin.rpy.rpyToMatrix(0.0, 0.3, 0.1), np.array([0.0, 0.0, 0.2]))

@@ -17,7 +17,7 @@ def tool(q):
 def jogged(arm, jog, q, twist, seconds):
     jog.twist = np.array(twist, dtype=float)
     arm.kinematics.update(q)
-    return run(arm, q, seconds, each=lambda _: jog.advance(arm.kinematics, 0.002)).q
+    return run(arm, q, seconds, each=lambda _: jog.advance(arm.kinematics, arm.command, -1.0, 0.002)).q
 
 
 @pytest.mark.parametrize("frame", [None, "tool0"])
@@ -26,7 +26,7 @@ def test_a_jog_follows_its_twist_in_the_frame_it_names(frame):
     jog = Jog(arm.tasks["tool"], start)
     jog.frame = frame
     q = jogged(arm, jog, ready("arm7"), [0, 0, 0.1, 0, 0, 0.3], 1.0)[-1]
-    jog.stop()
+    jog.task.stop_target()
     axis = start.rotation[:, 2] if frame else np.array([0.0, 0.0, 1.0])
     expected = pin.SE3(pin.exp3(0.3 * axis) @ start.rotation, start.translation + 0.1 * axis)
     assert max(pose_error(tool(run(arm, q, 2.0).q[-1]), expected)) < 2e-3

@@ -12,7 +12,7 @@ from scenarios import Commands, nearby_pose, positions, wait_until_at
 from std_msgs.msg import Float64MultiArray
 
 from redundancy_ik.ros.conversions import point_message
-from redundancy_ik.settings.settings import solver_types
+from redundancy_ik.settings.classes import solver_types
 
 HAND = "panda_hand_tcp"
 ACCELERATION = 3.0  # low, so that a jump would stand out

@@ -7,7 +7,7 @@ from robots import controller, ready
 
 from redundancy_ik import Damping
 from redundancy_ik.base.problem import Model, Problem
-from redundancy_ik.settings.settings import solver_types
+from redundancy_ik.settings.classes import solver_types
 
 
 def pinv(matrix, damping=0.0):

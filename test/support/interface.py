@@ -15,8 +15,8 @@ import redundancy_ik
 from redundancy_ik import analysis
 from redundancy_ik.base import parameters
 from redundancy_ik.cli.main import _parser
+from redundancy_ik.settings.classes import solver_types, task_types
 from redundancy_ik.settings.constraint_entries import constraint_types
-from redundancy_ik.settings.settings import solver_types, task_types
 
 ROOT = Path(__file__).parents[2]
 STORED = ROOT / "test/stored"

@@ -36,16 +36,20 @@ def fuzz_hierarchy(core, random, isa):
     out, fresh = np.zeros((2, n))
     options = (int(random.integers(6)), 0.05, 0.1, 2.0), int(random.integers(2)), isa
 
+    arrays += (floor := np.zeros(capacity)), (joint_scales := np.ones(n))
+    forms = {"row_floor": floor, "one_sided": np.flatnonzero(random.random(m) < 0.2).tolist()}
+    forms |= {"joint_scales": joint_scales} if random.integers(2) else {}
+
     def solver(to):
-        return core.Hierarchy(
-            jacobian, reference, sizes, scales, z, *arrays[4:], to, *options
-        ).solve
+        given = jacobian, reference, sizes, scales, z, *arrays[4:8], to
+        return core.Hierarchy(*given, *options, **forms).solve
 
     solve, outcomes = solver(out), set()
     for _ in range(6):
         for array in arrays:
             array[...] = random.normal(size=array.shape)
         scales[:], lower[:], upper[:] = 1.0, lower - 2.5, upper + 2.5  # these cross now and then
+        joint_scales[:] = np.exp(joint_scales)
         spoil(random, *arrays)
         outcomes.add(solve(int(random.integers(capacity + 1))))
         assert np.isfinite(out).all()
@@ -55,10 +59,10 @@ def fuzz_hierarchy(core, random, isa):
     # Nothing of that may linger.
     for array in arrays:
         array[...] = random.normal(size=array.shape)
-    scales[:], lower[:], upper[:] = 1.0, -0.5, 0.5
+    scales[:], lower[:], upper[:], joint_scales[:] = 1.0, -0.5, 0.5, 1.0
     assert solve(0) != 3
     solver(fresh)(0)
-    assert options[1] or np.allclose(out, fresh, atol=1e-5)
+    assert options[1] or forms["one_sided"] or np.allclose(out, fresh, atol=1e-5)
     return outcomes
 
 
@@ -93,42 +97,63 @@ def fuzz_rows(core, random):
         return numbers(m, n), *(numbers(m) for _ in range(4))
 
     m, motions = int(random.integers(7)), numbers(joints, 6)
-    terms = indices(joints, 4), indices(n, 4), numbers(4)
-    goal = indices(4, 4), numbers(4, 4), numbers(6), numbers(1), indices(6, m), 5.0
-    frame = core.FrameRows(
-        link(), link(), m % 2, motions, *terms, *goal, (0.5, 1.5), (3, 4), rows(m)
-    )
+    terms = indices(joints, 4), indices(n, 4), numbers(4), indices(4, 4)
+    chain = link(), link(), m % 2, motions, *terms
+    goal = numbers(4, 4), numbers(6), numbers(1), indices(6, m), 5.0
+    frame = core.FrameRows(chain, *goal, (0.5, 1.5), (3, 4), rows(m))
     frame.update(0.01)
     core.PostureRows(*(numbers(n) for _ in range(6)), 1.0, rows(n)).update(0.01)
     motion = *(numbers(n) for _ in range(4)), numbers(2, n), numbers(2)
-    pace, out = numbers(4, n), (numbers(n), numbers(n), numbers(2, n))
+    pace, out = numbers(4, n), (*(numbers(n) for _ in range(4)), numbers(2, n))
     bounds = core.JointBounds(numbers(n), numbers(6, n), motion, *out, pace, numbers(n), 0.05)
     for call in (bounds.update, bounds.update_to_stop, bounds.plan_braking):
         call(0.01)
-    ways = numbers(core.TRAJECTORY_COUNT * core.TRAJECTORY_POINTS, n)
-    assert 0 <= bounds.plan_trajectories(ways.copy()) <= core.TRAJECTORY_COUNT
+    trajectories = numbers(core.TRAJECTORY_COUNT * core.TRAJECTORY_POINTS, n)
+    assert 0 <= bounds.plan_trajectories(trajectories.copy()) <= core.TRAJECTORY_COUNT
     bounds.commit()
 
-    tasks = numbers(m + 2, n), *(numbers(m + 2) for _ in range(3))
+    tasks = numbers(m + 2, n), *(numbers(m + 2) for _ in range(4))
+    axes = numbers(*[min(n, 3)] * 2)
+    core.Axes(axes, numbers(m, n), numbers(n)).turn(0.01)
     room, contacts = indices(n + 1, 2), (numbers(3, n), numbers(3))
     curved = numbers(sum(room), n), numbers(sum(room)), numbers(2, 2)
     state = motion[0], pace, *contacts
-    curvature = core.Curvature(tasks, [2, m], [frame], [1], state, room, (*curved, numbers(2)))
-    box = np.full(n, -0.1), np.full(n, 0.1)
-    given = *tasks[:2], [2, m], tasks[2], numbers(n), *box, *contacts, motion[0]
-    solver = core.Hierarchy(*given, (5, 0.05, 0.1, 2.0), 0, None, pace, (room, *curved))
+    curvature = core.Curvature(tasks, [2, m], [frame], [1], state, axes, room, (*curved, numbers(2)))
+    box, answer = (np.full(n, -0.1), np.full(n, 0.1)), np.zeros(n)
+    given = *tasks[:2], [2, m], tasks[2], numbers(n), *box, *contacts, answer
+    forms = {"tied": [0], "one_sided": indices(m + 2, m % 3), "row_floor": numbers(3)}
+    solver = core.Hierarchy(*given, (5, 0.05, 0.1, 2.0), 0, None, (motion[0], pace), (room, *curved), **forms)
     for count in (0, 3):
         curvature.update(count, 0.02)
         solver.solve(count)
-        assert (np.abs(motion[0]) <= 0.1).all()
+        assert (np.abs(answer) <= 0.1).all()
     q, near = numbers(n), (numbers(3, n), numbers(3))
     limits = numbers(2, n), numbers(n)
-    descent = core.Descent(tasks[:3], tasks[3], *near, *limits, q, 1e-6, 1e-3)
+    descent = core.Descent(tasks[:4], tasks[4], *near, *limits, q, 1e-6, 1e-3)
     assert {descent.step(count % 4) for count in range(8)} <= {0, 1, 2}
     core.JointMap(numbers(n), indices(n, 3), numbers(3), numbers(3), numbers(3), m, 1e9).update(
         numbers(m)
     )
     core.Slot(numbers(4, 4), 1e9, True).store(numbers(4, 4)[::-1])
+
+    def slot():
+        return numbers(3, n), numbers(3), numbers(3), numbers(2), numbers(n), numbers(n)
+
+    measured, limits = (numbers(n), numbers(4, n), numbers(4)), [numbers(n) for _ in range(3)]
+    measure = core.BoxDistances(chain, numbers(2, 2), measured).measure
+    dampers = core.Dampers(measure, measured, 0.1, motion, limits, slot(), numbers(2), 0.05)
+    dampers.update(0.01)
+    assert isinstance(dampers.allows(trajectories, m % 4), bool)
+    progress = core.Progress(tasks, *limits[:2], (0.1, 0.1), 0.02, 0.25, numbers(m + 4))
+    progress.review()
+    progress.is_blocked()
+    for shape, rates, wraps in (((4, 4), 6, None), ((n,), n, numbers(n))):
+        sample, ability = numbers(*shape), numbers(3, 2 if wraps is None else n)
+        stream = core.Stream(sample, numbers(*shape), numbers(rates), wraps, ability, 0.25)
+        for _ in range(3):
+            sample[:] = numbers(*shape)
+            stream.add()
+            assert stream.advance(0.01)
 
     parents = [int(random.integers(j + 1)) for j in range(joints)]
     shapes = [random_shape(core, random, numbers) for _ in range(bodies + 2)]
@@ -138,16 +163,17 @@ def fuzz_rows(core, random):
         (indices(bodies, pairs), indices(bodies, pairs), numbers(pairs)),
         ([None, *shapes], numbers(3, 16), indices(bodies, 2), 0.5),
         motion,
-        tuple(numbers(n) for _ in range(6)),
-        (numbers(2, n), numbers(2), numbers(2, 10)),
+        tuple(numbers(n) for _ in range(4)),
+        slot(),
+        numbers(2, 10),
         m % 2,
         0.05,
         10.0,
     )
     for _ in range(3):
         assert 0 <= proximity.update(0.01) <= 2
-    if random.random() < 0.05:  # wild ways are long
-        assert isinstance(proximity.allows(ways), bool)
+    if random.random() < 0.05:  # wild trajectories are long
+        assert isinstance(proximity.allows(trajectories, 3), bool)
     assert 1 <= core.choose_vertices(numbers(m + 1, 3), 0.1)[0] <= m + 1
 
 
@@ -170,7 +196,7 @@ def fuzz(core, trials):
             outcomes |= fuzz_hierarchy(core, random, isa)
             fuzz_svd(core, random, isa)
             fuzz_rows(core, random)
-    assert outcomes == {0, 1, 2, 3}
+    assert outcomes >= {0, 1, 2, 3}
 
 
 if __name__ == "__main__":

@@ -68,4 +68,4 @@ def compiled(problem, method="auto", isa=None, max_sweeps=0):
     solver = TaskPriority()
     solver.damping, solver.max_sweeps = Damping(method), max_sweeps
     solve = solver.bind(problem, isa)
-    return lambda: (solve(problem.row_count), problem.velocity.copy())
+    return lambda: (solve(problem.row_count), problem.answer.copy())

@@ -9,7 +9,7 @@ from robots import URDFS, controller, pose_error, random_q, ready, robot, run
 from redundancy_ik import Controller, RedundancyIKError, Robot
 from redundancy_ik.analysis import Dexterity
 from redundancy_ik.model.kinematics import Kinematics
-from redundancy_ik.settings.settings import task_types
+from redundancy_ik.settings.classes import task_types
 
 DIRECTION = [0.6, 0.8, 0.0]
 AIMS = ["speed", "force", "speed_accuracy", "force_accuracy"]

@@ -13,7 +13,6 @@ from redundancy_ik.base.arrays import Array, checked
 from redundancy_ik.base.errors import RedundancyIKError, brief
 from redundancy_ik.base.problem import Rows
 from redundancy_ik.control.controller import Controller
-from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.references.poses import pose_change
 from redundancy_ik.references.trajectory import MAX_POINTS
 from redundancy_ik.tasks.base import Task
@@ -47,10 +46,8 @@ class TaskPath:
         original, robot = _own_task(controller, task), controller.robot
         self.times = _checked_times(times)
         self.rest = controller.kinematics.q.copy()
-        self.kinematics = kinematics = Kinematics(robot, controller.obstacles)
+        self.kinematics = kinematics = controller.kinematics.twin()
         kinematics.limits = controller.limits
-        kinematics.positions[:] = controller.kinematics.positions
-        kinematics.update(self.rest)
 
         self._task = task = copy.deepcopy(original)
         task.drop_goal()

@@ -13,7 +13,7 @@ from redundancy_ik.cli.guessing import postures
 from redundancy_ik.cli.guessing.arms import Arm, find_arms, plain_name
 from redundancy_ik.model.mounting import Mounted, running_gear
 from redundancy_ik.model.robot import Robot
-from redundancy_ik.settings.settings import flatten
+from redundancy_ik.settings.names import flatten
 
 _REST = {"type": "posture", "gain": 0.5}
 _SIDES = {"left": "left", "l": "left", "right": "right", "r": "right"}

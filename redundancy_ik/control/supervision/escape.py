@@ -21,14 +21,14 @@ from redundancy_ik.tasks.stack import Entry
 _LONGEST = 0.15  # rad
 
 
-class Nudge(NamedTuple):
+class Escape(NamedTuple):
     """A joint velocity to add for a moment, and the level that it is for."""
 
     velocity: Array
     level: int
 
 
-class Escape:
+class EscapeSearch:
     """Looks for a way out once for each error that a task is stuck with."""
 
     def __init__(self, problem: Problem, min_position: Array, max_position: Array) -> None:
@@ -38,42 +38,39 @@ class Escape:
         self._turn = -1
         self._came_from: Array | None = None
 
-    def choose(self, starved: list[Entry]) -> Entry | None:
+    def note_free(self) -> None:
+        """No task is hampered, so the next one that is, is a new case."""
+        self._came_from, self._tried = self._problem.q.copy(), {}
+
+    def choose(self, hampered: list[Entry]) -> Entry | None:
         """The next of these tasks to look into."""
-        problem = self._problem
-        if not starved:  # so the next one that is stuck is a new case
-            self._came_from, self._tried = problem.q.copy(), {}
-        untried = [
-            entry
-            for entry in starved
-            if entry.level < len(problem.levels)
-            and not (entry in self._tried and is_same(entry.rows.error, self._tried[entry], 0.02))
-        ]
+        tried = self._tried
+        untried = [e for e in hampered if not (e in tried and is_same(e.error, tried[e], 0.02))]
         if not untried:
             return None
         self._turn += 1
         return untried[self._turn % len(untried)]
 
-    def nudge(
+    def find(
         self, entry: Entry, stops: Array, fixed: Array
-    ) -> Generator[None, None, Nudge | None]:
+    ) -> Generator[None, None, Escape | None]:
         """The task's way out, if it has one. See ``best_bend`` for the rest."""
         problem = self._problem
         rows = problem.spans[entry.level]
-        error = entry.rows.error.copy()
+        error = entry.error
         bend = yield from best_bend(problem, rows, stops, fixed)
         if bend is None:
             return None  # something else is in the way
         self._tried[entry] = error
         curvature, direction = bend
         yield
-        if curvature <= NEGLIGIBLE or not is_same(entry.rows.error, error, 0.25):
+        if curvature <= NEGLIGIBLE or not is_same(entry.error, error, 0.25):
             return None
         # At most half as far as the curvature alone would take to reach the goal.
         scale = problem.stacked.scales[rows].max()
-        distance = np.linalg.norm(entry.rows.weights * entry.rows.error) / scale
+        distance = np.linalg.norm(entry.rows.weights * entry.error) / scale
         speed = min(_LONGEST, np.sqrt(0.5 * distance / curvature)) / REVIEW_PERIOD
-        return Nudge(speed * self._side(direction) * direction, entry.level)
+        return Escape(speed * self._side(direction) * direction, entry.level)
 
     def _side(self, direction: Array) -> float:
         """Back the way the arm came, so that the elbow does not flip; else where there is room."""
@@ -83,23 +80,29 @@ class Escape:
         return float(np.copysign(1.0, back if abs(back) > 1e-2 else room @ direction))
 
 
-def nudged(
-    solve: Callable[[int], int], problem: Problem, nudge: Array, index: int
+def escaping(
+    solve: Callable[[int], int], problem: Problem, velocity: Array, index: int
 ) -> Callable[[int], int]:
-    """``solve`` for what to add to ``nudge``, so that the sum keeps bounds and higher levels."""
+    """``solve`` for what to add to ``velocity``, so that the sum keeps bounds and higher levels."""
 
-    def shift(sign: float, row_count: int) -> None:
-        for array in (problem.lower, problem.upper, problem.velocity):
-            array += sign * nudge
-        problem.row_lower[:row_count] += sign * (problem.rows[:row_count] @ nudge)
-        for level in problem.levels[:index]:
-            level.reference[:] += sign * (level.jacobian @ nudge)
-
-    def solve_nudged(row_count: int) -> int:
-        shift(-1.0, row_count)
+    def solve_shifted(row_count: int) -> int:
+        rows, above = slice(row_count), slice(problem.spans[index].start)
+        shifts = [(array, velocity) for array in (problem.lower, problem.upper, problem.velocity)]
+        shifts += [
+            (b[rows], problem.rows[rows] @ velocity) for b in (problem.row_lower, problem.row_floor)
+        ]
+        shifts.append(
+            (problem.stacked.reference[above], problem.stacked.jacobian[above] @ velocity)
+        )
+        kept = [array.copy() for array, _ in shifts]
+        for array, shift in shifts:
+            array -= shift
         try:
-            return solve(row_count)
+            outcome = solve(row_count)
         finally:
-            shift(1.0, row_count)
+            for (array, _), values in zip(shifts, kept, strict=True):
+                array[:] = values
+        (problem.answer + velocity).clip(problem.lower, problem.upper, out=problem.answer)
+        return outcome
 
-    return solve_nudged
+    return solve_shifted

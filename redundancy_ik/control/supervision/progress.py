@@ -1,17 +1,24 @@
 """Whether a task is at its target, on its way, or stuck."""
 
-from itertools import product
+from collections.abc import Mapping
 
 import numpy as np
 
+from redundancy_ik import kernel
 from redundancy_ik.base.arrays import Array
-from redundancy_ik.base.problem import Problem
+from redundancy_ik.control.safety_filter import SafetyFilter
+from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.stack import Entry, Stack
 from redundancy_ik.tasks.status import is_there
 
 REVIEW_PERIOD = 0.25  # s
 
-LEAST_SHARE = 0.02  # of the velocity it asks for, that a task on its way gets
+_STARVED = 0.02  # of the velocity it asks for: a task on its way gets more
+_HAMPERED = 0.5  # and one that gets less than this may be in a singularity
+_SAME = 0.25  # of its error, by which that may change between reviews of a task that is stuck
+_STUCK, _FLAGS = 1, 2  # of the kernel's memory of a task
+
+Memory = Mapping[tuple[Task, bytes], Array]
 
 
 def is_same(error: Array, earlier: Array, share: float) -> bool:
@@ -20,51 +27,74 @@ def is_same(error: Array, earlier: Array, share: float) -> bool:
 
 
 class Progress:
-    """Judges the tasks that have a target. One that was starved at two reviews in a row, and still
-    is with much the same error, is stuck."""
+    """Judges the tasks that have a target or a bound. One that was starved at two reviews in a row,
+    and still is with much the same error, is stuck. A task at full speed is not starved.
 
-    def __init__(self, stack: Stack, tolerances: tuple[float, float]) -> None:
-        self._problem: Problem = stack.problem
-        self._tolerances = tolerances
-        self.entries = [entry for entry in stack.entries if entry.task.has_target]
-        self._starved: dict[Entry, Array] = {}
-        self._stuck: dict[Entry, Array] = {}
+    Args:
+        reviewed: if given, this one only reads that one's memory, for the same tasks elsewhere.
 
-    def take_over(self, other: "Progress") -> None:
-        """A task that was stuck before a parameter change still is, while its error stays."""
-        for ours, theirs in ((self._starved, other._starved), (self._stuck, other._stuck)):
-            for (old, error), entry in product(theirs.items(), self.entries):
-                if old.task is entry.task and np.array_equal(old.angular, entry.angular):
-                    ours[entry] = error
+    Attributes:
+        has_stuck_task: above the null space, as of the last review.
+    """
 
-    def judge(self, starved: list[Entry]) -> None:
-        """Call once a ``REVIEW_PERIOD``."""
-        earlier, self._starved = self._starved, {e: e.rows.error.copy() for e in starved}
-        self._stuck = {
-            entry: error
-            for entry, error in self._starved.items()
-            if entry in earlier and is_same(error, earlier[entry], 0.25)
+    def __init__(
+        self,
+        stack: Stack,
+        safety: SafetyFilter,
+        tolerances: tuple[float, float],
+        reviewed: "Progress | None" = None,
+    ) -> None:
+        self.tolerances, self.has_stuck_task = tolerances, False
+        self.entries = [entry for entry in stack.entries if entry.task.is_judged]
+        self.memory: Memory = (
+            reviewed.memory
+            if reviewed
+            else {_key(e): np.zeros(_FLAGS + len(e.angular)) for e in self.entries}
+        )
+        self._kernels = {
+            e: kernel.Progress(
+                (e.rows.jacobian, e.rows.error, e.rows.reference, e.angular, e.one_sided),
+                safety.motion.velocity,
+                safety.bounds.max_velocity,
+                tolerances,
+                _STARVED,
+                _SAME,
+                self.memory[_key(e)],
+            )
+            for e in self.entries
         }
+        self._reviews = [
+            (e, self._kernels[e].review, self.memory[_key(e)], e.level < len(stack.problem.levels))
+            for e in self.entries
+        ]
 
-    @property
-    def has_stuck_task(self) -> bool:
-        """As of the last review."""
-        return bool(self._stuck)
+    def restore(self, memory: Memory) -> None:
+        """A task that was stuck under other parameters still is, while its error stays."""
+        for key in memory.keys() & self.memory.keys():
+            self.memory[key][:] = memory[key]
+        self.has_stuck_task = any(kept[_STUCK] for *_, kept, counts in self._reviews if counts)
+
+    def review(self) -> list[Entry]:
+        """Call once a ``REVIEW_PERIOD``. Returns those above the null space that are hampered."""
+        hampered, self.has_stuck_task = [], False
+        for entry, review, memory, counts in self._reviews:
+            if review() < _HAMPERED and counts:
+                hampered.append(entry)
+                self.has_stuck_task |= memory.item(_STUCK) > 0.0
+        return hampered
+
+    def forget(self) -> None:
+        """Gives every task a fresh start."""
+        self.has_stuck_task = False
+        for memory in self.memory.values():
+            memory[:_FLAGS] = 0.0
 
     def state(self, entry: Entry) -> str:
-        if is_there(entry, self._tolerances):
+        if is_there(entry, self.tolerances):
             moving = not np.array_equal(entry.rows.reference, entry.rows.feedback)
             return "tracking" if moving else "reached"
-        earlier = self._stuck.get(entry)
-        stuck = earlier is not None and is_same(entry.rows.error, earlier, 0.25)
-        return "blocked" if stuck and self.share(entry) < LEAST_SHARE else "tracking"
+        return "blocked" if self._kernels[entry].is_blocked() else "tracking"
 
-    def share(self, entry: Entry) -> float:
-        """How much of what it asks for the task gets: all, at its target or at full speed."""
-        rows, problem = entry.rows, self._problem
-        helps, asked = rows.reference.dot(rows.jacobian), rows.reference.dot(rows.reference)
-        gets = helps.dot(problem.velocity)
-        if gets >= 0.5 * asked or is_there(entry, self._tolerances):
-            return 1.0
-        is_flat_out = (np.sign(helps) * problem.velocity - 0.99 * problem.max_velocity).max() > 0.0
-        return 1.0 if is_flat_out else float(gets / asked)
+
+def _key(entry: Entry) -> tuple[Task, bytes]:
+    return entry.task, entry.angular.tobytes()

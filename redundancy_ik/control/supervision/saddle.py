@@ -11,6 +11,7 @@ from redundancy_ik.base.problem import Problem
 NEGLIGIBLE = 0.01  # of a level's scale, as a singular value or a curvature
 
 _STEP = 1e-4
+_SLACK = 1e-3  # m or rad: a one-sided row with more room plays no part
 _ROUNDS = 3  # of dropping the bounds that do not resist
 
 
@@ -29,7 +30,9 @@ def best_bend(
         fixed: further directions that the level may not use.
     """
     q, wanted = problem.q.copy(), problem.stacked.reference[rows].copy()
+    is_slack = (problem.one_sided * problem.stacked.error)[: rows.stop] < -_SLACK
     jacobian = problem.stacked.jacobian[: rows.stop].copy()
+    jacobian[is_slack] = wanted[is_slack[rows]] = 0.0
     scales = problem.stacked.scales[: rows.stop]
     yield
     normals = np.vstack([jacobian[: rows.start] / scales[: rows.start, None], fixed, stops])
@@ -58,7 +61,7 @@ def best_bend(
     for motion in idle:
         yield
         moved = problem.model.at(q + _STEP * motion).stacked.jacobian[: rows.stop]
-        bends.append(forces @ (moved - jacobian))
+        bends.append((forces * ~is_slack) @ (moved - jacobian))
     yield
     hessian = idle @ np.transpose(bends)
     hessian = (hessian + hessian.T) / (2.0 * _STEP)

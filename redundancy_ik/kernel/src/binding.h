@@ -14,7 +14,7 @@
 
 /* The arrays an object works on. They stay locked, and so in place, until it is freed. */
 typedef struct {
-    Py_buffer view[28];
+    Py_buffer view[32];
     int count;
     bool failed;
 } Held;
@@ -48,15 +48,18 @@ static inline double held_for(const Motion *motion, double dt) { return max2(dt,
  * sign if and only if T >= e D. A command that is held delays by half its time, on average. */
 static inline double closing_time(double reaction, double hold) { return 2.718281828 * reaction + 2.0 * hold; }
 
-#define MIN_STOP 0.1   /* s: the least time that a damper allows for stopping */
-#define PUSH_SPEED 0.1 /* m/s: the fastest that a distance inside its margin is made to grow */
-#define PUSH_RATE 0.25 /* rad/s: the most that this may ask of the joints */
+/* Of the arguments (trajectories, count): the points, or NULL with an exception. See braking.h. */
+const double *hold_trajectories(Held *held, PyObject *const *args, Py_ssize_t given, idx n, idx *count);
 
-/* The time constant of a velocity damper, for a robot that needs `stop` seconds to stop. */
-static inline double damper_time(double reaction, double hold, double stop)
-{
-    return max2(reaction + hold + max2(stop, MIN_STOP), closing_time(reaction, hold));
-}
+/* A base's axes: its joints' velocities are this square matrix times the velocity in those axes. */
+#define MAX_BASE 6
+typedef struct {
+    const double *matrix;
+    idx size;
+} BaseAxes;
+
+BaseAxes hold_axes(Held *held, PyObject *matrix, idx n);
+void to_own_axes(const BaseAxes *axes, double *row, idx step); /* row = row * matrix */
 
 bool read_period(PyObject *number, double *dt);
 bool check_damping(const Damping *damping);
@@ -79,7 +82,8 @@ PyObject *owner_result(void *self, bool ok); /* ends a constructor */
                              .tp_methods = methods, .tp_doc = doc}
 
 extern PyTypeObject SvdType, HierarchyType, FrameRowsType, PostureRowsType, JointBoundsType,
-    JointMapType, SlotType, ShapeType, ProximityType, CurvatureType, DescentType;
+    JointMapType, SlotType, ShapeType, ProximityType, CurvatureType, DescentType, DampersType,
+    BoxDistancesType, ProgressType, AxesType, StreamType;
 
 /* For a FrameRows: its row count; and hessian += the symmetric part of the derivative of
  * jacobian^T forces, in an n x n matrix. */

@@ -30,7 +30,7 @@ static idx count_samples(const Proximity *self)
 {
     double turn = 0.0, travel = 0.0;
     for (idx j = 0; j < self->n; j++)
-        turn += fabs(self->motion.heading[j]);
+        turn += fabs(self->set.motion.heading[j]);
     if (!(turn * self->time > STRAIGHT))
         return 0;
     for (idx k = 0; k < self->own; k++)
@@ -55,7 +55,7 @@ void place_sample(Proximity *self, idx sample, const double *travel)
     self->carried[0] = IDENTITY;
     for (idx j = 0; j < self->joints; j++) {
         idx c = self->column[j];
-        double way = clamp(travel[c], min2(self->least[c] - self->q[c], 0.0), max2(self->most[c] - self->q[c], 0.0));
+        double way = within_limits(travel[c], self->q[c], self->least[c], self->most[c]);
         const Rigid *parent = self->carried + self->parent[j];
         move_twist(parent, self->motions + 6 * j, self->twists + 6 * ((sample - 1) * self->joints + j));
         self->carried[j + 1] = move_joint(parent, self->motions + 6 * j, self->factor[j] * way);
@@ -70,7 +70,7 @@ void place_sample(Proximity *self, idx sample, const double *travel)
 void place_robot(Proximity *self)
 {
     for (idx j = 0; j < self->joints; j++) {
-        double rate = self->factor[j] * self->motion.heading[self->column[j]];
+        double rate = self->factor[j] * self->set.motion.heading[self->column[j]];
         for (int i = 0; i < 6; i++)
             self->twist[6 * (j + 1) + i] =
                 self->twist[6 * self->parent[j] + i] + rate * self->motions[6 * j + i];
@@ -80,7 +80,7 @@ void place_robot(Proximity *self)
     self->samples = count_samples(self);
     for (idx sample = 1; sample <= self->samples; sample++) {
         for (idx j = 0; j < self->n; j++)
-            self->travel[j] = self->motion.heading[j] * time_of(self, sample);
+            self->travel[j] = self->set.motion.heading[j] * time_of(self, sample);
         place_sample(self, sample, self->travel);
         for (Body *body = self->body; body < self->body + self->own; body++) {
             body->moved[sample] = moved_between(body, body->pose, body->pose + sample);

@@ -1,109 +1,90 @@
-/* The hierarchy when the plain recursion breaks a bound: the same SVDs, and one QP a level.
- * Entries of the QP's y are the joint velocities, then the rows' values. */
+/* The hierarchy when the plain recursion breaks an inequality: the same SVDs, and one QP a rank. */
 
-/* The working set kept for a level; after the levels', z's and that of meet_rows. */
+/* Against a bound, the position of a tied pose takes orientation only if a radian of that brings it
+ * nearer by this share of the reach. */
+#define WORTH_OF_A_RADIAN 0.15
+
+enum { WARM_Z, WARM_FLOORS, WARM_ESCAPES }; /* the working sets after the levels' */
+
 static signed char *warm_set(Hierarchy *h, idx index)
 {
     return h->warm + index * h->qp.stride;
 }
 
-/* Basis vector i becomes joint i alone. */
-static void joint_basis(Hierarchy *h)
+/* Lists the safety rows after the tasks' demands. Returns the end of the list. */
+static idx list_safety_demands(Hierarchy *h, idx row_count)
 {
-    Qp *qp = &h->qp;
-    for (idx i = 0; i < h->n; i++) {
-        double *vector = qp->basis + i * qp->stride;
-        EACH_VECTOR(j, qp->width) AT(vector + j) = ZERO;
-        vector[i] = 1.0;
+    idx end = h->task_demands + row_count;
+    for (idx row = 0; row < row_count; row++) {
+        const double *normal = h->in.rows + row * h->n;
+        double lower = h->row_lower[row], floor = min2(h->row_floor[row], lower);
+        h->demand[h->task_demands + row] = (Demand){normal, floor, INFINITY, 1.0};
+        if (lower > floor)
+            h->demand[end++] = (Demand){normal, lower, INFINITY, 1.0};
     }
+    return end;
 }
 
-/* The warm start: last step's answer, with each saturated joint moved to its new bound. */
-static bool start_from_last(Hierarchy *h, idx row_count)
+/* Writes out the basis that the reflections stand for, and the start in it: last step's answer,
+ * with each saturated joint moved to its new bound. */
+static void start_qp(Hierarchy *h, idx free, idx demands)
 {
     Qp *qp = &h->qp;
-    qp->width = h->stride + PAD(row_count);
+    const idx n = h->n;
+    qp->width = h->stride + PAD(demands);
+    qp->is_unfinished = false;
     for (idx j = 0; j < qp->width; j++) {
         qp->y[j] = 0.0;
         qp->lo[j] = -INFINITY;
         qp->hi[j] = INFINITY;
     }
-    for (idx j = 0; j < h->n; j++) {
-        double lower = qp->lo[j] = h->lower[j], upper = qp->hi[j] = h->upper[j];
-        double bound = h->last_side[j] > 0 ? upper : lower;
-        qp->y[j] = clamp(h->last_side[j] && fabs(bound) < HUGE_INPUT ? bound : h->last[j], lower, upper);
-    }
-    bool inside = true;
-    for (idx row = 0; row < row_count; row++) {
-        qp->lo[h->stride + row] = h->row_lower[row];
-        qp->y[h->stride + row] = row_times(h, row, qp->y);
-        inside &= qp->y[h->stride + row] >= h->row_lower[row];
-    }
-    return inside;
-}
-
-/* Finds joint velocities that meet the rows, using one slack variable a row. If the joint bounds
- * allow none, the rows give way by the least they can, with damping so that a row which the
- * joints hardly affect does not send them to full speed. Returns whether rows gave way. */
-static bool meet_rows(Hierarchy *h, idx row_count)
-{
-    Qp *qp = &h->qp;
-    idx n = h->n;
-    double *slack = qp->x + n, *values = qp->y + h->stride, *least = qp->lo + h->stride;
-    joint_basis(h);
     for (idx j = 0; j < n; j++) {
-        qp->goal[j] = qp->x[j] = qp->y[j];
-        qp->root[j] = sqrt(INDIFFERENT);
+        double lower = qp->lo[j] = h->in.lower[j], upper = qp->hi[j] = h->in.upper[j];
+        double bound = h->last_side[j] > 0 ? upper : lower, *vector = qp->basis + j * qp->stride;
+        qp->y[j] = clamp(h->last_side[j] && fabs(bound) < HUGE_INPUT ? bound : h->last[j], lower, upper);
+        EACH_VECTOR(i, qp->width) AT(vector + i) = ZERO;
+        vector[j] = 1.0;
     }
-    for (idx row = 0; row < row_count; row++) {
-        double *vector = qp->basis + (n + row) * qp->stride;
-        EACH_VECTOR(j, qp->width) AT(vector + j) = ZERO;
-        vector[h->stride + row] = 1.0;
-        for (idx j = 0; j < n; j++)
-            qp->basis[j * qp->stride + h->stride + row] = h->rows[row * n + j];
-        slack[row] = max2(0.0, least[row] - values[row]);
-        values[row] += slack[row];
-        qp->goal[n + row] = 0.0;
-        qp->root[n + row] = 1.0;
+    for (idx k = free; k < n; k++)
+        reflect(qp->basis, k + 1, qp->stride, h->reflector + k * h->stride, h->beta[k], k + 1);
+    dots(qp->x, qp->basis, n, qp->stride, qp->y, n);
+    for (idx d = 0; d < demands; d++) {
+        copy_row(h->x, h->demand[d].row, n);
+        dots(qp->dx, qp->basis, n, qp->stride, h->x, n);
+        for (idx k = 0; k < n; k++)
+            qp->basis[k * qp->stride + h->stride + d] = qp->dx[k];
+        qp->y[h->stride + d] = dot(h->x, qp->y, n);
     }
-    qp_solve(qp, n + row_count, warm_set(h, h->levels + 1));
-
-    double unmet2 = 0.0;
-    for (idx row = 0; row < row_count; row++)
-        unmet2 += slack[row] * slack[row];
-    bool relaxed = unmet2 > 1e-14;
-    if (relaxed) {
-        for (idx j = 0; j < n; j++) {
-            qp->goal[j] = 0.0;
-            qp->root[j] = sqrt(AUTO_TIME * sqrt(unmet2));
-        }
-        qp_solve(qp, n + row_count, warm_set(h, h->levels + 1));
-    }
-    for (idx row = 0; row < row_count; row++) {
-        values[row] = row_times(h, row, qp->y);
-        least[row] = min2(least[row], values[row]);
-    }
-    return relaxed;
 }
 
-/* Writes out the basis that the reflections stand for, and the start point in it. */
-static void level_basis(Hierarchy *h, idx free, idx row_count)
+/* One rank of safety. If it cannot be met it gives way with damping, so that a row which the joints
+ * hardly affect does not send them to full speed. Returns whether it gave way. */
+static bool solve_safety(Hierarchy *h, Range range, signed char *warm)
 {
     Qp *qp = &h->qp;
-    joint_basis(h);
-    for (idx k = free; k < h->n; k++)
-        reflect(qp->basis, k + 1, qp->stride, h->reflector + k * h->stride, h->beta[k], k + 1);
-    dots(qp->x, qp->basis, h->n, qp->stride, qp->y, h->n);
-    for (idx i = 0; i < h->n; i++) {
-        double *vector = qp->basis + i * qp->stride;
-        for (idx row = 0; row < row_count; row++)
-            vector[h->stride + row] = row_times(h, row, vector);
+    if (missed2(h, range) > 0.0) {
+        for (idx k = 0; k < h->n; k++) {
+            qp->goal[k] = qp->x[k];
+            qp->root[k] = sqrt(INDIFFERENT);
+        }
+        give_way(h, h->n, range, true, warm);
     }
+    double unmet = sqrt(missed2(h, range));
+    bool has_given_way = unmet > 1e-7;
+    if (has_given_way && h->damping.method != DAMP_NONE) {
+        for (idx k = 0; k < h->n; k++) {
+            qp->goal[k] = 0.0;
+            qp->root[k] = sqrt(AUTO_TIME * unmet);
+        }
+        give_way(h, h->n, range, false, warm);
+    }
+    freeze(h, range);
+    return has_given_way;
 }
 
 /* Into `to`: the velocity y on the joints that neither the level, nor a higher one that shares
  * joints with it, depends on; zero on the others. Rows may tie any joints together. */
-static void bystanders(Hierarchy *h, const Level *level, idx row_count, double *to)
+static void bystanders(Hierarchy *h, const Level *level, bool has_rows, double *to)
 {
     idx n = h->n, index = level - h->level;
     double *tied = h->tied;
@@ -119,82 +100,176 @@ static void bystanders(Hierarchy *h, const Level *level, idx row_count, double *
         }
     }
     for (idx j = 0; j < h->stride; j++)
-        to[j] = j < n && row_count == 0 && tied[j] == 0.0 ? h->qp.y[j] : 0.0;
+        to[j] = j < n && !has_rows && tied[j] == 0.0 ? h->qp.y[j] : 0.0;
 }
 
-/* As near to `target` as the bounds allow. Returns the squared task velocity that they took. */
-static double approach_target(Hierarchy *h, Level *level)
+/* Lets the group's one-sided rows take part, and returns lambda^2 for them: the most that any of
+ * them would get as a level of its own, if it has to move the robot. Also adds up their norms. */
+static double take_inequalities(Hierarchy *h, const Group *group, double *norm2)
+{
+    const Qp *qp = &h->qp;
+    double most = 0.0;
+    for (idx d = group->demands.first; d < group->demands.end; d++) {
+        idx row = h->source[d], entry = h->stride + d;
+        if (!(h->demand[d].weight = h->one_sided[row]))
+            continue;
+        double sigma = 0.0, wanted = h->demand[d].least - qp->y[entry], lambda2 = 0.0;
+        for (idx k = 0; k < group->top; k++) {
+            double along = qp->basis[k * qp->stride + entry];
+            sigma += along * along;
+            wanted += along * qp->x[k];
+        }
+        *norm2 += plain_dot(h->demand[d].row, h->demand[d].row, h->n);
+        sigma = sqrt(sigma);
+        if (wanted > MET && sigma > 0.0)
+            damping_factors(&h->damping, 1, &sigma, &wanted, 0.0, (Scale){h->scales[row], h->scales[row]}, 0.0, &lambda2);
+        most = max2(most, lambda2);
+    }
+    return most;
+}
+
+/* The stiffness of the coordinates that the group's equalities leave free. */
+typedef struct {
+    double indifferent, damping;
+} Spare;
+
+/* As near to `target` as the bounds allow. Returns the squared task velocity that they took.
+ *
+ * The first level's cost is diagonal in its coordinates. A second one's also depends on those, so
+ * its rows become demands, for the values that they have at the target. */
+static double approach_target(Hierarchy *h, const Group *group, Spare spare)
 {
     Qp *qp = &h->qp;
-    idx top = level->free, low = top - level->rank;
-    double indifferent = INDIFFERENT * level->norm2 / (double)level->rank, lost2 = 0.0;
-    for (idx k = 0; k < top; k++) {
-        double stiffness = k < low ? 0.0 : h->sigma[k] * h->sigma[k] + h->lambda2[k];
-        qp->root[k] = sqrt(max2(stiffness, indifferent));
-        qp->goal[k] = k < low ? qp->x[k] : h->target[k] * min2(1.0, stiffness / indifferent);
+    const Level *first = group->first;
+    idx own = first->free - first->rank;
+    for (idx k = 0; k < group->top; k++) {
+        double stiffness = k < group->low ? spare.damping : (k >= own) * h->sigma[k] * h->sigma[k] + h->lambda2[k];
+        qp->root[k] = sqrt(max2(stiffness, spare.indifferent));
+        if (k < group->low)
+            qp->goal[k] = stiffness > 0.0 ? 0.0 : qp->x[k];
+        else
+            qp->goal[k] = h->target[k] * (k < own ? 1.0 : min2(1.0, stiffness / spare.indifferent));
     }
-    qp_solve(qp, top, warm_set(h, level - h->level));
-    for (idx k = low; k < top; k++) {
+    for (idx d = first->entry + first->entries; d < group->demands.end; d++) {
+        if (h->one_sided[h->source[d]])
+            continue;
+        double value = qp->y[h->stride + d];
+        for (idx k = group->low; k < group->top; k++)
+            value += qp->basis[k * qp->stride + h->stride + d] * (h->target[k] - qp->x[k]);
+        h->demand[d] = (Demand){h->demand[d].row, value, value, 1.0};
+    }
+    bool is_alone = group->low == group->top && spare.damping == 0.0;
+    if (group->top > 0 && !(is_alone && missed2(h, group->demands) == 0.0))
+        give_way(h, group->top, group->demands, is_alone, warm_set(h, first - h->level));
+    double lost2 = missed2(h, group->demands);
+    for (idx k = own; k < group->top; k++) {
         double lost = h->sigma[k] * (h->target[k] - qp->x[k]);
         lost2 += lost * lost;
     }
     return lost2;
 }
 
-static void solve_level(Hierarchy *h, Level *level, idx row_count, bool is_paced)
+/* Joints held at a bound make singularities that the SVD does not see. So `auto` damps once more, on
+ * every free coordinate, by the velocity that the bounds took from the group. */
+static void damp_by_loss(Hierarchy *h, const Group *group, double least, bool has_rows)
 {
     Qp *qp = &h->qp;
-    idx top = level->free, low = top - level->rank;
-    aim(h, level, qp->x);
-    is_paced = is_paced && !is_braking(h, level);
-    double mean = level->scale.mean, negligible2 = 1e-12 * mean * mean;
-    double lost2 = is_paced && is_out_of_step(h, level) ? INFINITY : approach_target(h, level);
-    if (!(lost2 > negligible2))
-        return;
-    if (is_paced) {
-        limit_change(h, level);
-        if (approach_target(h, level) > negligible2 && scale_to_bound(h, level))
-            approach_target(h, level);
-        return;
-    }
-    if (h->damping.method != DAMP_AUTO || level->strain == 1.0)
-        return;
-
-    /* Joints held at a bound make singularities that the SVD does not see. So `auto` damps once
-     * more, on every free coordinate, by the velocity that the bounds took from the level. A
-     * level that lost nothing is left alone, and this path joins the plain one. Rows of
-     * curvature already damp every joint of their level. */
-    double least = AUTO_TIME * mean * sqrt(lost2);
-    /* Slowing the bystanders too would change nothing for this level, and cost many iterations. */
+    idx own = group->first->free - group->first->rank;
+    /* Slowing the bystanders too would change nothing for this group, and cost many iterations. */
     double *spared = h->x;
-    bystanders(h, level, row_count, spared);
-    dots(qp->dx, qp->basis, low, qp->stride, spared, h->n);
-    for (idx k = 0; k < top; k++) {
+    bystanders(h, group->first, has_rows, spared);
+    dots(qp->dx, qp->basis, group->low, qp->stride, spared, h->n);
+    for (idx k = 0; k < group->top; k++) {
         double stiffness = qp->root[k] * qp->root[k];
-        qp->root[k] = sqrt(max2(stiffness, least));
-        qp->goal[k] = k < low ? qp->dx[k] : qp->goal[k] * min2(1.0, stiffness / least);
+        double by_demands = k >= group->low && k < own ? h->sigma[k] * h->sigma[k] : 0.0;
+        double raised = max2(stiffness, least - by_demands);
+        qp->root[k] = sqrt(raised);
+        qp->goal[k] = k < group->low ? qp->dx[k] : qp->goal[k] * stiffness / raised;
     }
-    qp_solve(qp, top, warm_set(h, level - h->level));
 }
 
+/* For a position that has lost velocity to a bound: lets its orientation's rows take part, with
+ * the weight that makes the cost |position's loss| + WORTH_OF_A_RADIAN |orientation's|. */
+static Range weigh_orientation(Hierarchy *h, const Level *orientation, double lost)
+{
+    Range range = {orientation->entry, orientation->entry + orientation->entries};
+    double unmet2 = 0.0, pull = WORTH_OF_A_RADIAN * lost;
+    for (const Demand *demand = h->demand + range.first; demand < h->demand + range.end; demand++) {
+        double value = plain_dot(demand->row, h->in.previous, h->n);
+        double unmet = clamp(value, demand->least, demand->most) - value;
+        unmet2 += unmet * unmet;
+    }
+    weigh(h, range, sqrt(pull / max2(pull, sqrt(unmet2))));
+    return range;
+}
+
+static void solve_group(Hierarchy *h, const Group *group, bool has_rows, bool is_paced)
+{
+    Level *first = group->first;
+    for (Level *level = first; level <= group->last; level++) {
+        if (level->rank > 0)
+            aim(h, level, h->frozen);
+        for (idx k = level->free - level->rank; k < level->free; k++)
+            h->frozen[k] = h->target[k];
+    }
+    double norm2 = first->norm2, damping = take_inequalities(h, group, &norm2);
+    Spare spare = {max2(INDIFFERENT * norm2 / max2((double)first->rank, 1.0), 1e-100), damping};
+    double mean = first->rank ? first->scale.mean : h->scales[first->start], negligible2 = 1e-12 * mean * mean;
+    is_paced = is_paced && group->low < group->top && !is_braking(h, group);
+    double lost2 = is_paced && is_out_of_step(h, group) ? INFINITY : approach_target(h, group, spare);
+    if (lost2 > negligible2 && is_paced) {
+        limit_change(h, group);
+        if (approach_target(h, group, spare) > negligible2 && scale_to_bound(h, group))
+            approach_target(h, group, spare);
+    } else if (lost2 > negligible2 && group->top > 0) {
+        /* Rows of curvature already damp every joint of their level. */
+        bool damps = h->damping.method == DAMP_AUTO && first->strain < 1.0;
+        Range borrowed = {group->demands.end, group->demands.end};
+        if (damps)
+            damp_by_loss(h, group, AUTO_TIME * mean * sqrt(lost2), has_rows || group->last > first);
+        if (first->is_tied && group->last == first && h->in.pace)
+            borrowed = weigh_orientation(h, first + 1, sqrt(lost2));
+        if (damps || borrowed.end > borrowed.first)
+            give_way(h, group->top, (Range){group->demands.first, borrowed.end}, false, warm_set(h, first - h->level));
+        weigh(h, borrowed, 0.0);
+        freeze(h, borrowed);
+    }
+    freeze(h, group->demands);
+    for (idx k = group->low; k < group->top; k++)
+        h->frozen[k] = h->qp.x[k];
+}
+
+/* While only speed, acceleration or jerk limits are in its way, a tied pose is solved as one level,
+ * for the velocity that its two levels would have without them. So it slows down as a whole. */
 static int solve_bounded(Hierarchy *h, idx count, idx free, idx row_count)
 {
     Qp *qp = &h->qp;
-    bool relaxed = !start_from_last(h, row_count) && meet_rows(h, row_count);
-    level_basis(h, free, row_count);
-    bool may_pace = h->pace && !is_touching(h, row_count);
+    idx floors = h->task_demands + row_count, demands = list_safety_demands(h, row_count);
+    start_qp(h, free, demands);
+    bool may_pace = h->in.pace && keeps_rows(h, row_count, h->in.previous, TOUCHING);
     if (may_pace)
         start_pacing(h);
-    for (Level *level = h->level; level < h->level + h->levels; level++)
-        if (level->rank > 0)
-            solve_level(h, level, row_count, may_pace && has_clear_way(h, level));
+    bool is_relaxed = solve_safety(h, (Range){h->task_demands, floors}, warm_set(h, h->levels + WARM_FLOORS));
+    is_relaxed |= solve_safety(h, (Range){floors, demands}, warm_set(h, h->levels + WARM_ESCAPES));
+    bool has_rows = row_count > 0;
+    for (idx d = 0; d < h->task_demands; d++)
+        has_rows |= h->one_sided[h->source[d]];
+    for (Level *level = h->level; level < h->level + h->levels; level++) {
+        if (level->rank == 0 && level->entries == 0)
+            continue;
+        bool is_paced = may_pace && has_clear_way(h, level);
+        bool is_whole = is_paced && level->is_tied && level->rank > 0 && has_clear_way(h, level + 1);
+        Group group = group_of(level, level + is_whole);
+        solve_group(h, &group, has_rows, is_paced);
+        level = group.last;
+    }
     if (free > 0) {
-        aim_last(h, count, free, qp->x);
+        aim_last(h, count, free, h->frozen);
         for (idx k = 0; k < free; k++) {
             qp->goal[k] = h->target[k];
             qp->root[k] = 1.0;
         }
-        qp_solve(qp, free, warm_set(h, h->levels));
+        qp_solve(qp, free, warm_set(h, h->levels + WARM_Z));
     }
-    return relaxed ? SOLVED_RELAXED : SOLVED_BOUNDED;
+    return qp->is_unfinished ? SOLVED_UNFINISHED : is_relaxed ? SOLVED_RELAXED : SOLVED_BOUNDED;
 }

@@ -81,6 +81,14 @@ idx plan_trajectories(const Braking *robot, double delay, double *trajectories)
     }
     if (!(length > STRAIGHT))
         return 0;
+    if (!robot->has_jerk) { /* an even deceleration */
+        for (idx point = 1; point < TRAJECTORY_POINTS; point++) {
+            double share = (double)point / (TRAJECTORY_POINTS - 1), time = delay + stop * share * (1.0 - 0.5 * share);
+            for (idx j = 0; j < n; j++)
+                trajectories[point * n + j] = robot->velocity[j] * time;
+        }
+        return 1;
+    }
     for (double *point = trajectories + n; point < trajectories + size; point += n) {
         memcpy(point, point - n, (size_t)n * sizeof(double));
         for (int i = 0; i < SUBSTEPS; i++)

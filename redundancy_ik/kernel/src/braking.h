@@ -19,11 +19,18 @@ typedef struct {
     const double *speed, *speeding, *slowing, *jerk; /* the limits */
     const double *room; /* two for each joint with a jerk limit: up to its limit, and down */
     double dt, closing; /* the safety filter's step, and its closing_time */
+    bool has_jerk;      /* whether any joint has a jerk limit */
 } Braking;
 
 /* Writes each way's points, as rows of joint travel. Returns how many of the trajectories count: none if
  * they are short, and the first alone if they are straight. */
 idx plan_trajectories(const Braking *robot, double delay, double *trajectories);
+
+/* A joint's travel from q, but not past its limits. */
+static inline double within_limits(double travel, double q, double least, double most)
+{
+    return clamp(travel, min2(least - q, 0.0), max2(most - q, 0.0));
+}
 
 /* The longest that any joint needs to stop. */
 double time_to_stop(const Braking *robot);

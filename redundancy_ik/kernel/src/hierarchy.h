@@ -1,11 +1,16 @@
-/* The task hierarchy. For each level i in turn:
+/* The hierarchy. Its ranks are, from the top:
  *
- *     minimise    |J_i v - reference_i|^2 + sum_k lambda_k^2 (V_k . v)^2
- *     subject to  J_j v as level j left it, for every j < i,
- *                 lower <= v <= upper,   rows v >= row_lower,
+ *     lower <= v <= upper       the joints' limits, which always hold
+ *     rows v >= row_floor       come no nearer
+ *     rows v >= row_lower       get away
+ *     J_i v = reference_i       for each level i of tasks, with >= on its one-sided rows
+ *     v = z
  *
- * where V_k are the right singular vectors of J_i within the null space of the levels above.
- * Last, minimise |v - z| over what is left.
+ * Each is met in the sense of least squares, among the velocities that are best for all above it.
+ * A level's cost also has the damping sum_k lambda_k^2 (V_k . v)^2, where V_k are the right singular
+ * vectors of its equalities within the null space of those above.
+ *
+ * This file has the equalities, which give the answer if no inequality is in its way.
  *
  * All levels' V_k and the final null space make one orthonormal basis, kept as a product of
  * reflections. In its coordinates x, levels take entries from the top down, and the remaining
@@ -42,6 +47,8 @@ INLINE bool gather_row(Hierarchy *h, Level *level, idx place, const double *row,
     copy_row(to, row, h->n);
     vec squares = ZERO;
     EACH_VECTOR(j, h->n) {
+        if (h->joint_scales)
+            AT(to + j) *= AT(h->joint_scale + j);
         AT(support + j) += AT(to + j) * AT(to + j);
         squares += AT(to + j) * AT(to + j);
     }
@@ -53,7 +60,7 @@ INLINE bool gather_row(Hierarchy *h, Level *level, idx place, const double *row,
     return norm2 != 0.0 || wanted != 0.0;
 }
 
-/* Copies the rows that are not empty, then z. Returns their count, or -1 for unusable numbers. */
+/* Copies the equalities that are not empty, then z. Returns their count, or -1 for unusable numbers. */
 static idx gather(Hierarchy *h)
 {
     double everything = 0.0;
@@ -64,7 +71,8 @@ static idx gather(Hierarchy *h)
         double *support = h->support + (level - h->level) * h->stride;
         EACH_VECTOR(j, h->n) AT(support + j) = ZERO;
         for (idx i = level->start; i < level->start + level->size; i++)
-            count += gather_row(h, level, count, h->jacobian + i * h->n, h->reference[i], h->scales[i]);
+            if (!h->one_sided[i])
+                count += gather_row(h, level, count, h->jacobian + i * h->n, h->reference[i], h->scales[i]);
         if (level->extra && level->size) {
             const double *state = h->curved_levels + 2 * (level - h->level); /* the count, and the weight */
             level->strain = state[1];
@@ -77,7 +85,7 @@ static idx gather(Hierarchy *h)
             jacobi_restart(&level->svd, count - level->first);
     }
     double *z = h->work + count * h->stride;
-    copy_row(z, h->z, h->n);
+    copy_row(z, h->in.z, h->n);
     return everything + dot(z, z, h->n) < HUGE_INPUT * HUGE_INPUT ? count : -1;
 }
 
@@ -199,32 +207,4 @@ static void aim_last(Hierarchy *h, idx count, idx free, const double *x)
     }
     for (idx k = 0; k < free; k++)
         h->target[k] = share * z[k];
-}
-
-static double row_times(const Hierarchy *h, idx row, const double *v)
-{
-    return plain_dot(h->rows + row * h->n, v, h->n);
-}
-
-static bool bounds_usable(const Hierarchy *h, idx row_count)
-{
-    bool usable = true;
-    for (idx j = 0; j < h->n; j++)
-        usable &= (h->lower[j] <= h->upper[j]) & (h->lower[j] < HUGE_INPUT) &
-                  (h->upper[j] > -HUGE_INPUT);
-    for (idx j = 0; j < row_count * h->n; j++)
-        usable &= fabs(h->rows[j]) < HUGE_INPUT;
-    for (idx row = 0; row < row_count; row++)
-        usable &= h->row_lower[row] < HUGE_INPUT;
-    return usable;
-}
-
-static bool feasible(const Hierarchy *h, idx row_count, const double *v)
-{
-    bool inside = true;
-    for (idx j = 0; j < h->n; j++)
-        inside &= (v[j] >= h->lower[j]) & (v[j] <= h->upper[j]);
-    for (idx row = 0; row < row_count && inside; row++)
-        inside = row_times(h, row, v) >= h->row_lower[row];
-    return inside;
 }

@@ -100,13 +100,23 @@ typedef struct {
     idx *members;              /* the working set */
     signed char *side;         /* per entry of y: 0 free, -1 at lo, +1 at hi, 2 dependent */
     idx active;
+    bool is_unfinished;        /* whether a solve has met its iteration limit */
 } Qp;
+
+/* An entry of the QP's y after the joints: a row, and what is asked of it while its rank is solved. */
+typedef struct {
+    const double *row;
+    double least, most;
+    double weight; /* of what it misses that by. At 0 it takes no part */
+} Demand;
 
 typedef struct {
     Jacobi svd;
     idx size;        /* rows in the caller's arrays */
     idx start;       /* the first of them */
     idx extra;       /* room for rows of curvature */
+    idx entry, entries; /* its rows that the QP needs one by one, among the demands */
+    bool is_tied;    /* whether this level and the next are the position and orientation of poses */
     double strain;   /* from 0 to 1: how far those rows have taken over from `auto` damping */
     idx first;       /* first row in the work matrix, which has no empty rows */
     idx free, rank;  /* the level takes coordinates free - 1 down to free - rank */
@@ -115,7 +125,13 @@ typedef struct {
     Scale scale;
 } Level;
 
-enum { SOLVED_FREE, SOLVED_BOUNDED, SOLVED_RELAXED, SOLVED_INVALID };
+enum { SOLVED_FREE, SOLVED_BOUNDED, SOLVED_RELAXED, SOLVED_INVALID, SOLVED_UNFINISHED };
+
+/* The inputs that have one column a joint, but for the tasks' rows. */
+typedef struct {
+    const double *z, *lower, *upper, *rows;
+    const double *previous, *pace; /* the last command, and how it may change; or NULL */
+} Columns;
 
 typedef struct {
     idx n, levels, capacity, stride;
@@ -123,9 +139,11 @@ typedef struct {
     Damping damping;
     int max_sweeps;
     /* The caller's arrays. */
-    const double *jacobian, *reference, *scales, *z, *lower, *upper, *rows, *row_lower;
+    const double *jacobian, *reference, *scales, *row_lower, *row_floor;
     const double *curved_rows, *curved_reference, *curved_levels; /* of Curvature, or NULL */
-    const double *pace;                                           /* or NULL */
+    const double *joint_scales;                                   /* or NULL */
+    const bool *one_sided;                                        /* for each task row */
+    Columns given, in; /* as given; and for the scaled velocity, which is what is solved for */
     double *out;
     /* Work space. */
     Arena arena;
@@ -141,10 +159,16 @@ typedef struct {
     bool has_last_jacobian;
     signed char *last_side;
     signed char *warm;          /* the working set that each QP ended with */
+    double *joint_scale, *scaled; /* padded; and what `in` points to, if there are scales */
+    double *frozen;             /* the coordinates that higher levels have taken */
+    Demand *demand;             /* the tasks', then the rows' floors, then the rest of the rows' bounds */
+    idx task_demands, *source;  /* with the task row of each */
+    double *task_rows;
+    idx slack_room, *slack_entry;
     Qp qp;
 } Hierarchy;
 
-void hierarchy_init(Hierarchy *h);
+void hierarchy_init(Hierarchy *h, Arena *lasting);
 void hierarchy_forget(Hierarchy *h);
 
 /* The routines that are compiled once for each instruction set. */

@@ -113,6 +113,16 @@ Motion hold_motion(Held *held, PyObject *parts, idx n)
     return motion;
 }
 
+const double *hold_trajectories(Held *held, PyObject *const *args, Py_ssize_t given, idx n, idx *count)
+{
+    *count = given == 2 ? PyLong_AsSsize_t(args[1]) : -1;
+    if (*count >= 0 && *count <= TRAJECTORY_COUNT)
+        return hold(held, args[0], "trajectories", TRAJECTORY_COUNT * TRAJECTORY_POINTS, n, false);
+    if (!PyErr_Occurred())
+        PyErr_SetString(PyExc_ValueError, "expected the trajectories, and how many of them count");
+    return NULL;
+}
+
 bool read_period(PyObject *number, double *dt)
 {
     *dt = PyFloat_AsDouble(number);
@@ -167,16 +177,7 @@ static PyObject *instruction_sets(PyObject *Py_UNUSED(module), PyObject *Py_UNUS
     return names;
 }
 
-static PyObject *py_damper_time(PyObject *Py_UNUSED(module), PyObject *args)
-{
-    double reaction, hold, stop;
-    if (!PyArg_ParseTuple(args, "ddd", &reaction, &hold, &stop))
-        return NULL;
-    return PyFloat_FromDouble(damper_time(reaction, hold, stop));
-}
-
 static PyMethodDef functions[] = {
-    {"damper_time", py_damper_time, METH_VARARGS, "Of (reaction time, hold, time to stop)."},
     {"instruction_sets", instruction_sets, METH_NOARGS, "Those this processor runs, fastest first."},
     {"choose_vertices", py_choose_vertices, METH_VARARGS, "Puts first the points that a hull needs."},
     {"damping_factors", py_damping_factors, METH_VARARGS, "lambda^2 for each singular direction."},
@@ -199,19 +200,16 @@ PyMODINIT_FUNC PyInit__core(void)
 
     PyTypeObject *types[] = {&SvdType,         &HierarchyType, &FrameRowsType, &PostureRowsType,
                              &JointBoundsType, &JointMapType,  &SlotType,      &ProximityType,
-                             &CurvatureType,   &ShapeType,     &DescentType};
+                             &CurvatureType,   &ShapeType,     &DescentType,   &DampersType,
+                             &BoxDistancesType, &ProgressType, &AxesType,      &StreamType};
     PyObject *module = PyModule_Create(&definition);
     for (size_t i = 0; module && i < sizeof types / sizeof *types; i++)
         if (PyModule_AddType(module, types[i]) < 0)
             Py_CLEAR(module);
-    const char *names[] = {"RANK_TOLERANCE", "PUSH_SPEED", "PUSH_RATE", "STRAIGHT"};
-    const double values[] = {RANK_TOLERANCE, PUSH_SPEED, PUSH_RATE, STRAIGHT};
-    for (size_t i = 0; module && i < sizeof values / sizeof *values; i++) {
-        PyObject *value = PyFloat_FromDouble(values[i]);
-        if (PyModule_AddObjectRef(module, names[i], value) < 0)
-            Py_CLEAR(module);
-        Py_XDECREF(value);
-    }
+    PyObject *tolerance = PyFloat_FromDouble(RANK_TOLERANCE);
+    if (module && PyModule_AddObjectRef(module, "RANK_TOLERANCE", tolerance) < 0)
+        Py_CLEAR(module);
+    Py_XDECREF(tolerance);
     if (module && (PyModule_AddIntMacro(module, TRAJECTORY_COUNT) < 0 || PyModule_AddIntMacro(module, TRAJECTORY_POINTS) < 0))
         Py_CLEAR(module);
     return module;

@@ -112,7 +112,7 @@ static double visit(Proximity *self, Pair *pair, Placed a, Placed b)
     }
     if (self->dampers && !pair->sample) {
         if (binds)
-            keep_row(self, pair, &gap, row);
+            keep_pair_row(self, pair, &gap, row);
         memory->contacts = contacts;
         keep_contacts(self, pair, &gap, fit, memory);
     } else if (binds || gap.distance < 0.0) {
@@ -131,7 +131,7 @@ static double visit_at(Proximity *self, Pair *pair, idx sample)
     double distance = visit(self, pair, (Placed){pair->a->shape->tree, pose_at(pair->a, sample)},
                             (Placed){pair->b->shape->tree, pose_at(pair->b, sample)});
     if (pair->nearest.distance < INFINITY && find_row(self, pair, &pair->nearest, &row))
-        keep_row(self, pair, &pair->nearest, row);
+        keep_pair_row(self, pair, &pair->nearest, row);
     return distance;
 }
 
@@ -170,7 +170,7 @@ static bool check_pair(Proximity *self, const Body *one, const Body *other, doub
     pair.distance = visit_at(self, &pair, 0);
     *cleared |= pair.distance > 0.95 * margin;
     for (idx sample = 1; sample <= self->samples; sample++) {
-        pair.near = 0.5 * margin + min2(time_of(self, sample) * self->surge + self->deviation, 0.5 * STRIDE);
+        pair.near = KEPT_AHEAD * margin + min2(time_of(self, sample) * self->surge + self->deviation, 0.5 * STRIDE);
         if (pair.distance - moved_by(a, sample) - moved_by(b, sample) > pair.near)
             continue;
         visit_at(self, &pair, sample);
@@ -209,16 +209,15 @@ bool each_pair(Proximity *self, bool check(Proximity *, const Body *, const Body
     return true;
 }
 
-/* With the time constant that this sets, all joints can slow down together as fast as any damper asks. */
 static void set_time(Proximity *self, double dt)
 {
-    const Motion *motion = &self->motion;
-    double hold = held_for(motion, dt), surge = 0.0, deviation = 0.0;
+    const Motion *motion = &self->set.motion;
+    double surge = 0.0, deviation = 0.0;
     for (idx j = 0; j < self->n; j++) {
         surge = max2(surge, 2.0 * self->change[j]);
         deviation += max2(fabs(motion->deviations[j]), fabs(motion->deviations[self->n + j]));
     }
-    self->time = damper_time(self->reaction, hold, motion->times[STOP]);
+    self->time = damper_time(motion, self->reaction, dt);
     self->surge = self->reach * surge;
     self->deviation = self->reach * deviation;
 }
@@ -231,9 +230,10 @@ PyObject *proximity_update(PyObject *object, PyObject *period)
         return NULL;
     if (self->dampers)
         set_time(self, dt);
-    self->count = 0;
+    open_rows(&self->set);
     self->step++;
     place_robot(self);
     each_pair(self, check_pair);
-    return PyLong_FromSsize_t(self->count);
+    close_rows(&self->set);
+    return PyLong_FromSsize_t(self->set.count);
 }

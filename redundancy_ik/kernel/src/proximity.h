@@ -4,16 +4,14 @@
 #ifndef RIK_PROXIMITY_H
 #define RIK_PROXIMITY_H
 
-#include "binding.h"
 #include "convex.h"
-#include "braking.h"
+#include "damper.h"
 
 #include <stdint.h>
 
 #define CONTACTS 6       /* witness points kept for a pair, so that flat faces do not rock */
 #define SAME_POINT 0.01  /* m: nearer witnesses are one, and one that slid this far is stale */
 #define STRIDE 0.08      /* m: the most that a body moves between samples of the braking trajectory */
-#define MAX_SAMPLES 8    /* of the braking trajectory. Sample 0 is the present */
 #define FIT 0.001        /* m: a hull stands for its pieces where it is this near to one */
 #define MEMORIES 4096    /* pairs of pieces whose last answer is kept; a power of two */
 
@@ -66,13 +64,13 @@ typedef struct {
 
 typedef struct {
     Owner owner;
-    idx joints, n, own, pairs, exposed, slots, capacity, count;
+    idx joints, n, own, pairs, exposed, slots;
     idx *parent, *column, *first, *second, *outer; /* joint 0 is the world */
     PyObject *shapes, *obstacle_shapes;
     const double *placements, *motions, *factor, *table, *obstacles, *margins;
-    const double *q, *least, *most, *change, *lower, *upper;
-    Motion motion;
-    double *rows, *row_lower, *notes, *urgency;
+    const double *q, *least, *most, *change;
+    RowSet set;
+    double *notes;
     double margin, reaction, reach, time, *twist, *row, *travel;
     double surge, deviation; /* m/s that this step can add to any pair's speed; m that it may be off */
     idx samples;
@@ -103,19 +101,13 @@ bool each_pair(Proximity *self, bool check(Proximity *, const Body *, const Body
 /* Between two bodies at a sample. Beyond `near`, it is only a lower bound. */
 double distance_at(Proximity *self, const Body *a, const Body *b, idx sample, double near);
 
-/* What goes with the gradient in `row`. */
-typedef struct {
-    double least;   /* of its product with the velocity */
-    double urgency; /* by how much the last command falls short of that */
-} Row;
-
 /* Writes the row for a gap. False if the joint bounds alone satisfy it. */
 bool find_row(Proximity *self, const Pair *pair, const Gap *gap, Row *row);
-void keep_row(Proximity *self, const Pair *pair, const Gap *gap, Row row);
+void keep_pair_row(Proximity *self, const Pair *pair, const Gap *gap, Row row);
 void keep_braking(Proximity *self, const Pair *pair);
 void keep_contacts(Proximity *self, const Pair *pair, const Gap *gap, double fit, Memory *memory);
 
 PyObject *proximity_update(PyObject *object, PyObject *period);
-PyObject *proximity_allows(PyObject *object, PyObject *ways);
+PyObject *proximity_allows(PyObject *object, PyObject *const *args, Py_ssize_t given);
 
 #endif

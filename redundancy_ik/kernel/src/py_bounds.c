@@ -20,7 +20,7 @@ typedef struct {
     double lead;    /* tau, in s; negative until it is known */
     double stretch; /* 1 + tau / dt */
     Motion motion;
-    const double *q, *limits, *straight;
+    const double *q, *limits, *straight, *answer;
     double *lower, *upper, *safe, *pace;
     double *previous, *slowest, *fastest; /* the last command, and the bounds on the next */
     double *room;                         /* above and below each joint */
@@ -35,11 +35,12 @@ typedef struct {
 
 static PyObject *bounds_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
 {
-    static char *names[] = {"q", "limits", "motion", "lower", "upper", "safe", "pace", "straight",
+    static char *names[] = {"q", "limits", "motion", "previous", "answer", "lower", "upper", "safe", "pace", "straight",
                             "reaction_time", NULL};
-    PyObject *q, *limits, *motion, *lower, *upper, *safe, *pace, *straight;
+    PyObject *q, *limits, *motion, *previous, *answer, *lower, *upper, *safe, *pace, *straight;
     double reaction;
-    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOOOOOd", names, &q, &limits, &motion, &lower,
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOOOOOOOd", names, &q, &limits, &motion, &previous, &answer,
+                                     &lower,
                                      &upper, &safe, &pace, &straight, &reaction))
         return NULL;
     JointBounds *self = (JointBounds *)type->tp_alloc(type, 0);
@@ -53,12 +54,13 @@ static PyObject *bounds_new(PyTypeObject *type, PyObject *args, PyObject *kwargs
     idx n = self->n = held_length(held, 0);
     self->limits = hold(held, limits, "limits", LIMITS, n, false);
     self->motion = hold_motion(held, motion, n);
+    self->answer = hold(held, answer, "answer", n, VECTOR, false);
     self->lower = hold(held, lower, "lower", n, VECTOR, true);
     self->upper = hold(held, upper, "upper", n, VECTOR, true);
     self->safe = hold(held, safe, "safe", 2, n, true);
     self->pace = hold(held, pace, "pace", PACE_ROWS, n, true);
     self->straight = hold(held, straight, "straight", n, VECTOR, false);
-    self->previous = arena_take(&self->owner.arena, n, sizeof(double));
+    self->previous = hold(held, previous, "previous", n, VECTOR, true);
     self->room = arena_take(&self->owner.arena, 2 * n, sizeof(double));
     self->trial = arena_take(&self->owner.arena, 2 * n, sizeof(double));
     self->side = arena_take(&self->owner.arena, n, sizeof(double));
@@ -234,7 +236,7 @@ static Braking braking_from(const JointBounds *self, double *velocity, double *a
     const double *limits = self->limits;
     return (Braking){n, velocity, acceleration, limits + SPEED * n, limits + ACCELERATION * n,
                      limits + DECELERATION * n, limits + JERK * n, self->room,
-                     self->dt, closing_time(self->reaction, held_for(&self->motion, self->dt))};
+                     self->dt, closing_time(self->reaction, held_for(&self->motion, self->dt)), self->has_jerk};
 }
 
 static PyObject *bounds_plan_braking(PyObject *object, PyObject *Py_UNUSED(period))
@@ -262,7 +264,7 @@ static void find_command(const JointBounds *self, double *velocity, double *acce
 {
     double rate = 1.0 / self->dt;
     for (idx j = 0; j < self->n; j++) {
-        double before = self->previous[j], v = self->motion.velocity[j];
+        double before = self->previous[j], v = self->answer[j];
         if (self->has_jerk) {
             v = clamp(before + (v - before) / self->stretch, self->slowest[j], self->fastest[j]);
             v = fabs(v) < AT_REST ? 0.0 : v;
@@ -275,7 +277,8 @@ static void find_command(const JointBounds *self, double *velocity, double *acce
 static PyObject *bounds_plan_trajectories(PyObject *object, PyObject *out)
 {
     JointBounds *self = (JointBounds *)object;
-    Held held = {0};
+    Held held;
+    held.count = held.failed = 0;
     double *trajectories = hold(&held, out, "trajectories", TRAJECTORY_COUNT * TRAJECTORY_POINTS, self->n, true);
     Braking robot = braking_from(self, self->trial, self->trial + self->n);
     find_command(self, robot.velocity, robot.acceleration);

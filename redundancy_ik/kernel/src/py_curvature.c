@@ -28,7 +28,8 @@ typedef struct {
     Span *span;
     PyObject *frame_tuple;
     idx *frame_row;
-    const double *jacobian, *reference, *scales, *bends, *velocity, *pace, *rows, *row_lower;
+    const double *jacobian, *reference, *scales, *bends, *one_sided, *velocity, *pace, *rows, *row_lower;
+    BaseAxes axes;
     double *out_rows, *out_reference, *out_levels;
     double *due; /* s until each level's rows are worked out again; NaN before the first time */
     /* Work space. `normals` are unit rows that the level may not, or not freely, move along. */
@@ -82,12 +83,12 @@ static bool read_frames(Curvature *self, PyObject *frames, PyObject *rows)
 
 static PyObject *curvature_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
 {
-    static char *names[] = {"tasks", "sizes", "frames", "frame_rows", "bounds", "capacities", "out", NULL};
+    static char *names[] = {"tasks", "sizes", "frames", "frame_rows", "bounds", "axes", "capacities", "out", NULL};
     PyObject *jacobian, *reference, *scales, *bends, *sizes, *frames, *frame_rows, *velocity, *pace, *rows;
-    PyObject *row_lower, *capacities, *out[4];
-    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "(OOOO)OOO(OOOO)O(OOOO)", names, &jacobian, &reference,
-                                     &scales, &bends, &sizes, &frames, &frame_rows, &velocity, &pace,
-                                     &rows, &row_lower, &capacities, out, out + 1, out + 2, out + 3))
+    PyObject *one_sided, *axes, *row_lower, *capacities, *out[4];
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "(OOOOO)OOO(OOOO)OO(OOOO)", names, &jacobian, &reference,
+                                     &scales, &bends, &one_sided, &sizes, &frames, &frame_rows, &velocity, &pace,
+                                     &rows, &row_lower, &axes, &capacities, out, out + 1, out + 2, out + 3))
         return NULL;
     Curvature *self = (Curvature *)type->tp_alloc(type, 0);
     if (!self)
@@ -100,6 +101,8 @@ static PyObject *curvature_new(PyTypeObject *type, PyObject *args, PyObject *kwa
     self->reference = hold(held, reference, "reference", m, VECTOR, false);
     self->scales = hold(held, scales, "scales", m, VECTOR, false);
     self->bends = hold(held, bends, "bends", m, VECTOR, false);
+    self->one_sided = hold(held, one_sided, "one_sided", m, VECTOR, false);
+    self->axes = hold_axes(held, axes, n);
     self->velocity = hold(held, velocity, "velocity", n, VECTOR, false);
     self->pace = hold(held, pace, "pace", PACE_ROWS, n, false);
     self->rows = hold(held, rows, "rows", ANY, n, false);
@@ -174,6 +177,21 @@ static void solve_normals(Curvature *self)
         add(x, -(x[a] *= l[a * k + a]), l + a * k, a);
 }
 
+/* What the last command fell short of a task row by. */
+static double shortfall(const Curvature *self, idx row)
+{
+    return self->reference[row] - plain_dot(self->jacobian + row * self->n, self->velocity, self->n);
+}
+
+/* A bound can only push. */
+static bool can_react(const Curvature *self, idx normal)
+{
+    idx source = self->source[normal];
+    if (source >= 0 && self->one_sided[source] != 0.0)
+        return self->multipliers[normal] <= 0.0;
+    return source != ONE_SIDED || self->multipliers[normal] >= 0.0;
+}
+
 /* The reactions of higher levels and of bounds to the pull. Returns the norm of what is left. */
 static double react(Curvature *self, idx index, idx row_count)
 {
@@ -182,7 +200,8 @@ static double react(Curvature *self, idx index, idx row_count)
     for (idx above = index - 1; above >= 0; above--) {
         const Span *span = self->span + above;
         for (idx row = span->first; row < span->first + span->size; row++)
-            add_normal(self, self->jacobian + row * n, 1.0, row);
+            if (self->one_sided[row] == 0.0 || shortfall(self, row) > -TIGHT * self->scales[row])
+                add_normal(self, self->jacobian + row * n, 1.0, row);
         for (idx row = 0; row < span->capacity && row < self->out_levels[LEVEL_COLUMNS * above + COUNT]; row++)
             add_normal(self, self->out_rows + (span->out + row) * n, 1.0, FIXED);
     }
@@ -196,15 +215,16 @@ static double react(Curvature *self, idx index, idx row_count)
         if (plain_dot(self->rows + row * n, self->velocity, n) < self->row_lower[row] + TIGHT)
             add_normal(self, self->rows + row * n, -1.0, ONE_SIDED);
 
-    for (idx kept = -1; kept != self->count;) { /* a bound can only push */
+    for (idx kept = -1; kept != self->count;) {
         for (idx a = 0; a < self->count; a++)
             self->multipliers[a] = plain_dot(self->normals + a * n, self->pull, n);
         solve_normals(self);
         kept = self->count;
         self->count = 0;
         for (idx a = 0; a < kept; a++)
-            if (self->source[a] != ONE_SIDED || self->multipliers[a] >= 0.0) {
+            if (can_react(self, a)) {
                 memmove(self->normals + self->count * n, self->normals + a * n, (size_t)n * sizeof(double));
+                self->lengths[self->count] = self->lengths[a];
                 self->source[self->count++] = self->source[a];
             }
     }
@@ -234,6 +254,8 @@ static void fill_hessian(Curvature *self, const Span *span)
         if (self->frame_row[i] >= span->first && self->frame_row[i] < end)
             frame_relief(frame, self->velocity, self->relief);
     }
+    for (idx j = 0; self->axes.size && j < 2 * n; j++) /* its rows, then its columns */
+        to_own_axes(&self->axes, self->hessian + (j < n ? j * n : j - n), j < n ? 1 : n);
     for (idx row = 0; row < end; row++)
         for (idx j = 0; self->bends[row] != 0.0 && j < n; j++)
             if (self->jacobian[row * n + j] != 0.0)
@@ -282,7 +304,7 @@ static void update_level(Curvature *self, idx index, idx row_count)
     double *out = self->out_levels + LEVEL_COLUMNS * index, unmet2 = 0.0, force2 = 0.0;
     out[COUNT] = out[WEIGHT] = 0.0;
     for (idx row = span->first; span->capacity && row < span->first + span->size; row++) {
-        double unmet = self->reference[row] - plain_dot(self->jacobian + row * n, self->velocity, n);
+        double unmet = self->one_sided[row] != 0.0 ? max2(0.0, shortfall(self, row)) : shortfall(self, row);
         double scale2 = self->scales[row] * self->scales[row];
         self->forces[row] = unmet;
         unmet2 += unmet * unmet / scale2;

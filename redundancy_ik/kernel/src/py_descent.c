@@ -4,7 +4,8 @@
  *
  * The damping falls with the error (Sugihara), so a nearly singular answer is found too. A joint
  * that would pass a bound goes round by a period if it can; else it stops there, and the others are
- * solved for again. A bound on the posture that is broken joins the rows of J. */
+ * solved for again. A one-sided row, or a bound on the posture, joins the rows of J when it is nearly
+ * broken. */
 #include "binding.h"
 
 #include <math.h>
@@ -21,7 +22,7 @@ enum { GOING, MET, STUCK };
 typedef struct {
     Owner owner;
     idx m, n, capacity, steps;
-    const double *jacobian, *error, *weights, *factors, *rows, *depths, *bounds, *periods;
+    const double *jacobian, *error, *weights, *one_sided, *factors, *rows, *depths, *bounds, *periods;
     double *q, precision, overshoot;
     double *j, *e, *square, *y, *next, history[WINDOW];
 } Descent;
@@ -30,10 +31,10 @@ static PyObject *descent_new(PyTypeObject *type, PyObject *args, PyObject *kwarg
 {
     static char *names[] = {"tasks", "factors", "rows", "depths", "bounds", "periods", "q", "precision",
                             "overshoot", NULL};
-    PyObject *jacobian, *error, *weights, *factors, *rows, *depths, *bounds, *periods, *q;
+    PyObject *jacobian, *error, *weights, *one_sided, *factors, *rows, *depths, *bounds, *periods, *q;
     double precision, overshoot;
-    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "(OOO)OOOOOOdd", names, &jacobian, &error, &weights, &factors,
-                                     &rows, &depths, &bounds, &periods, &q, &precision, &overshoot))
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "(OOOO)OOOOOOdd", names, &jacobian, &error, &weights, &one_sided,
+                                     &factors, &rows, &depths, &bounds, &periods, &q, &precision, &overshoot))
         return NULL;
     Descent *self = (Descent *)type->tp_alloc(type, 0);
     if (!self)
@@ -46,6 +47,7 @@ static PyObject *descent_new(PyTypeObject *type, PyObject *args, PyObject *kwarg
     idx m = self->m = held_length(held, 0), n = self->n = held_length(held, 1);
     self->error = hold(held, error, "error", m, VECTOR, false);
     self->weights = hold(held, weights, "weights", m, VECTOR, false);
+    self->one_sided = hold(held, one_sided, "one_sided", m, VECTOR, false);
     self->factors = hold(held, factors, "factors", m, VECTOR, false);
     self->rows = hold(held, rows, "rows", ANY, n, false);
     self->capacity = held_length(held, 0);
@@ -72,12 +74,14 @@ static idx gather_rows(Descent *self, idx row_count, bool *is_met)
     idx count = 0, n = self->n;
     double error2 = 0.0, deepest = 0.0;
     for (idx i = 0; i < self->m; i++) {
-        if (self->factors[i] == 0.0)
+        double error = self->error[i];
+        bool is_one_sided = self->one_sided[i] != 0.0;
+        if (self->factors[i] == 0.0 || (is_one_sided && error <= -self->overshoot))
             continue;
         for (idx k = 0; k < n; k++)
             self->j[count * n + k] = self->factors[i] * self->jacobian[i * n + k];
-        self->e[count++] = self->factors[i] * self->weights[i] * self->error[i];
-        error2 += self->error[i] * self->error[i];
+        self->e[count++] = self->factors[i] * self->weights[i] * (is_one_sided ? max2(error, 0.0) : error);
+        error2 += is_one_sided && error < 0.0 ? 0.0 : error * error;
     }
     for (idx i = 0; i < row_count; i++) {
         if (self->depths[i] <= -self->overshoot)

@@ -1,26 +1,10 @@
 /* FrameRows: a frame task's Jacobian, error and reference velocity in one call, read straight
  * from the joint placements and the joint Jacobian that Pinocchio has computed. */
-#include "binding.h"
-
-#include "rigid.h"
-
-typedef struct {
-    double r[3][3], p[3];
-} Pose;
-
-/* A link: its joint's placement in Pinocchio's memory, and its own fixed offset (4 x 4). */
-typedef struct {
-    const double *transposed, *origin, *offset;
-} Link;
+#include "chain.h"
 
 typedef struct {
     Owner owner;
-    Link frame, base;
-    bool relative;                   /* whether the base is any link but the root */
-    const double *motions;           /* for each model joint: linear at the origin, angular */
-    idx terms, *joint, *column;      /* column += factor * motion of joint */
-    const double *factor;
-    idx *chain;                      /* the terms, in their order from the base to the frame */
+    Chain chain;
     Pose pose, base_pose;            /* in the world, at the last update */
     const double *target, *velocity; /* 4 x 4; linear then angular */
     const double *is_streamed;       /* not 0: the caps are on the whole velocity */
@@ -31,27 +15,13 @@ typedef struct {
     double *jacobian, *error, *feedback, *reference;
 } FrameRows;
 
-static Link hold_link(Held *held, PyObject *const parts[3])
-{
-    Link link;
-    link.transposed = hold(held, parts[0], "a joint's rotation", 3, 3, false);
-    link.origin = hold(held, parts[1], "a joint's translation", 3, VECTOR, false);
-    link.offset = hold(held, parts[2], "a link's offset", 4, 4, false);
-    return link;
-}
-
 static PyObject *frame_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
 {
-    static char *names[] = {"frame",  "base",     "relative", "motions", "joints", "columns", "factors",
-                            "chain", "target", "velocity", "is_streamed", "axes", "gain",   "caps",   "braking", "rows", NULL};
-    PyObject *frame[3], *base[3], *motions, *joints, *columns, *factors, *chain, *target, *velocity;
-    PyObject *is_streamed, *axes;
+    static char *names[] = {"chain", "target", "velocity", "is_streamed", "axes", "gain", "caps", "braking", "rows", NULL};
+    PyObject *chain, *target, *velocity, *is_streamed, *axes;
     PyObject *jacobian, *error, *feedback, *reference, *weights;
     double gain, cap[2], braking[2];
-    int relative;
-    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "(OOO)(OOO)pOOOOOOOOOd(dd)(dd)(OOOOO)", names, frame,
-                                     frame + 1, frame + 2, base, base + 1, base + 2, &relative,
-                                     &motions, &joints, &columns, &factors, &chain, &target, &velocity,
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOOd(dd)(dd)(OOOOO)", names, &chain, &target, &velocity,
                                      &is_streamed, &axes, &gain, cap, cap + 1, braking, braking + 1,
                                      &jacobian, &error, &feedback, &reference, &weights))
         return NULL;
@@ -59,17 +29,9 @@ static PyObject *frame_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
     if (!self)
         return NULL;
     Held *held = &self->owner.held;
-    Arena *arena = &self->owner.arena;
-    self->relative = relative;
     self->gain = gain;
     memcpy(self->cap, cap, sizeof cap);
     memcpy(self->braking, braking, sizeof braking);
-    self->frame = hold_link(held, frame);
-    self->base = hold_link(held, base);
-    self->motions = hold(held, motions, "motions", ANY, 6, false);
-    idx model_joints = held_length(held, 0), counts[4] = {0};
-    self->factor = hold(held, factors, "factors", ANY, VECTOR, false);
-    self->terms = held_length(held, 0);
     self->target = hold(held, target, "target", 4, 4, false);
     self->velocity = hold(held, velocity, "velocity", 6, VECTOR, false);
     self->is_streamed = hold(held, is_streamed, "is_streamed", 1, VECTOR, false);
@@ -80,14 +42,12 @@ static PyObject *frame_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
     self->feedback = hold(held, feedback, "feedback", self->rows, VECTOR, true);
     self->reference = hold(held, reference, "reference", self->rows, VECTOR, true);
     self->weights = hold(held, weights, "weights", self->rows, VECTOR, false);
-    if (!(self->joint = read_indices(joints, "joints", model_joints, arena, counts)) ||
-        !(self->column = read_indices(columns, "columns", self->n, arena, counts + 1)) ||
-        !(self->chain = read_indices(chain, "chain", self->terms, arena, counts + 3)) ||
-        !(self->axis = read_indices(axes, "axes", 6, arena, counts + 2)))
+    idx count;
+    if (!hold_chain(&self->chain, &self->owner, chain, self->n) ||
+        !(self->axis = read_indices(axes, "axes", 6, &self->owner.arena, &count)))
         return owner_result(self, false);
-    if (counts[0] != self->terms || counts[1] != self->terms || counts[2] != self->rows ||
-        counts[3] != self->terms) {
-        PyErr_SetString(PyExc_ValueError, "joints, columns, chain or axes has the wrong length");
+    if (count != self->rows) {
+        PyErr_SetString(PyExc_ValueError, "axes has the wrong length");
         return owner_result(self, false);
     }
     bool used[6] = {false};
@@ -98,46 +58,6 @@ static PyObject *frame_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
         if (used[3 + i] == (self->rotation_axes == 1))
             self->special_axis = i;
     return owner_result(self, true);
-}
-
-static Pose place(const Link *link)
-{
-    Pose pose;
-    const double *t = link->transposed, *o = link->offset;
-    for (int i = 0; i < 3; i++) {
-        for (int j = 0; j < 3; j++)
-            pose.r[i][j] = t[i] * o[j] + t[3 + i] * o[4 + j] + t[6 + i] * o[8 + j];
-        pose.p[i] = link->origin[i] + t[i] * o[3] + t[3 + i] * o[7] + t[6 + i] * o[11];
-    }
-    return pose;
-}
-
-/* v = R^T v */
-static void into(const Pose *base, double *v)
-{
-    double x = v[0], y = v[1], z = v[2];
-    for (int i = 0; i < 3; i++)
-        v[i] = base->r[0][i] * x + base->r[1][i] * y + base->r[2][i] * z;
-}
-
-/* A multiple of the quaternion of e, as (x, y, z, w), from whichever part is largest. */
-static void quaternion(double e[3][3], double *q)
-{
-    double trace = e[0][0] + e[1][1] + e[2][2];
-    int i = e[1][1] > e[0][0] ? 1 : 0;
-    i = e[2][2] > e[i][i] ? 2 : i;
-    if (trace >= e[i][i]) {
-        q[0] = e[2][1] - e[1][2];
-        q[1] = e[0][2] - e[2][0];
-        q[2] = e[1][0] - e[0][1];
-        q[3] = 1.0 + trace;
-        return;
-    }
-    int j = (i + 1) % 3, k = (i + 2) % 3;
-    q[i] = 1.0 + 2.0 * e[i][i] - trace;
-    q[j] = e[j][i] + e[i][j];
-    q[k] = e[k][i] + e[i][k];
-    q[3] = e[k][j] - e[j][k];
 }
 
 /* The rotation vector that takes the frame to its target. With one axis, only the twist about
@@ -151,7 +71,7 @@ static void rotation_error(const FrameRows *self, const Pose *pose, double *erro
             const double *row = self->target + 4 * i;
             e[i][j] = row[0] * pose->r[j][0] + row[1] * pose->r[j][1] + row[2] * pose->r[j][2];
         }
-    quaternion(e, q);
+    quaternion_of(e, q);
     int a = self->special_axis, b = (a + 1) % 3, c = (a + 2) % 3;
     if (self->rotation_axes == 1) {
         q[b] = q[c] = 0.0;
@@ -162,32 +82,23 @@ static void rotation_error(const FrameRows *self, const Pose *pose, double *erro
         q[b] = w * qb + t * qc;
         q[c] = w * qc - t * qb;
     }
-    double sine2 = q[0] * q[0] + q[1] * q[1] + q[2] * q[2], factor = 0.0;
-    if (sine2 < 1e-3 * q[3] * q[3]) { /* atan(t) / t by its series, exact to rounding here */
-        double inverse = 1.0 / q[3], t2 = sine2 * inverse * inverse;
-        factor = 2.0 * inverse * (1.0 - t2 * (1.0 / 3 - t2 * (1.0 / 5 - t2 * (1.0 / 7 - t2 / 9))));
-    } else if (sine2 > 0.0) {
-        double sine = sqrt(sine2);
-        factor = copysign(2.0 * atan2(sine, fabs(q[3])) / sine, q[3]);
-    }
-    for (int i = 0; i < 3; i++)
-        error[i] = factor * q[i];
+    rotation_vector(q, error);
 }
 
 static void fill_jacobian(FrameRows *self, const Pose *pose, const Pose *base)
 {
     const double *p = pose->p;
-    for (idx term = 0; term < self->terms; term++) {
-        const double *v = self->motions + 6 * self->joint[term], *w = v + 3;
+    for (idx term = 0; term < self->chain.terms; term++) {
+        const double *v = self->chain.motions + 6 * self->chain.joint[term], *w = v + 3;
         double motion[6] = {v[0] + w[1] * p[2] - w[2] * p[1], v[1] + w[2] * p[0] - w[0] * p[2],
                             v[2] + w[0] * p[1] - w[1] * p[0], w[0], w[1], w[2]};
-        if (self->relative) {
+        if (self->chain.relative) {
             into(base, motion);
             into(base, motion + 3);
         }
         /* Terms come sorted by column: a mimic joint adds to the one before it. */
-        bool again = term > 0 && self->column[term] == self->column[term - 1];
-        double *entry = self->jacobian + self->column[term], factor = self->factor[term];
+        bool again = term > 0 && self->chain.column[term] == self->chain.column[term - 1];
+        double *entry = self->jacobian + self->chain.column[term], factor = self->chain.factor[term];
         for (idx row = 0; row < self->rows; row++, entry += self->n)
             *entry = (again ? *entry : 0.0) + factor * self->weights[row] * motion[self->axis[row]];
     }
@@ -214,11 +125,11 @@ static PyObject *frame_update(PyObject *object, PyObject *period)
     double dt, error[6] = {0.0};
     if (!read_period(period, &dt))
         return NULL;
-    Pose pose = place(&self->frame), base = self->relative ? place(&self->base) : pose;
+    Pose pose = place(&self->chain.frame), base = self->chain.relative ? place(&self->chain.base) : pose;
     self->pose = pose;
     self->base_pose = base;
     fill_jacobian(self, &pose, &base);
-    if (self->relative) {
+    if (self->chain.relative) {
         for (int i = 0; i < 3; i++) {
             double column[3] = {pose.r[0][i], pose.r[1][i], pose.r[2][i]};
             into(&base, column);
@@ -270,10 +181,10 @@ void frame_curvature(PyObject *frame, const double *forces, double *hessian)
     for (idx row = 0; row < self->rows; row++)
         local[self->axis[row]] = forces[row] * self->weights[row];
     for (int part = 0; part < 6; part += 3)
-        outward(self->relative ? &self->base_pose.r[0][0] : IDENTITY.r, local + part, wrench + part);
-    for (idx later = 0; later < self->terms; later++) {
-        idx j = self->chain[later];
-        const double *v = self->motions + 6 * self->joint[j], *w = v + 3;
+        outward(self->chain.relative ? &self->base_pose.r[0][0] : IDENTITY.r, local + part, wrench + part);
+    for (idx later = 0; later < self->chain.terms; later++) {
+        idx j = self->chain.order[later];
+        const double *v = self->chain.motions + 6 * self->chain.joint[j], *w = v + 3;
         double linear[3], lever[3], twist[3];
         cross(w, self->pose.p, linear);
         for (int i = 0; i < 3; i++)
@@ -281,11 +192,11 @@ void frame_curvature(PyObject *frame, const double *forces, double *hessian)
         cross(linear, wrench, lever);
         cross(w, wrench + 3, twist);
         for (idx earlier = 0; earlier <= later; earlier++) {
-            idx i = self->chain[earlier];
-            const double *axis = self->motions + 6 * self->joint[i] + 3;
-            double entry = self->factor[i] * self->factor[j] * (dot3(axis, lever) + 0.5 * dot3(axis, twist));
-            hessian[self->column[i] * self->n + self->column[j]] += entry;
-            hessian[self->column[j] * self->n + self->column[i]] += earlier < later ? entry : 0.0;
+            idx i = self->chain.order[earlier];
+            const double *axis = self->chain.motions + 6 * self->chain.joint[i] + 3;
+            double entry = self->chain.factor[i] * self->chain.factor[j] * (dot3(axis, lever) + 0.5 * dot3(axis, twist));
+            hessian[self->chain.column[i] * self->n + self->chain.column[j]] += entry;
+            hessian[self->chain.column[j] * self->n + self->chain.column[i]] += earlier < later ? entry : 0.0;
         }
     }
 }

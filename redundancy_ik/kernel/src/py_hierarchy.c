@@ -46,21 +46,42 @@ static bool read_curvature(Solver *self, PyObject *const parts[4])
     return !held->failed;
 }
 
+/* The one-sided rows, and the levels that are tied to the next. Either may be NULL. */
+static bool read_forms(Solver *self, PyObject *one_sided, PyObject *tied, idx rows)
+{
+    Hierarchy *h = &self->h;
+    Arena *arena = &self->owner.arena;
+    idx counts[2] = {0};
+    bool *flags = arena_take(arena, rows, sizeof(bool));
+    const idx *row = one_sided ? read_indices(one_sided, "one_sided", rows, arena, counts) : NULL;
+    const idx *level = tied ? read_indices(tied, "tied", h->levels - 1, arena, counts + 1) : NULL;
+    if (PyErr_Occurred() || arena->failed)
+        return false;
+    for (idx i = 0; i < counts[0]; i++)
+        flags[row[i]] = true;
+    for (idx i = 0; i < counts[1]; i++)
+        h->level[level[i]].is_tied = true;
+    h->one_sided = flags;
+    return true;
+}
+
 static PyObject *solver_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
 {
     static char *names[] = {"jacobian", "reference", "sizes", "scales",  "z",          "lower", "upper",
                             "rows",     "row_lower", "out",   "damping", "max_sweeps", "isa",
-                            "pace", "curvature", NULL};
+                            "pace",     "curvature", "row_floor", "one_sided", "tied", "joint_scales", NULL};
     PyObject *jacobian, *reference, *sizes, *scales, *z, *lower, *upper, *rows, *row_lower, *out;
-    PyObject *pace = NULL, *curved[4] = {NULL};
+    PyObject *previous = NULL, *pace = NULL, *curved[4] = {NULL};
+    PyObject *row_floor = NULL, *one_sided = NULL, *tied = NULL, *joint_scales = NULL;
     Damping damping;
     int max_sweeps = 0;
     const char *isa = NULL;
-    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOOOOOOO(iddd)|izO(OOOO)", names, &jacobian,
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOOOOOOO(iddd)|iz(OO)(OOOO)OOOO", names, &jacobian,
                                      &reference, &sizes, &scales, &z, &lower, &upper, &rows,
                                      &row_lower, &out, &damping.method, &damping.lambda,
                                      &damping.threshold, &damping.max_norm, &max_sweeps, &isa,
-                                     &pace, curved, curved + 1, curved + 2, curved + 3) ||
+                                     &previous, &pace, curved, curved + 1, curved + 2, curved + 3,
+                                     &row_floor, &one_sided, &tied, &joint_scales) ||
         !check_damping(&damping))
         return NULL;
     Solver *self = (Solver *)type->tp_alloc(type, 0);
@@ -74,22 +95,26 @@ static PyObject *solver_new(PyTypeObject *type, PyObject *args, PyObject *kwargs
     idx m = held_length(held, 0), n = h->n = held_length(held, 1);
     h->reference = hold(held, reference, "reference", m, VECTOR, false);
     h->scales = hold(held, scales, "scales", m, VECTOR, false);
-    h->z = hold(held, z, "z", n, VECTOR, false);
-    h->lower = hold(held, lower, "lower", n, VECTOR, false);
-    h->upper = hold(held, upper, "upper", n, VECTOR, false);
+    h->given.z = hold(held, z, "z", n, VECTOR, false);
+    h->given.lower = hold(held, lower, "lower", n, VECTOR, false);
+    h->given.upper = hold(held, upper, "upper", n, VECTOR, false);
     h->out = hold(held, out, "out", n, VECTOR, true);
-    h->rows = hold(held, rows, "rows", ANY, n, false);
+    h->given.rows = hold(held, rows, "rows", ANY, n, false);
     h->capacity = held_length(held, 0);
     h->row_lower = hold(held, row_lower, "row_lower", h->capacity, VECTOR, false);
-    if (!held->failed && (n == 0 || h->capacity > MAX_COLUMNS))
-        PyErr_SetString(PyExc_ValueError, "there must be a joint, and at most 4096 rows");
-    if (PyErr_Occurred() || !read_levels(self, sizes, m) || !(self->isa = find_isa(isa)))
+    h->row_floor = row_floor ? hold(held, row_floor, "row_floor", h->capacity, VECTOR, false) : h->row_lower;
+    if (joint_scales)
+        h->joint_scales = hold(held, joint_scales, "joint_scales", n, VECTOR, false);
+    if (pace) {
+        h->given.previous = hold(held, previous, "the last command", n, VECTOR, false);
+        h->given.pace = hold(held, pace, "pace", PACE_ROWS, n, false);
+    }
+    if (!held->failed && n == 0)
+        PyErr_SetString(PyExc_ValueError, "there must be a joint");
+    if (PyErr_Occurred() || !read_levels(self, sizes, m) || !read_forms(self, one_sided, tied, m) ||
+        !(self->isa = find_isa(isa)) || (curved[0] && !read_curvature(self, curved)))
         return owner_result(self, false);
-    if (pace)
-        h->pace = hold(held, pace, "pace", PACE_ROWS, n, false);
-    if (curved[0] && !read_curvature(self, curved))
-        return owner_result(self, false);
-    hierarchy_init(h);
+    hierarchy_init(h, &self->owner.arena);
     return owner_result(self, !h->arena.failed);
 }
 

@@ -3,19 +3,19 @@
 
 static PyObject *proximity_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
 {
-    static char *names[] = {"tree", "bodies", "pairs", "obstacles", "motion", "limits", "out", "dampers",
+    static char *names[] = {"tree", "bodies", "pairs", "obstacles", "motion", "limits", "out", "notes", "dampers",
                             "reaction_time", "reach", NULL};
     PyObject *placements, *motions, *parents, *columns, *factors, *shapes, *carriers, *table;
     PyObject *first, *second, *margins, *obstacle_shapes, *obstacles, *exposed;
-    PyObject *motion, *q, *least, *most, *change, *lower, *upper, *rows, *row_lower, *notes;
+    PyObject *motion, *q, *least, *most, *change, *out[6], *notes;
     double margin, reaction, reach;
     int dampers;
-    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "(OOOOO)(O!OO)(OOO)(O!OOd)O(OOOOOO)(OOO)pdd", names,
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "(OOOOO)(O!OO)(OOO)(O!OOd)O(OOOO)(OOOOOO)Opdd", names,
                                      &placements, &motions, &parents, &columns, &factors, &PyTuple_Type,
                                      &shapes, &carriers, &table, &first, &second, &margins, &PyList_Type,
                                      &obstacle_shapes, &obstacles, &exposed, &margin, &motion, &q, &least,
-                                     &most, &change, &lower, &upper, &rows, &row_lower, &notes, &dampers,
-                                     &reaction, &reach))
+                                     &most, &change, out, out + 1, out + 2, out + 3, out + 4, out + 5, &notes,
+                                     &dampers, &reaction, &reach))
         return NULL;
     Proximity *self = (Proximity *)type->tp_alloc(type, 0);
     if (!self)
@@ -37,18 +37,13 @@ static PyObject *proximity_new(PyTypeObject *type, PyObject *args, PyObject *kwa
     self->slots = held_length(held, 0);
     self->margins = hold(held, margins, "margins", ANY, VECTOR, false);
     self->pairs = held_length(held, 0);
-    self->rows = hold(held, rows, "rows", ANY, ANY, true);
-    self->capacity = held_length(held, 0);
-    idx n = self->n = held_length(held, 1), counts[5] = {0};
-    self->row_lower = hold(held, row_lower, "row_lower", self->capacity, VECTOR, true);
-    self->notes = hold(held, notes, "notes", self->capacity, NOTE_COLUMNS, true);
-    self->motion = hold_motion(held, motion, n);
+    self->notes = hold(held, notes, "notes", ANY, NOTE_COLUMNS, true);
+    hold_rows(&self->set, &self->owner, motion, out, held_length(held, 0));
+    idx n = self->n = self->set.n, counts[5] = {0};
     self->q = hold(held, q, "q", n, VECTOR, false);
     self->least = hold(held, least, "min_position", n, VECTOR, false);
     self->most = hold(held, most, "max_position", n, VECTOR, false);
     self->change = hold(held, change, "change", n, VECTOR, false);
-    self->lower = hold(held, lower, "lower", n, VECTOR, false);
-    self->upper = hold(held, upper, "upper", n, VECTOR, false);
     if (!(self->parent = read_indices(parents, "parents", joints + 1, arena, counts)) ||
         !(self->column = read_indices(columns, "columns", n, arena, counts + 1)) ||
         !(carrier = read_indices(carriers, "carriers", joints + 1, arena, counts + 2)) ||
@@ -58,7 +53,7 @@ static PyObject *proximity_new(PyTypeObject *type, PyObject *args, PyObject *kwa
         !(self->body = arena_take(arena, own, sizeof(Body))))
         return owner_result(self, false);
     bool ok = counts[0] == joints && counts[1] == joints && counts[2] == own &&
-              counts[3] == self->pairs && counts[4] == self->pairs && self->capacity > 0;
+              counts[3] == self->pairs && counts[4] == self->pairs;
     for (idx j = 0; ok && j < joints; j++)
         ok = self->parent[j] <= j;
     for (idx k = 0; ok && k < own; k++) {
@@ -73,7 +68,6 @@ static PyObject *proximity_new(PyTypeObject *type, PyObject *args, PyObject *kwa
     self->carried = arena_take(arena, joints + 1, sizeof(Rigid));
     self->twists = arena_take(arena, 6 * joints * MAX_SAMPLES, sizeof(double));
     self->cleared = arena_take(arena, self->pairs + self->slots * self->exposed, sizeof(bool));
-    self->urgency = arena_take(arena, self->capacity, sizeof(double));
     self->births = arena_take(arena, self->slots, sizeof(double));
     self->twist = arena_take(arena, 6 * (joints + 1), sizeof(double));
     self->travel = arena_take(arena, n, sizeof(double));
@@ -100,7 +94,8 @@ static PyObject *proximity_forget(PyObject *self, PyObject *Py_UNUSED(unused))
 static PyMethodDef methods[] = {
     {"forget", proximity_forget, METH_NOARGS, "Drops the warm starts, on which the last digits depend."},
     {"update", proximity_update, METH_O, "Writes the rows for a step, and returns their number."},
-    {"allows", proximity_allows, METH_O, "After an update: whether all pairs stay apart on these braking trajectories."},
+    {"allows", (PyCFunction)(void (*)(void))proximity_allows, METH_FASTCALL,
+     "After an update: whether all pairs stay apart on so many of these braking trajectories."},
     {NULL, NULL, 0, NULL},
 };
 

@@ -146,7 +146,8 @@ static void qp_solve(Qp *qp, idx k, signed char *warm)
     }
 
     bool fresh = true; /* whether to work the step out anew, rather than amend the last one */
-    for (idx iteration = 0; iteration < 40 + 8 * (k + qp->width); iteration++) {
+    idx iterations = 40 + 8 * (k + qp->width);
+    for (; iterations > 0; iterations--) {
         if (fresh) {
             EACH_VECTOR(j, k) AT(qp->step + j) = (AT(qp->goal + j) - AT(qp->x + j)) * AT(qp->root + j);
             projected = left = qp_orthogonalise(qp, qp->step, qp->along, k, &pull2);
@@ -174,5 +175,6 @@ static void qp_solve(Qp *qp, idx k, signed char *warm)
         qp_drop(qp, worst, k);
         fresh = true;
     }
+    qp->is_unfinished |= iterations == 0;
     memcpy(warm, qp->side, (size_t)qp->width);
 }

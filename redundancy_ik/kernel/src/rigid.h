@@ -97,4 +97,39 @@ static inline Rigid move_joint(const Rigid *before, const double *twist, double 
     return both;
 }
 
+/* A multiple of the quaternion of e, as (x, y, z, w), from whichever part is largest. */
+static inline void quaternion_of(double e[3][3], double *q)
+{
+    double trace = e[0][0] + e[1][1] + e[2][2];
+    int i = e[1][1] > e[0][0] ? 1 : 0;
+    i = e[2][2] > e[i][i] ? 2 : i;
+    if (trace >= e[i][i]) {
+        q[0] = e[2][1] - e[1][2];
+        q[1] = e[0][2] - e[2][0];
+        q[2] = e[1][0] - e[0][1];
+        q[3] = 1.0 + trace;
+        return;
+    }
+    int j = (i + 1) % 3, k = (i + 2) % 3;
+    q[i] = 1.0 + 2.0 * e[i][i] - trace;
+    q[j] = e[j][i] + e[i][j];
+    q[k] = e[k][i] + e[i][k];
+    q[3] = e[k][j] - e[j][k];
+}
+
+/* Of a multiple of a quaternion, the short way round. */
+static inline void rotation_vector(const double *q, double *vector)
+{
+    double sine2 = q[0] * q[0] + q[1] * q[1] + q[2] * q[2], factor = 0.0;
+    if (sine2 < 1e-3 * q[3] * q[3]) { /* atan(t) / t by its series, exact to rounding here */
+        double inverse = 1.0 / q[3], t2 = sine2 * inverse * inverse;
+        factor = 2.0 * inverse * (1.0 - t2 * (1.0 / 3 - t2 * (1.0 / 5 - t2 * (1.0 / 7 - t2 / 9))));
+    } else if (sine2 > 0.0) {
+        double sine = sqrt(sine2);
+        factor = copysign(2.0 * atan2(sine, fabs(q[3])) / sine, q[3]);
+    }
+    for (int i = 0; i < 3; i++)
+        vector[i] = factor * q[i];
+}
+
 #endif

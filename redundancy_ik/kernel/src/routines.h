@@ -3,6 +3,8 @@
 #include "svd.h"
 #include "qp.h"
 #include "hierarchy.h"
+#include "inputs.h"
+#include "demands.h"
 #include "pacing.h"
 #include "bounded.h"
 #include "solve.h"

@@ -6,11 +6,12 @@ static int finish(Hierarchy *h, const double *v, int outcome)
     if (outcome != SOLVED_INVALID && !(dot(v, v, h->n) < INFINITY))
         outcome = SOLVED_INVALID;
     for (idx j = 0; j < h->n; j++) {
-        double lower = h->lower[j], upper = h->upper[j];
-        double value = clamp(outcome == SOLVED_INVALID ? 0.0 : v[j], lower, upper);
+        double lower = h->given.lower[j], upper = h->given.upper[j];
+        double value = outcome == SOLVED_INVALID ? 0.0 : (h->last[j] = v[j]) * (h->joint_scales ? h->joint_scale[j] : 1.0);
+        value = clamp(value, lower, upper);
         if (outcome == SOLVED_INVALID && !(lower <= upper && fabs(value) < HUGE_INPUT))
             value = 0.0;
-        h->out[j] = h->last[j] = value;
+        h->out[j] = value;
         h->last_side[j] = (signed char)((value > upper - 1e-10) - (value < lower + 1e-10));
     }
     return outcome;
@@ -18,8 +19,10 @@ static int finish(Hierarchy *h, const double *v, int outcome)
 
 static int solve_levels(Hierarchy *h, idx row_count)
 {
+    if (h->joint_scales && !scale_columns(h, row_count))
+        return finish(h, NULL, SOLVED_INVALID);
     idx count = gather(h), free = h->n;
-    if (count < 0 || !bounds_usable(h, row_count))
+    if (count < 0 || !bounds_usable(h, row_count) || !gather_task_demands(h))
         return finish(h, NULL, SOLVED_INVALID);
 
     for (Level *level = h->level; level < h->level + h->levels; level++) {
@@ -46,7 +49,7 @@ static int solve_levels(Hierarchy *h, idx row_count)
 static int hierarchy_solve(Hierarchy *h, idx row_count)
 {
     int outcome = solve_levels(h, row_count);
-    if ((h->has_last_jacobian = h->pace && h->levels)) {
+    if ((h->has_last_jacobian = h->in.pace && h->levels)) {
         const Level *last = h->level + h->levels - 1;
         memcpy(h->last_jacobian, h->jacobian, (size_t)((last->start + last->size) * h->n) * sizeof(double));
     }

@@ -4,16 +4,14 @@
 
 #define PACE 0.025     /* m: the most that a body moves between two looks */
 #define MOST_PACES 16  /* between two points of a trajectory */
-#define KEPT 0.4       /* of the margin. It is less than the rows keep, so that they act first */
 enum { HERE = 1, BEFORE }; /* the samples' places that it borrows */
 
-/* A pair that is already inside its margin may use up part of what is left. */
 static bool stays_apart(Proximity *self, const Body *a, const Body *b, double margin, bool *Py_UNUSED(cleared))
 {
     double kept = KEPT * margin, distance = distance_at(self, a, b, HERE, kept);
     if (distance >= kept)
         return true;
-    kept = KEPT * min2(distance_at(self, a, b, 0, margin), margin) - FIT;
+    kept = kept_of(KEPT, distance_at(self, a, b, 0, margin), margin) - FIT;
     return distance >= kept || kept < 0.0;
 }
 
@@ -54,14 +52,15 @@ static bool walk(Proximity *self, const double *trajectory)
     return true;
 }
 
-PyObject *proximity_allows(PyObject *object, PyObject *trajectories)
+PyObject *proximity_allows(PyObject *object, PyObject *const *args, Py_ssize_t given)
 {
     Proximity *self = (Proximity *)object;
     Held held = {0};
-    const double *points = hold(&held, trajectories, "trajectories", TRAJECTORY_COUNT * TRAJECTORY_POINTS, self->n, false);
+    idx count;
+    const double *points = hold_trajectories(&held, args, given, self->n, &count);
     bool is_clear = points != NULL;
-    for (idx trajectory = 0; is_clear && trajectory < TRAJECTORY_COUNT; trajectory++)
-        is_clear = walk(self, points + trajectory * TRAJECTORY_POINTS * self->n);
+    for (idx i = 0; is_clear && count > 1 && i < count; i++) /* the rows have seen to a straight one */
+        is_clear = walk(self, points + i * TRAJECTORY_POINTS * self->n);
     release(&held);
     return points ? PyBool_FromLong(is_clear) : NULL;
 }

@@ -5,6 +5,7 @@
 #include "kernel.h"
 
 #define ALIGNMENT 32
+#define SLACKS 64 /* with two a joint: the most rows of one rank that can give way at once */
 
 typedef struct Block {
     struct Block *previous;
@@ -86,8 +87,22 @@ static void qp_init(Qp *qp, Arena *arena, idx variables, idx width)
     qp->side = arena_take(arena, width, 1);
 }
 
-/* Needs n, levels, capacity and each level's size and extra rows. */
-void hierarchy_init(Hierarchy *h)
+/* One-sided rows, and those of a tied orientation. */
+static void list_task_demands(Hierarchy *h, Arena *lasting, idx rows)
+{
+    h->source = arena_take(lasting, rows, sizeof(idx));
+    for (Level *level = h->level; h->source && level < h->level + h->levels; level++) {
+        level->entry = h->task_demands;
+        for (idx i = level->start; i < level->start + level->size; i++)
+            if (h->one_sided[i] || (level > h->level && level[-1].is_tied))
+                h->source[h->task_demands++] = i;
+        level->entries = h->task_demands - level->entry;
+    }
+}
+
+/* Needs n, levels, capacity, one_sided, and each level's size, extra rows and tie. What it takes
+ * from `lasting` outlives hierarchy_forget. */
+void hierarchy_init(Hierarchy *h, Arena *lasting)
 {
     Arena *arena = &h->arena;
     idx given = 0, total = 0, tallest = 0;
@@ -109,13 +124,21 @@ void hierarchy_init(Hierarchy *h)
     h->reflector = doubles(arena, h->n * h->stride);
     h->residual = doubles(arena, PAD(tallest));
     double **by_joint[] = {&h->beta, &h->x, &h->sigma, &h->along, &h->lambda2, &h->target,
-                           &h->last, &h->before, &h->coast};
+                           &h->last, &h->before, &h->coast, &h->frozen, &h->joint_scale};
     for (size_t i = 0; i < sizeof by_joint / sizeof *by_joint; i++)
         *by_joint[i] = doubles(arena, h->stride);
-    h->last_jacobian = doubles(arena, h->pace ? given * h->n : 0);
+    h->last_jacobian = doubles(arena, h->given.pace ? given * h->n : 0);
     h->last_side = arena_take(arena, h->n, 1);
-    qp_init(&h->qp, arena, h->n + h->capacity, h->stride + PAD(h->capacity));
-    h->warm = arena_take(arena, (h->levels + 2) * h->qp.stride, 1);
+    h->scaled = doubles(arena, h->joint_scales ? (4 + PACE_ROWS + h->capacity) * h->n : 0);
+    h->in = h->given;
+    list_task_demands(h, lasting, given);
+    idx demands = h->task_demands + 2 * h->capacity;
+    h->task_rows = doubles(arena, h->task_demands * h->n);
+    h->demand = arena_take(arena, demands, sizeof(Demand));
+    h->slack_room = demands < SLACKS + 2 * h->n ? demands : SLACKS + 2 * h->n;
+    h->slack_entry = arena_take(arena, h->slack_room, sizeof(idx));
+    qp_init(&h->qp, arena, h->n + h->slack_room, h->stride + PAD(demands));
+    h->warm = arena_take(arena, (h->levels + 3) * h->qp.stride, 1);
 }
 
 /* After unusable input: a NaN left in a row's padding would spoil every later step. */

@@ -47,7 +47,9 @@ class Goals:
         self._frames, self._now = frames, now
         self._topics: dict[str, tuple[type, list[Any]]] = {}
         self._timed = loop.goals
-        self._timed.refuse = lambda task, error: inbox.refuse(f"~/{task.name}/trajectory", error)
+        loop.controller.references.refuse = lambda task, error: inbox.refuse(
+            f"~/{task.name}/trajectory", error
+        )
         self.accepted: Counter[str] = Counter()
 
     def follow_tasks(self) -> None:

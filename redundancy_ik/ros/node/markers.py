@@ -14,8 +14,10 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.control.status import Status
+from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.ros.conversions import point_message, pose_message
-from redundancy_ik.tasks.cartesian import CartesianTask, FrameTask
+from redundancy_ik.tasks.cartesian import CartesianTask
+from redundancy_ik.tasks.frame import FrameTask
 
 _TRAIL_POINTS = 200
 _ELLIPSOID_SCALE = 0.25  # m across for each m/rad of singular value
@@ -36,20 +38,21 @@ class Markers:
     def wanted(self) -> bool:
         return bool(self._publisher.get_subscription_count())
 
-    def publish(self, status: Status) -> None:
+    def publish(self, status: Status, kinematics: Kinematics) -> None:
         tasks = [t for t in self._controller.tasks.values() if isinstance(t, CartesianTask)]
         self._trails = {
             t.name: self._trails.get(t.name, deque(maxlen=_TRAIL_POINTS)) for t in tasks
         }
-        markers = [marker for task in tasks for marker in self._of_task(task, status)]
+        markers = [marker for task in tasks for marker in self._of_task(task, status, kinematics)]
         if status.contacts:
             lines = self._marker("nearest", Marker.LINE_LIST, (0.004, 0.0, 0.0), _NEAREST)
             lines.points = [point_message(p) for contact in status.contacts for p in contact.points]
             markers.append(lines)
         self._publisher.publish(MarkerArray(markers=markers))
 
-    def _of_task(self, task: CartesianTask, status: Status) -> Iterator[Marker]:
-        kinematics = self._controller.kinematics
+    def _of_task(
+        self, task: CartesianTask, status: Status, kinematics: Kinematics
+    ) -> Iterator[Marker]:
         base = kinematics.pose(task.base or kinematics.robot.root_frame)
         present = base * task.current_pose(kinematics)
         if task.name in status.tasks:

@@ -12,7 +12,7 @@ from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.ros.node.inbox import Inbox
 from redundancy_ik.ros.startup import given_parameters, plain
-from redundancy_ik.settings.settings import flatten
+from redundancy_ik.settings.names import flatten
 
 _ARRAYS = {"names": Parameter.Type.STRING_ARRAY, "numbers": Parameter.Type.DOUBLE_ARRAY}
 

@@ -9,6 +9,7 @@ from std_msgs.msg import Header
 
 from redundancy_ik.control.status import Status, TaskStatus
 from redundancy_ik.loop.control_loop import ControlLoop
+from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.ros.conversions import pose_message
 from redundancy_ik.ros.node.goals import Goals
 from redundancy_ik.ros.node.markers import Markers
@@ -58,12 +59,11 @@ class Reports:
             for publisher in publishers:
                 publisher.publish(message)
         poses = {name: p for name, p in self._poses.items() if p.get_subscription_count()}
-        if poses or drawing:
-            with loop.at_measured(now) as is_fresh:
-                for name, publisher in poses.items() if is_fresh else ():
-                    publisher.publish(self._current_pose(name, stamp))
-                if drawing and is_fresh:
-                    self._markers.publish(status)
+        if (poses or drawing) and (kinematics := loop.at_measured(now)):
+            for name, publisher in poses.items():
+                publisher.publish(self._current_pose(name, kinematics, stamp))
+            if drawing:
+                self._markers.publish(status, kinematics)
 
     def _log(self, now: float) -> None:
         logger = self._node.get_logger()
@@ -78,14 +78,12 @@ class Reports:
     def _worded(self, cause: str) -> str:
         return f"{cause} on {self._state_topic}" if cause.startswith("no joint state") else cause
 
-    def _current_pose(self, name: str, stamp: Any) -> PoseStamped:
+    def _current_pose(self, name: str, kinematics: Kinematics, stamp: Any) -> PoseStamped:
         controller = self._controller
         task = controller.tasks[name]
         assert isinstance(task, CartesianTask)
         header = Header(stamp=stamp, frame_id=task.base or controller.robot.root_frame)
-        return PoseStamped(
-            header=header, pose=pose_message(task.current_pose(controller.kinematics))
-        )
+        return PoseStamped(header=header, pose=pose_message(task.current_pose(kinematics)))
 
     def _entries(self, now: float, status: Status, facts: dict[str, Any]) -> list[DiagnosticStatus]:
         state, cause = status.state, status.cause

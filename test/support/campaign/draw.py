@@ -8,7 +8,7 @@ from robots import config, random_q, robot
 
 from redundancy_ik import Box, Controller, Cylinder, Kinematics, Sphere
 from redundancy_ik.constraints.clearance import Clearance
-from redundancy_ik.settings.settings import solver_types
+from redundancy_ik.settings.classes import solver_types
 
 TIPS = {"kinova": "j2s6s200_end_effector", "so101": "gripper_frame_link"}
 ROBOTS = ["panda", "ur5", "arm7", "planar3", "snake", "kinova", "so101"]

@@ -1,4 +1,4 @@
-"""Moves the robot along a route in joint space."""
+"""The joint velocity that follows a route in joint space."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -6,16 +6,13 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from redundancy_ik.base.arrays import Array, nearest_turn
-from redundancy_ik.control.driving import BaseAxes
-from redundancy_ik.control.pipeline import Pipeline
-from redundancy_ik.control.weighting import Weighted
-from redundancy_ik.model.mobile_base import YAW, to_base_axes, to_odometry_axes
+from redundancy_ik.constraints.joint_limits import JointLimits
+from redundancy_ik.model.kinematics import Kinematics
+from redundancy_ik.model.mobile_base import YAW
+from redundancy_ik.model.robot import Robot
 from redundancy_ik.planning.base_placement import legs
-from redundancy_ik.solvers.scaling import paced
-from redundancy_ik.solvers.task_priority import TaskPriority
 from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.cartesian import CartesianTask
-from redundancy_ik.tasks.stack import Stack
 
 _GAIN = 5.0  # 1/s, at most
 _BRAKING = 0.4  # the share of a joint's acceleration that it counts on
@@ -25,7 +22,7 @@ _STEERING, _PURSUIT = 2.0, 0.1  # 1/s of the bearing to a corner; m before it, w
 _KEPT_SHARE = 0.3  # of the speed limits. Kept tasks stray with the square of the speed
 
 
-class Transit:
+class Route:
     """From corner to corner on straight lines, which it keeps by nearly stopping at each. The
     ``kept`` tasks stay above that motion, and the ``moved`` ones keep to their speed caps.
 
@@ -35,27 +32,17 @@ class Transit:
 
     def __init__(
         self,
-        pipeline: Pipeline,
+        robot: Robot,
+        limits: JointLimits,
         corners: Sequence[Array],
         kept: Collection[Task],
         moved: Collection[Task],
     ) -> None:
-        self._filter, self._limits, stack = pipeline.filter, pipeline.limits, pipeline.stack
-        self._stack = Stack(stack.kinematics, stack.tasks, True, self._limits.locked, True, kept)
-        self._problem = self._stack.problem
-        self._problem.share_bounds(self._filter.bounds)
-        robot, self._axes = stack.kinematics.robot, None
-        if robot.mobile_base:
-            self._axes = BaseAxes(self._problem, self._filter.bounds)
-            self._solve = Weighted(self._problem, np.ones(len(corners[0])), True).bind(
-                TaskPriority()
-            )
-        else:
-            self._solve = TaskPriority().bind(self._problem)
+        self.kept, self._base = kept, robot.base
         self._is_steered = robot.mobile_base == "differential"
         self._continuous, self._q = np.flatnonzero(robot.continuous), corners[0]
         self._capped = [task for task in moved if isinstance(task, CartesianTask)]
-        speed = self._limits.rates[0] * (_KEPT_SHARE if kept else 1.0)
+        speed = limits.rates[0] * (_KEPT_SHARE if kept else 1.0)
         self._slowness = np.divide(1.0, speed, out=np.zeros_like(speed), where=speed > 0.0)
         self._corners = [corners[0]]
         for corner in corners[1:]:
@@ -63,27 +50,10 @@ class Transit:
         self._nearest, self._waited = np.inf, 0.0
         self.is_over = False
 
-    def step(self, dt: float, hold: float) -> int:
-        """Writes the solver's answer, like ``Pipeline.solve``. A command may ``hold`` so long."""
-        problem = self._problem
-        problem.dt = dt
-        for update in (*self._stack.updates, *self._filter.updates):
-            update(dt)
-        problem.z[:] = paced(self._filter.bounds, self._wanted(dt, max(hold, dt)))
-        if not self._axes:
-            return self._solve(self._filter.bounds.row_count)
-        self._axes.read()
-        to_odometry_axes(problem.z, problem.q[YAW])
-        outcome = self._solve(self._filter.bounds.row_count)
-        self._axes.write()
-        return outcome
-
     def _left(self) -> tuple[Array, float]:
         """The way to the next corner, with a base's in its own axes. And for a differential base,
         which cannot go sideways, the rate at which to turn towards it instead."""
-        left = self._corners[0] - self._q
-        if self._axes:
-            to_base_axes(left, self._q[YAW])
+        left = self._base.to_own_axes(self._corners[0] - self._q, self._q)
         if not self._is_steered:
             return left, 0.0
         (ahead, aside), left[1] = left[:2], 0.0
@@ -92,8 +62,9 @@ class Transit:
         left[YAW] = 0.0
         return left, _STEERING * math.atan(aside / ahead)
 
-    def _wanted(self, dt: float, hold: float) -> Array:
-        kinematics, limits = self._stack.kinematics, self._limits
+    def velocity(self, kinematics: Kinematics, dt: float, hold: float) -> Array:
+        """For a step, with a base's part in its own axes. A command may ``hold`` so long."""
+        limits = kinematics.limits
         self._q = nearest_turn(kinematics.q, self._q, self._continuous)
         left = np.abs(self._left()[0])
         # What a differential base has not driven before it turns, it can never make up.
@@ -114,7 +85,7 @@ class Transit:
             (np.abs(left) * self._slowness).max(),
             np.sqrt((np.abs(left) / limits.sure_acceleration).max() / (2.0 * _BRAKING)),
         )
-        way = to_odometry_axes(left.copy(), self._q[YAW]) if self._axes else left
+        way = self._base.to_joint_axes(left.copy(), self._q)
         for task in self._capped:
             speeds = np.linalg.norm(task.current_twist(kinematics, way).reshape(2, 3), axis=1)
             time = max(time, *(speeds / task.caps())[[task.uses_position, task.uses_rotation]])

@@ -1,0 +1,72 @@
+"""Slows the robot down through the stack."""
+
+import numpy as np
+
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.control.probe import Probe
+from redundancy_ik.control.safety_filter import SafetyFilter
+from redundancy_ik.control.steering import Steering
+from redundancy_ik.kernel import Outcome
+
+# Of the deceleration limits. The rest is for keeping the tasks, where that needs it.
+_SHARES = (1.0, 0.85, 0.7, 0.5)
+_KEPT = 1e-6  # m/s or rad/s: a task that misses its velocity by less is kept
+
+
+class Braking:
+    """One stop. Slowing all joints in proportion would move them on a straight line, and the tasks
+    on curves. So the tasks keep the velocities w that they had, times one factor s:
+
+        J q̇ = s w,  by priority;  and below them, q̇ = the joints' proportional braking
+
+    s is what that braking gives along w. A task that held something goes on holding it. Braking in
+    joint space is the last resort: when the answer would need longer to stop than the robot does
+    now, as near a singularity, and when the stop has taken too long.
+
+    Args:
+        probe: the tasks.
+        last_dt: the length of the last step. The robot is where that has led it.
+    """
+
+    def __init__(self, probe: Probe, safety: SafetyFilter, q: Array, last_dt: float) -> None:
+        self._probe, self._filter, stack = probe, safety, probe.stack
+        motion, limits, problem = safety.motion, safety.limits, stack.problem
+        kept = np.zeros(len(problem.one_sided))
+        for entry in stack.entries:
+            kept[entry.span] = entry.task.is_judged
+        self._steering = Steering(problem, safety.bounds, kept)
+        before = stack.kinematics.robot.base.integrate(q, -last_dt * motion.velocity)
+        jacobian = probe.evaluate(before, last_dt).stacked.jacobian
+        self._velocities = kept * (1.0 - problem.one_sided) * (jacobian @ motion.velocity)
+        self._rates = limits.rates[1:3].min(axis=0)
+        self._first = self._stopping_time(motion.velocity)
+        ramps = 3.0 * (self._rates / limits.rates[3]).max()
+        self._time_left = (self._first + ramps) / _SHARES[-1]
+
+    def refine(self, q: Array, dt: float) -> None:
+        """Replaces the filter's answer, which brakes in joint space."""
+        bounds, heading = self._filter.bounds, self._filter.motion.heading
+        self._time_left -= dt
+        if self._time_left < 0.0 or not (self._first and bounds.answer.any()):
+            return
+        plain, self._tasks = bounds.answer.copy(), self._probe.evaluate(q, dt)
+        for share in _SHARES:
+            outcome = self._solve(bounds.velocity + share * (plain - bounds.velocity))
+            if outcome == Outcome.FREE or self._steering.shortfall() < _KEPT:
+                break
+        else:  # something has to give way, so there is no use in braking gently
+            outcome = self._solve(plain)
+        longest = max(map(self._stopping_time, (heading, plain)))
+        if outcome == Outcome.INVALID or self._stopping_time(bounds.answer) > longest:
+            bounds.answer[:] = plain
+
+    def _solve(self, joints: Array) -> int:
+        stacked, velocities = self._tasks.stacked, self._velocities
+        along = float(velocities @ stacked.jacobian @ joints / (velocities @ velocities + 1e-300))
+        # Where the tasks hardly moved, what is along w is drift, and no guide to s.
+        factor = min(max(along, 0.0), 2.0 * self._stopping_time(joints) / self._first)
+        ranges = self._tasks.one_sided * np.minimum(stacked.reference, 0.0)
+        return self._steering.solve(factor * velocities + ranges, joints)
+
+    def _stopping_time(self, velocity: Array) -> float:
+        return float((np.abs(velocity) / self._rates).max())

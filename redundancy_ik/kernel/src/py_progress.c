@@ -1,0 +1,109 @@
+/* Progress: how much of what it asks for a task gets. See control/supervision/progress.py. */
+#include "binding.h"
+
+#include <math.h>
+
+enum { STARVED, STUCK, ERROR }; /* `memory`: as of the last review, two flags and the error's rows */
+
+typedef struct {
+    Owner owner;
+    idx m, n;
+    const double *jacobian, *error, *reference, *angular, *one_sided, *velocity, *max_velocity;
+    double *memory, *helps, tolerance[2], least_share, same;
+} Progress;
+
+static PyObject *progress_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
+{
+    static char *names[] = {"rows", "velocity", "max_velocity", "tolerances", "least_share", "same", "memory", NULL};
+    PyObject *rows[5], *velocity, *max_velocity, *memory;
+    double tolerance[2], least_share, same;
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "(OOOOO)OO(dd)ddO", names, rows, rows + 1, rows + 2, rows + 3,
+                                     rows + 4, &velocity, &max_velocity, tolerance, tolerance + 1,
+                                     &least_share, &same, &memory))
+        return NULL;
+    Progress *self = (Progress *)type->tp_alloc(type, 0);
+    if (!self)
+        return NULL;
+    Held *held = &self->owner.held;
+    self->tolerance[0] = tolerance[0];
+    self->tolerance[1] = tolerance[1];
+    self->least_share = least_share;
+    self->same = same;
+    self->jacobian = hold(held, rows[0], "jacobian", ANY, ANY, false);
+    idx m = self->m = held_length(held, 0), n = self->n = held_length(held, 1);
+    self->error = hold(held, rows[1], "error", m, VECTOR, false);
+    self->reference = hold(held, rows[2], "reference", m, VECTOR, false);
+    self->angular = hold(held, rows[3], "angular", m, VECTOR, false);
+    self->one_sided = hold(held, rows[4], "one_sided", m, VECTOR, false);
+    self->velocity = hold(held, velocity, "velocity", n, VECTOR, false);
+    self->max_velocity = hold(held, max_velocity, "max_velocity", n, VECTOR, false);
+    self->memory = hold(held, memory, "memory", ERROR + m, VECTOR, true);
+    self->helps = arena_take(&self->owner.arena, n, sizeof(double));
+    return owner_result(self, true);
+}
+
+/* A one-sided row with room to spare has no error, and asks for nothing. */
+static double counted(const Progress *self, const double *values, idx row)
+{
+    return self->one_sided[row] != 0.0 && values[row] < 0.0 ? 0.0 : values[row];
+}
+
+static double share_of(Progress *self)
+{
+    const idx n = self->n;
+    double asked = 0.0, size2[2] = {0.0, 0.0};
+    for (idx row = 0; row < self->m; row++)
+        size2[self->angular[row] != 0.0] += counted(self, self->error, row) * counted(self, self->error, row);
+    if (size2[0] <= self->tolerance[0] * self->tolerance[0] && size2[1] <= self->tolerance[1] * self->tolerance[1])
+        return 1.0;
+    for (idx j = 0; j < n; j++)
+        self->helps[j] = 0.0;
+    for (idx row = 0; row < self->m; row++) {
+        double wanted = counted(self, self->reference, row);
+        asked += wanted * wanted;
+        for (idx j = 0; j < n; j++)
+            self->helps[j] += wanted * self->jacobian[row * n + j];
+    }
+    double gets = plain_dot(self->helps, self->velocity, n);
+    bool is_flat_out = false;
+    for (idx j = 0; j < n; j++)
+        is_flat_out |= self->helps[j] * self->velocity[j] > 0.0 && fabs(self->velocity[j]) > 0.99 * self->max_velocity[j];
+    return gets >= 0.5 * asked || is_flat_out ? 1.0 : gets / asked;
+}
+
+static bool has_same_error(const Progress *self)
+{
+    double change2 = 0.0, earlier2 = 0.0;
+    for (idx row = 0; row < self->m; row++) {
+        double earlier = self->memory[ERROR + row], change = counted(self, self->error, row) - earlier;
+        change2 += change * change;
+        earlier2 += earlier * earlier;
+    }
+    return change2 <= self->same * self->same * earlier2;
+}
+
+static PyObject *progress_review(PyObject *object, PyObject *Py_UNUSED(unused))
+{
+    Progress *self = (Progress *)object;
+    double share = share_of(self), *memory = self->memory;
+    memory[STUCK] = share < self->least_share && memory[STARVED] != 0.0 && has_same_error(self);
+    memory[STARVED] = share < self->least_share;
+    for (idx row = 0; row < self->m; row++)
+        memory[ERROR + row] = counted(self, self->error, row);
+    return PyFloat_FromDouble(share);
+}
+
+static PyObject *progress_is_blocked(PyObject *object, PyObject *Py_UNUSED(unused))
+{
+    Progress *self = (Progress *)object;
+    return PyBool_FromLong(self->memory[STUCK] != 0.0 && has_same_error(self) && share_of(self) < self->least_share);
+}
+
+static PyMethodDef methods[] = {
+    {"review", progress_review, METH_NOARGS, "Updates the memory, and returns the share."},
+    {"is_blocked", progress_is_blocked, METH_NOARGS, "Whether it was stuck at the last review, and still is."},
+    {NULL, NULL, 0, NULL},
+};
+
+KERNEL_TYPE(ProgressType, "Progress", Progress, progress_new, owner_dealloc, methods,
+            "Whether one task gets anywhere.");

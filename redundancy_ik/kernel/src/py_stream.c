@@ -1,0 +1,244 @@
+/* Stream: samples of a moving target in, a smooth target with its velocity out. The law is in
+ * references/stream.py. A change or a velocity has parts: a pose's shift and turn, or the joints. */
+#include "binding.h"
+#include "rigid.h"
+
+#define BANDWIDTH 35.0          /* rad/s, of the filter's three poles */
+#define DELAY (3.0 / BANDWIDTH) /* s: how far the filter trails a steady motion */
+#define AVERAGING 0.03          /* s over which the samples' velocity is taken */
+#define OVERDUE 1.3 /* of the usual time between samples: after that, the stream is taken to have ended */
+/* In m, of which a radian counts as a third. A sample is a jump if it is further from its prediction
+ * than noise, and an acceleration that a hand can give, explain. */
+#define RADIANS 3.0
+#define NOISE 0.004
+#define ACCELERATION 5.0
+#define MOST_AHEAD 0.011 /* that the target is taken past the last sample */
+#define TRUSTED 6        /* steady samples in a row, before their velocity counts in full */
+#define TWO_PI 6.283185307179586
+
+typedef double Vector[3]; /* a joint uses the first entry */
+
+typedef struct {
+    double size;
+    Vector velocity, acceleration; /* of the filter */
+    Vector travel, rate, last_step; /* of the samples. The travel fades, like the time that it took */
+    double time, trust;
+    Vector change; /* work space */
+} Part;
+
+typedef struct {
+    Owner owner;
+    idx parts, numbers;
+    Part *part;
+    const double *wraps; /* for each joint; NULL for a pose */
+    const double *incoming, *ability;
+    double *target, *velocity;
+    double *sample, *state; /* the last one; and the target of the next step */
+    double gap, age, silence, period, last_interval;
+} Stream;
+
+static double length(const double *v) { return sqrt(dot3(v, v)); }
+
+/* |a - factor b| */
+static double apart(const double *a, double factor, const double *b)
+{
+    return length((Vector){a[0] - factor * b[0], a[1] - factor * b[1], a[2] - factor * b[2]});
+}
+
+static void scale(double *v, double factor)
+{
+    for (int i = 0; i < 3; i++)
+        v[i] *= factor;
+}
+
+static double share_within(double size, double most) { return size > most ? most / size : 1.0; }
+
+/* Each part's change becomes that from `start` to `to`. Returns the largest entry. */
+static double subtract(Stream *self, const double *to, const double *start)
+{
+    double largest = 0.0, turn[3][3], q[4];
+    for (idx j = 0; self->wraps && j < self->parts; j++)
+        self->part[j].change[0] = self->wraps[j] != 0.0 ? remainder(to[j] - start[j], TWO_PI) : to[j] - start[j];
+    if (!self->wraps) {
+        for (int i = 0; i < 3; i++) {
+            self->part[0].change[i] = to[4 * i + 3] - start[4 * i + 3];
+            for (int j = 0; j < 3; j++)
+                turn[i][j] = dot3(to + 4 * i, start + 4 * j);
+        }
+        quaternion_of(turn, q);
+        rotation_vector(q, self->part[1].change);
+    }
+    for (Part *part = self->part; part < self->part + self->parts; part++)
+        largest = max2(largest, max2(fabs(part->change[0]), max2(fabs(part->change[1]), fabs(part->change[2]))));
+    return largest;
+}
+
+/* Moves the state by the parts' changes. */
+static void move(Stream *self)
+{
+    double *state = self->state;
+    for (idx j = 0; self->wraps && j < self->parts; j++)
+        state[j] += self->part[j].change[0];
+    if (self->wraps)
+        return;
+    const double *turn = self->part[1].change;
+    double angle = length(turn), twist[6] = {0.0}, column[3], turned[3];
+    for (int i = 0; i < 3; i++) {
+        state[4 * i + 3] += self->part[0].change[i];
+        twist[3 + i] = angle > 0.0 ? turn[i] / angle : 0.0;
+    }
+    Rigid by = move_joint(&IDENTITY, twist, angle);
+    for (int j = 0; j < 3; j++) {
+        for (int i = 0; i < 3; i++)
+            column[i] = state[4 * i + j];
+        outward(by.r, column, turned);
+        for (int i = 0; i < 3; i++)
+            state[4 * i + j] = turned[i];
+    }
+}
+
+static PyObject *stream_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
+{
+    static char *names[] = {"sample", "target", "velocity", "wraps", "ability", "gap", NULL};
+    PyObject *sample, *target, *velocity, *wraps, *ability;
+    double gap;
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOOd", names, &sample, &target, &velocity, &wraps, &ability, &gap))
+        return NULL;
+    Stream *self = (Stream *)type->tp_alloc(type, 0);
+    if (!self)
+        return NULL;
+    Held *held = &self->owner.held;
+    Arena *arena = &self->owner.arena;
+    bool is_pose = wraps == Py_None;
+    if (!is_pose)
+        self->wraps = hold(held, wraps, "wraps", ANY, VECTOR, false);
+    idx parts = self->parts = is_pose ? 2 : held_length(held, 0), each = is_pose ? 3 : 1;
+    self->numbers = is_pose ? 16 : parts;
+    self->incoming = hold(held, sample, "sample", is_pose ? 4 : parts, is_pose ? 4 : VECTOR, false);
+    self->target = hold(held, target, "target", is_pose ? 4 : parts, is_pose ? 4 : VECTOR, true);
+    self->velocity = hold(held, velocity, "velocity", each * parts, VECTOR, true);
+    self->ability = hold(held, ability, "ability", 3, parts, false);
+    self->part = arena_take(arena, parts, sizeof(Part));
+    self->sample = arena_take(arena, self->numbers, sizeof(double));
+    self->state = arena_take(arena, self->numbers, sizeof(double));
+    if (held->failed || arena->failed)
+        return owner_result(self, false);
+    self->gap = gap;
+    self->last_interval = 1.0;
+    memcpy(self->sample, self->incoming, (size_t)self->numbers * sizeof(double));
+    memcpy(self->state, self->target, (size_t)self->numbers * sizeof(double));
+    for (idx p = 0; p < parts; p++) {
+        self->part[p].size = is_pose && p == 0 ? 1.0 : RADIANS;
+        memcpy(self->part[p].velocity, self->velocity + each * p, (size_t)each * sizeof(double));
+    }
+    return owner_result(self, true);
+}
+
+/* Takes the part's change as the step from the last sample. */
+static void estimate_rate(const Stream *self, Part *part, double interval)
+{
+    const double *step = part->change, period = self->period;
+    /* Uneven delivery makes a sample look early or late, by up to the longest interval. */
+    double allowed = part->size * (NOISE + ACCELERATION * period * period);
+    double slack = length(part->rate) * max2(period - interval, 0.5 * interval);
+    bool is_steady = apart(step, interval, part->rate) <= allowed + slack ||
+                     apart(step, interval / self->last_interval, part->last_step) <= allowed; /* it set off abruptly */
+    double fading = exp(-interval / max2(AVERAGING, 0.5 * period));
+    part->time = (fading * part->time + interval) * is_steady;
+    part->trust = min2(part->trust + 1.0 / TRUSTED, is_steady);
+    for (int i = 0; i < 3; i++) {
+        part->travel[i] = (fading * part->travel[i] + step[i]) * is_steady;
+        part->rate[i] = part->travel[i] / max2(part->time, max2(0.5 * period, 1e-3));
+        part->last_step[i] = interval > 0.0 ? step[i] : part->last_step[i];
+    }
+}
+
+static PyObject *stream_add(PyObject *object, PyObject *Py_UNUSED(unused))
+{
+    Stream *self = (Stream *)object;
+    self->silence = 0.0;
+    if (subtract(self, self->incoming, self->sample) < 1e-12) /* a sender whose timer is faster than its tracker */
+        Py_RETURN_NONE;
+    bool sets_off = self->age > self->gap; /* again, after it has stood still */
+    double interval = sets_off ? 0.0 : self->age;
+    self->period = sets_off ? 0.0 : max2(interval, self->period * exp(-interval / self->gap));
+    for (Part *part = self->part; part < self->part + self->parts; part++) {
+        if (sets_off) {
+            part->time = part->trust = 0.0;
+            scale(part->travel, 0.0);
+            scale(part->rate, 0.0);
+        }
+        estimate_rate(self, part, interval);
+    }
+    self->last_interval = interval > 0.0 ? interval : self->last_interval;
+    self->age = 0.0;
+    memcpy(self->sample, self->incoming, (size_t)self->numbers * sizeof(double));
+    Py_RETURN_NONE;
+}
+
+/* Turns the part's change from the way to the last sample into the way to the filter's input. */
+static void find_input(const Stream *self, Part *part, const double *ability, double dt)
+{
+    double speed = ability[0], braking = ability[self->parts], prediction = ability[2 * self->parts];
+    double share = share_within(length(part->rate), speed) * part->trust * (self->age <= OVERDUE * self->period + 0.5 * dt);
+    double rate = share * length(part->rate), middle = 0.5 * self->period, *error = part->change;
+    /* The samples are a staircase. From a prediction of one half on, its steps are filled in. */
+    double lead = prediction * (DELAY + middle) + min2(2.0 * prediction, 1.0) * (self->age + 0.5 * dt - middle);
+    share *= lead * share_within(rate * fabs(lead), MOST_AHEAD * part->size + rate * DELAY);
+    for (int i = 0; i < 3; i++)
+        error[i] += share * part->rate[i];
+    speed = min2(speed, rate + sqrt(2.0 * braking * length(error)) + 1e-12);
+    scale(error, share_within(length(error), speed * (DELAY + 0.5 * dt)));
+}
+
+/* The exact response over dt, (-error + b t + c t^2) exp(-w t). Leaves how far it went as the change. */
+static double respond(Part *part, double dt, double fading)
+{
+    const double w = BANDWIDTH;
+    double largest = 0.0;
+    for (int i = 0; i < 3; i++) {
+        double error = part->change[i], b = part->velocity[i] - w * error;
+        double c = 0.5 * (part->acceleration[i] + w * (part->velocity[i] + b));
+        double value = (b + c * dt) * dt - error, slope = b + 2.0 * dt * c;
+        part->velocity[i] = (slope - w * value) * fading;
+        part->acceleration[i] = (2.0 * c - w * (2.0 * slope - w * value)) * fading;
+        largest = max2(largest, fabs(part->change[i] = error + value * fading));
+    }
+    return largest;
+}
+
+static PyObject *stream_advance(PyObject *object, PyObject *period)
+{
+    Stream *self = (Stream *)object;
+    double dt, largest = 0.0;
+    if (!read_period(period, &dt))
+        return NULL;
+    if (self->silence > self->gap)
+        Py_RETURN_FALSE;
+    double fading = exp(-BANDWIDTH * dt);
+    idx each = self->wraps ? 1 : 3;
+    subtract(self, self->sample, self->state);
+    for (idx p = 0; p < self->parts; p++) {
+        find_input(self, self->part + p, self->ability + p, dt);
+        largest = max2(largest, respond(self->part + p, dt, fading));
+    }
+    for (idx p = 0; p < self->parts; p++) {
+        scale(self->part[p].change, largest >= 1e-9 * dt);
+        for (idx i = 0; i < each; i++)
+            self->velocity[each * p + i] = self->part[p].change[i] / dt;
+    }
+    memcpy(self->target, self->state, (size_t)self->numbers * sizeof(double));
+    move(self);
+    self->age += dt;
+    self->silence += dt;
+    Py_RETURN_TRUE;
+}
+
+static PyMethodDef methods[] = {
+    {"add", stream_add, METH_NOARGS, "Takes what is now in `sample`."},
+    {"advance", stream_advance, METH_O, "Writes the target and its velocity for a step; False once it has ended."},
+    {NULL, NULL, 0, NULL},
+};
+
+KERNEL_TYPE(StreamType, "Stream", Stream, stream_new, owner_dealloc, methods,
+            "A filter that starts from the target and the velocity that it is given.");
