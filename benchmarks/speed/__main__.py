@@ -12,6 +12,7 @@ PARTS = {
     "motion": "lag, error and smoothness on a stream of poses, against Pink and mink",
     "svd": "the warm SVD against NumPy's",
     "limits": "the step with limits binding, and with collision avoidance",
+    "features": "the step with a stream, a keep-in box, joint costs or a wheeled base",
     "node": "the node's delay at 1 kHz against a bare rclpy node's",
     "scaling": "step time against joints and levels; growth at ten times the usual size",
     "poses": "solve on random reachable poses, against OptIK",

@@ -32,7 +32,7 @@ def run(report: Report) -> None:
     )
     _joint_limits(report, "Panda", workloads.panda(), rounds)
     _joint_limits(report, "Talos", workloads.talos(), rounds)
-    slowest.measure(report, {"Panda": workloads.panda(), "Talos": workloads.talos()})
+    slowest.measure(report)
     _collisions(report, rounds)
 
 

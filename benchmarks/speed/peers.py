@@ -38,11 +38,14 @@ def run(report: Report) -> None:
     )
     for axes, (robot, tasks, workload, speed_up) in zip(figure.subplots(1, 2), cases, strict=True):
         report.text(f"## {robot}, {len(workload.joints)} joints: {tasks} above a posture")
-        medians, versions = _compare(report, robot, workloads.with_full_gain(workload), rounds)
+        spreads, versions = _compare(report, robot, workloads.with_full_gain(workload), rounds)
+        medians = {name: median for name, (median, _) in spreads.items()}
         for peer in ("Pink", "mink"):
             ratio = medians[peer] / medians[_OURS]
             report.at_least(f"{robot}: {peer}'s time over ours", ratio, speed_up)
         report.at_most(f"{robot}: our time over PlaCo's", medians[_OURS] / medians["PlaCo"], 0.8)
+        tail = spreads[_OURS][1] / spreads["PlaCo"][1]
+        report.at_most(f"{robot}: our 99th percentile over PlaCo's", tail, 1.0)
         bars = axes.barh(list(medians), list(medians.values()), color=["C0", *["0.65"] * 4])
         axes.bar_label(bars, list(map(number, medians.values())), padding=3)
         axes.set(title=f"{robot}, {len(workload.joints)} joints", xlabel="median step (µs)")
@@ -54,18 +57,19 @@ def run(report: Report) -> None:
 
 def _compare(
     report: Report, robot: str, workload: Workload, rounds: int
-) -> tuple[dict[str, float], list[str]]:
+) -> tuple[dict[str, tuple[float, float]], list[str]]:
+    """Each library's median and 99th percentile, and the versions."""
     with ExitStack() as stack:
         workers = {name: stack.enter_context(Worker(m, workload)) for name, m in _MODULES.items()}
         results = take_turns(workers, rounds, f"peers, {robot}")
-    medians, rows = {name: spread(steps.times)[0] for name, steps in results.items()}, []
+    spreads, rows = {name: spread(steps.times) for name, steps in results.items()}, []
     for name, steps in results.items():
         distance, angle = workloads.tracking_errors(workload, steps.positions, WARM_UP)
         if not max(distance, angle) < _LOST:
             raise RedundancyIKError(f"{name} lost its targets by {distance:g} m, {angle:g} rad")
-        ratio = f"{number(medians[name] / medians[_OURS])}×"
-        rows.append((name, *spread(steps.times), ratio, 1e6 * distance, 1e6 * angle))
+        ratio = f"{number(spreads[name][0] / spreads[_OURS][0])}×"
+        rows.append((name, *spreads[name], ratio, 1e6 * distance, 1e6 * angle))
     report.table(("", *TIME_COLUMNS, "time over ours", "error (µm)", "error (µrad)"), rows)
     bound = active_bounds(workload, results[_OURS]).bound
     report.text(f"A bound was active in {percent(bound)} of our steps.")
-    return medians, [worker.version for worker in workers.values()]
+    return spreads, [worker.version for worker in workers.values()]
