@@ -40,10 +40,10 @@ browser:
 		apt-get install -qq --no-install-recommends chromium >/dev/null; \
 	fi
 
-# SEEDS is a range, or one seed to replay.
-SEEDS ?= 0:100000
+# SEEDS is a range, or one seed to replay. With LONG=1, each run lasts a simulated minute.
+SEEDS ?= $(if $(LONG),0:200,0:100000)
 campaign: .venv/installed
-	PYTHONPATH=test/support $(BIN)/python -m campaign $(SEEDS)
+	PYTHONPATH=test/support $(BIN)/python -m campaign $(SEEDS) $(if $(LONG),--long)
 
 papers: .venv/installed
 	$(BIN)/python -m benchmarks.papers

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from campaign.run import play
+from campaign.seeds import play
 
 from redundancy_ik import Controller
 from redundancy_ik.loop.timing import Schedule

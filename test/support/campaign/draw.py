@@ -4,7 +4,9 @@ from functools import cache
 
 import numpy as np
 import pinocchio as pin
-from robots import config, random_q, robot
+import robots
+from robots import config, random_q
+from two_arms import LEFT, two_arms
 
 from redundancy_ik import Box, Controller, Cylinder, Kinematics, Sphere
 from redundancy_ik.constraints.clearance import Clearance
@@ -13,8 +15,13 @@ from redundancy_ik.settings.classes import solver_types
 TIPS = {"kinova": "j2s6s200_end_effector", "so101": "gripper_frame_link"}
 ROBOTS = ["panda", "ur5", "arm7", "planar3", "snake", "kinova", "so101"]
 COLLIDING = ["panda", "ur5", "arm7", "rover7"]
+PAIRS = {"two_arms": False, "two_arms_on_a_waist": True}
 SOLVERS = list(solver_types())
 STACKS = [["tool", "rest"], ["bend"], ["bend"], ["tool", "bend"]]
+
+
+def robot(name, base=None):
+    return two_arms(PAIRS[name]) if name in PAIRS else robots.robot(name, base)
 
 
 def pick(random, *choices):
@@ -28,7 +35,7 @@ def spread(random, low, high, size=None):
 
 @cache
 def tip(name):
-    return TIPS.get(name) or config(name)["task.tool.frame"]
+    return LEFT if name in PAIRS else TIPS.get(name) or config(name)["task.tool.frame"]
 
 
 def solver(random):
@@ -53,11 +60,11 @@ def jerks(random, name):
     return given | {"limits.default_jerk": usual}
 
 
-def plant(random, name, command_type, reaction_time):
+def plant(random, name, command_type, reaction_time, rates):
     """Parameters of a plant whose delays add up to no more than the reaction time; and the part
     of that time which is left for the loop's process to be held up."""
-    rate = 10.0 * 100.0 ** (random.random() ** 2)  # slow states are the harder case
-    rate = pick(random, *[rate] * 48, 10.0, 1000.0)
+    rate = rates[0] * (rates[1] / rates[0]) ** (random.random() ** 2)  # slow is the harder case
+    rate = pick(random, *[rate] * 48, *rates)
     shares = random.dirichlet([0.5] * 5) * pick(random, 1.0, 1.0, random.random(), 0.0)
     lag, servo, delay, stale, busy = reaction_time * shares
     settings = {"rate": rate, "lag": lag, "servo_time": servo, "state_delay": delay}
@@ -73,10 +80,11 @@ def plant(random, name, command_type, reaction_time):
     return {f"sim.{key}": value for key, value in settings.items()}, busy
 
 
-def parameters(random, name):
+def parameters(random, name, rates):
+    """`rates` are the least and the most joint states a second."""
     command_type = pick(random, "velocity", "velocity", "position", "trajectory")
     reaction_time = pick(random, 0.05, 0.05, 0.05, 0.02, 0.1)
-    given, busy = plant(random, name, command_type, reaction_time)
+    given, busy = plant(random, name, command_type, reaction_time, rates)
     is_exact = not any(given.get(f"sim.{k}") for k in ("noise", "resolution", "stiction", "sag"))
     tool = {"type": "pose", "frame": tip(name), "gain": spread(random, 2.0, 12.0)}
     tool |= pick(random, {}, {"max_linear_speed": 2.0, "max_angular_speed": 6.0})
@@ -117,9 +125,16 @@ def whole_robot(random, name, q):
     if random.random() < 0.1:
         hand = body.frame_pose(q, tip(name)).translation
         low, high = hand + random.uniform(0.1, 0.3, (2, 3)) * [[-1.0], [1.0]]
-        box = {"type": "box", "frame": tip(name), "min": low, "max": high, "margin": 0.02}
-        given |= {"constraints": ["cell"], "constraint.cell": box}
+        given |= constraints(cell=box(name, low, high))
     return given
+
+
+def box(name, low, high):
+    return {"type": "box", "frame": tip(name), "min": low, "max": high, "margin": 0.02}
+
+
+def constraints(**each):
+    return {"constraints": list(each)} | {f"constraint.{name}": c for name, c in each.items()}
 
 
 def start(random, name, sag):
@@ -172,6 +187,17 @@ def surroundings(random, name, sag):
             scene["crate"] = Box(0.4, 0.4, 0.4), [*q[:2] + random.normal(0.0, 0.6, 2), 0.2]
         if is_clear(body, scene, held, q, q - sag):
             return q, scene, held
+
+
+def over_a_table(random, name, sag):
+    """A start with the hand 3 to 8 cm above a table; where the hand is; and that scene."""
+    body = robot(name)
+    while True:
+        q = inside(body, robots.ready(name) + random.normal(0.0, 0.25, len(sag)), sag)
+        hand = body.frame_pose(q, tip(name)).translation
+        scene = {"table": (Box(0.4, 0.6, 0.1), hand - [0.0, 0.0, random.uniform(0.08, 0.13)])}
+        if is_clear(body, scene, None, q, q - sag):
+            return q, hand, scene
 
 
 def furnish(obstacles, scene, held):

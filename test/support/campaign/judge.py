@@ -1,6 +1,10 @@
 """Watches a rig, and asserts what docs/safety.md promises."""
 
+from bisect import bisect_left
+
 import numpy as np
+
+from campaign.bounds import Bounds
 
 TOLERANCE = 1e-7
 _INSTANT = 1e-6  # s: the loop takes times this near for the same
@@ -11,8 +15,9 @@ class Judge:
     """It sees the commands, the true positions, and which limits the controller says are in force.
 
     Attributes:
-        path: the true positions, each time the plant has moved.
+        path, times: the true positions and the true time, each time the plant has moved.
         commands: each command, with its time on the loop's clock.
+        sent_at: their true times.
     """
 
     def __init__(self, rig, meshes, sag):
@@ -21,11 +26,11 @@ class Judge:
         self._type = controller.settings["command_type"]
         self._sag, self._robot = sag, controller.robot
         self._arm = slice(-len(self._robot.arm_joint_names), None)
-        self._boxes = [each.settings for each in controller.settings.constraints]
+        self._bounds = Bounds(controller, rig.plant.q)
         self._limits = controller.limits
         self._lowest, self._highest = self._limits.min_position, self._limits.max_position
-        self.path, self.commands = [rig.plant.q], []
-        self._judged, self._true_times = 0, []  # of the commands, on a clock that does not jump
+        self.path, self.times, self.commands = [rig.plant.q], [rig.plant.time], []
+        self._judged, self.sent_at = 0, []
         self._jumped_back, self._was_moving = 0.0, False
         self._notes = []  # on the commands that are yet to be judged, and on the two before
         self._kept = 0
@@ -33,11 +38,17 @@ class Judge:
         arm = getattr(rig.plant, "arm", rig.plant)
         move = arm._move
 
-        def recorded(*arguments):
-            move(*arguments)
+        def recorded(command, span):
+            move(command, span)
             self.path.append(rig.plant.q)
+            self.times.append(arm.time + span)
 
         arm._move, rig.on_command = recorded, self._note
+
+    def recent(self, seconds):
+        """The true positions in the last so many seconds, from the one before them."""
+        first = bisect_left(self.times, self._rig.plant.time - seconds)
+        return np.array(self.path[max(first - 1, 0) :])
 
     def jump_clock(self, seconds):
         self._rig.jump_clock(seconds)
@@ -55,7 +66,7 @@ class Judge:
         seen = rig.loop._states.q.copy() if self.was_held_up else rig.plant.q
         note = now, is_fault, self.was_held_up, *command, [rig.plant.q, seen]
         self.commands.append((now, command))
-        self._true_times.append(rig.plant.time)
+        self.sent_at.append(rig.plant.time)
         if limits is self._limits:
             self._notes.append(note)
         else:  # they took over in this step, or since the last
@@ -127,7 +138,7 @@ class Judge:
     def _follow(self, limits):
         """A joint that is past a new limit, or has been sent past it, need only go no further."""
         now, delay = self._rig.plant.time, self._controller.limits.reaction_time + 0.2
-        timed = [(time, c) for time, (_, c) in zip(self._true_times, self.commands, strict=True)]
+        timed = [(time, c) for time, (_, c) in zip(self.sent_at, self.commands, strict=True)]
         recent = np.array([c.velocity for time, c in timed if time > now - 3.0 * delay])
         q, lag = self._rig.plant.q, self._lag()
         lowest = q + lag * recent.min(axis=0, initial=0.0) - np.maximum(self._sag, 0.0)
@@ -153,11 +164,9 @@ class Judge:
             return
         beyond = np.maximum(self._lowest - path, path - self._highest).max(axis=0)
         assert beyond.max() <= TOLERANCE, f"joint {beyond.argmax()} is {beyond.max():.2g} past"
-        if not (self._meshes or self._boxes):
+        if not (self._meshes or self._bounds):
             return
         moved = np.cumsum(abs(np.diff(path, axis=0, prepend=path[:1])).max(axis=1))
         for q in (*path[np.flatnonzero(np.diff(moved // _STRIDE))], path[-1]):
             assert not (pair := self._meshes and self._meshes.touching(q)), f"{pair} touch"
-            for box in self._boxes:
-                point = self._robot.frame_pose(q, box["frame"]).translation
-                assert np.all((box["min"] < point) & (point < box["max"])), "out of the box"
+            self._bounds.judge(q)

@@ -1,86 +1,138 @@
 """One run: goals, pauses, faults and parameter changes, at random times."""
 
 import contextlib
-import warnings
 
 import numpy as np
 import pinocchio as pin
-from robots import random_q, robot
+from robots import random_q
 
 from campaign import draw
+from campaign.disorder import Disorder
 from campaign.draw import pick, spread
 from campaign.judge import Judge
 from campaign.meshes import Meshes
-from redundancy_ik import Controller, ControlLoop, RedundancyIKError, RedundancyIKWarning
+from campaign.rest import wait_for_rest
+from campaign.status import StatusJudge
+from redundancy_ik import Controller, ControlLoop, RedundancyIKError
 from redundancy_ik.references.trajectory import Waypoint
 from redundancy_ik.sim.rig import Rig
 
-_STATES = 50  # in a run, unless that would take less than 0.7 s, or more than 1.6 s
+_STATES = 50  # in a short run, as far as its least and most seconds allow
+_LONG = 60.0  # s
+_FAR = 1000.0  # rad: stands for no limit
 
 
 class Run:
-    """Everything in it follows from the seed. `log` gets the settings and each event."""
+    """Everything in it follows from the seed. `log` gets the settings and each event.
 
-    def __init__(self, seed, log=lambda *_: None):
-        self.random = random = np.random.default_rng(seed)
-        is_mobile, self.log = seed % 100 == 8, log
-        self.name = "rover7" if is_mobile else draw.ROBOTS[seed % len(draw.ROBOTS)]
-        self.busy, given = draw.parameters(random, self.name)
+    Other kinds of run override `arrange`, `begin` and `events`.
+    """
+
+    kind = "ordinary"
+    robots = draw.ROBOTS
+    rates = 10.0, 1000.0  # of the joint states, in Hz
+    durations = 0.7, 1.6  # of a short run, in s
+
+    def __init__(self, seed, log=lambda *_: None, is_long=False):
+        self.random = random = np.random.default_rng([seed, 1] if is_long else seed)
+        self.seed, self.log, self.is_long = seed, log, is_long
+        # Each remainder is by a prime of its own, so that all combinations occur.
+        self.is_disordered, self.must_rest = seed % 11 == 3, is_long or seed % 29 == 4
+        is_mobile = seed % 100 == 8
+        self.name = "rover7" if is_mobile else self.robots[seed % 7 % len(self.robots)]
+        rates = self.rates[0], min(self.rates[1], 250.0 if is_long else np.inf)
+        self.busy, given = draw.parameters(random, self.name, rates)
         given |= draw.base(random) if is_mobile else {}
-        self.robot = robot(self.name, given.get("mobile_base.type"))
-        sag = np.zeros(len(self.robot.joint_names))
-        sag[3 * is_mobile :] = given.get("sim.sag") or 0.0
-        q, scene, self.held = draw.start(random, self.name, sag), {}, None
-        if given["collision.enabled"]:
-            q, scene, self.held = draw.surroundings(random, self.name, sag)
-        self.blocked_goal = None
-        given["reconfigure.enabled"] = seed % 10 == 9
-        if given["reconfigure.enabled"] and "tool" in given["tasks"]:
-            q, self.blocked_goal = draw.dead_end(random, self.name, given, scene, self.held, q, sag)
-        if self.blocked_goal is None:
-            given |= draw.whole_robot(random, self.name, q)
-        if is_mobile:
-            given["tasks"] = pick(random, ["tool", "rest"], ["tool", "bend"])
-        given["sim.initial_positions"] = q
-        log(self.name, given, scene, self.held)
+        self.robot = draw.robot(self.name, given.get("mobile_base.type"))
+        self.sag = np.zeros(len(self.robot.joint_names))
+        self.sag[3 * is_mobile :] = given.get("sim.sag") or 0.0
+        self.held = self.blocked_goal = None
+        given["sim.initial_positions"], scene = self.arrange(given)
+        log(self.kind, self.name, given, scene, self.held)
         try:
             self.controller = Controller.from_parameters(self.robot, given)
         except RedundancyIKError:  # not every solver takes every stack
             self.controller = Controller.from_parameters(self.robot, given | {"solver": None})
         draw.furnish(self.controller.obstacles, scene, self.held)
         self.loop = ControlLoop(self.controller)
-        self.rig = Rig(self.loop, seed)
-        self.judge = Judge(self.rig, Meshes(self.name, scene, self.held) if scene else None, sag)
-        self.seconds = float(np.clip(_STATES / given["sim.rate"], 0.7, 1.6))
+        self.rig = Rig(Disorder(self.loop, seed) if self.is_disordered else self.loop, seed)
+        meshes = Meshes(self.name, scene, self.held) if scene else None
+        self.judge = Judge(self.rig, meshes, self.sag)
+        self.status_judge = StatusJudge(self.rig, self.judge)
+        self.seconds = float(np.clip(_STATES / given["sim.rate"], *self.durations))
+        self.seconds = _LONG if is_long else self.seconds
         self.later = []  # (time, call): the ends of faults, and the rest of a jog
+        self.changed = set()  # the names of the limits that events have changed
+        self.first_settings = self.controller.settings
+
+    def arrange(self, given):
+        """Adds to the parameters, and returns the start and the static obstacles."""
+        random, name, sag = self.random, self.name, self.sag
+        q, scene = draw.start(random, name, sag), {}
+        if given["collision.enabled"]:
+            q, scene, self.held = draw.surroundings(random, name, sag)
+        given["reconfigure.enabled"] = self.seed % 10 == 9
+        if given["reconfigure.enabled"] and "tool" in given["tasks"]:
+            q, self.blocked_goal = draw.dead_end(random, name, given, scene, self.held, q, sag)
+        if self.blocked_goal is None:
+            given |= draw.whole_robot(random, name, q)
+        if self.robot.mobile_base:
+            given["tasks"] = pick(random, ["tool", "rest"], ["tool", "bend"])
+        return q, scene
+
+    def begin(self):
+        self.goal()
+
+    def events(self):
+        """Those to draw from. One that is listed twice is twice as likely."""
+        events = [self.goal, self.pause, self.dropout, self.change_limits] * 2
+        events += [self.hold, self.jump_clock, self.swap_solver, self.freeze, self.hold_up]
+        return events + [self.jump_odometry] * bool(self.robot.mobile_base)
 
     def play(self):
         random, rig = self.random, self.rig
         rig.run(0.5 if self.controller.settings["sim.sag"] else 0.0)
         self.has_reconfigured = self.blocked_goal is not None and self.reconfigure()
         if not self.has_reconfigured:
-            self.goal()
+            self.begin()
         rig.run(random.uniform(0.0, 1.5) if self.robot.mobile_base else 0.0)  # it is slow to start
-        end = rig.plant.time + self.seconds
-        events = [self.goal, self.pause, self.dropout, self.change_limits] * 2
-        events += [self.hold, self.jump_clock, self.swap_solver, self.freeze, self.hold_up]
-        events += [self.jump_odometry] * bool(self.robot.mobile_base)
+        self.end = end = rig.plant.time + self.seconds
+        events = self.events() + [self.goal, self.restore_limits] * self.is_long
         for time in random.uniform(rig.plant.time + 0.1, end, 2 + int(1.5 * self.seconds)):
             self.later.append((time, pick(random, *events)))
         while self.later:
             self.later.sort(key=lambda item: item[0])
             time, event = self.later.pop(0)
-            rig.run(max(min(time, end) - rig.plant.time, 0.0))
-            self.judge.judge()
+            self.advance(min(time, end) - rig.plant.time)
             self.log(f"{rig.plant.time:.3f} s: {getattr(event, '__name__', event)}")
             event()
-        rig.run(max(end - rig.plant.time, 0.0))
-        self.loop.enable(False)  # what was commanded must be possible to stop
+            self.status_judge.note_event()
+        self.advance(end - rig.plant.time)
+        if self.must_rest:
+            self.settle()
+        self.stop()
+
+    def advance(self, seconds):
+        self.rig.run(max(seconds, 0.0))
+        self.judge.judge()
+        self.status_judge.judge()
+
+    def settle(self):
+        """The last goals stay, and all faults have ended. Calm is the default solver's promise."""
+        self.log(f"{self.rig.plant.time:.3f} s: settle")
+        self.controller.update({"solver": None})
+        self.loop.enable()
+        self.status_judge.note_event()
+        wait_for_rest(self.advance, self.judge.recent, self.controller.settings)
+
+    def stop(self):
+        """What was commanded must be possible to stop."""
+        rig, start = self.rig, self.rig.plant.time
+        self.loop.enable(False)
         while self.judge.commands and self.judge.commands[-1][1].velocity.any():
             rig.run(0.05)
-            assert rig.plant.time < end + 15.0, "it does not stop"
-        rig.run(self.controller.limits.reaction_time)
-        self.judge.judge()
+            assert rig.plant.time < start + 15.0, "it does not stop"
+        self.advance(self.controller.limits.reaction_time)
 
     def reconfigure(self):
         """Waits for the move to another configuration, so that the events fall into it."""
@@ -195,14 +247,17 @@ class Run:
             {prefix + "min_position": lowest, prefix + "max_position": highest},
             {"collision.margin": random.uniform(0.02, 0.05)},
         )
-        self.log(changes)
-        self.controller.update(changes)
+        self.change(changes)
 
+    def change(self, limits):
+        self.log(limits)
+        self.controller.update(limits)
+        self.changed |= limits.keys()
 
-def play(seed, log=lambda *_: None):
-    """Raises AssertionError if a promise is broken."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RedundancyIKWarning)
-        run = Run(seed, log)
-        run.play()
-    return run
+    def restore_limits(self):
+        """Or a long run would end with every joint slow and hemmed in."""
+        body, first = self.robot, dict(self.first_settings.values)
+        for j, name in enumerate(body.joint_names):
+            first[f"joint_limits.{name}.min_position"] = max(body.min_position[j], -_FAR)
+            first[f"joint_limits.{name}.max_position"] = min(body.max_position[j], _FAR)
+        self.change({name: first.get(name) or 0.0 for name in sorted(self.changed)})  # 0: not given

@@ -1,0 +1,25 @@
+"""Which kind of run a seed stands for."""
+
+import warnings
+
+from campaign.conflicts import ConflictRun
+from campaign.crowd import CrowdRun
+from campaign.grip import GripRun
+from campaign.intruders import IntruderRun
+from campaign.run import Run
+from redundancy_ik import RedundancyIKWarning
+
+_KINDS = {3: IntruderRun, 4: ConflictRun, 5: GripRun}  # by the remainder of 20
+
+
+def kind_of(seed):
+    return CrowdRun if seed % 200 == 6 else _KINDS.get(seed % 20, Run)
+
+
+def play(seed, log=lambda *_: None, is_long=False):
+    """Raises AssertionError if a promise is broken."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RedundancyIKWarning)
+        run = kind_of(seed)(seed, log, is_long)
+        run.play()
+    return run

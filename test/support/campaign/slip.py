@@ -1,0 +1,74 @@
+"""Says whether two hands keep their grip, while a lower task carries what they hold."""
+
+from bisect import bisect_left
+
+import numpy as np
+import pinocchio as pin
+from two_arms import LEFT, RIGHT
+
+_PROMISE = 0.001  # m
+_SIZE = 0.2  # m of the object, so that a turn counts as a distance
+_PERIOD = 0.02  # s between looks
+_MEMORY = 0.5  # s: five time constants of the slowest grip
+_PROBE = 1e-3  # s
+
+
+class SlipJudge:
+    """The grip may slip by a millimetre, and by what no controller could prevent:
+
+    - Joints at a steady velocity bend the grip at some acceleration c. A command that lasts h
+      leaves c h² / 2, and feedback at a gain k trails a run of them by c h / 2 k. A servo with the
+      time constant τ averages over the path, which leaves c τ² / 2. Twice their sum is allowed.
+    - Each joint may be off by its noise (5 σ) and an encoder's step, and by twice its sag and its
+      stiction: once as it is, and once as it is made up for.
+    - A jerk limit takes a time T to build up the acceleration that would undo c. That leaves c T².
+
+    Lag is no excuse, as it delays all joints alike.
+    """
+
+    def __init__(self, rig, judge, sag):
+        self._judge, self._controller = judge, rig.loop.controller
+        self._robot, config = self._controller.robot, self._controller.settings
+        self.grip = self._robot.frame_pose(rig.plant.q, RIGHT, LEFT)
+        play = 5.0 * config["sim.noise"] + config["sim.resolution"] + 2.0 * config["sim.stiction"]
+        self._play, self._servo = play + 2.0 * abs(sag), config["sim.servo_time"]
+        self._gain, self._looked, self._seen = config["task.grip.gain"], 0.0, 0
+        self._ramp = 0.0
+
+    def judge(self):
+        """Judges all that has happened since the last call."""
+        judge, limits = self._judge, self._controller.limits
+        self._ramp = max(self._ramp, (limits.max_acceleration / limits.max_jerk).max())
+        for i in range(self._seen, len(judge.path)):
+            if judge.times[i] >= self._looked + _PERIOD:
+                self._looked, q = judge.times[i], judge.path[i]
+                slip = np.linalg.norm(self._error(q))
+                if slip > _PROMISE and slip > (most := _PROMISE + self._play_at(q)):
+                    most += self._bend_before(i)
+                    assert slip <= most, f"the grip slips {1e3 * slip:.1f} mm, not {1e3 * most:.1f}"
+        self._seen = len(judge.path)
+
+    def _error(self, q):
+        change = self.grip.actInv(self._robot.frame_pose(q, RIGHT, LEFT))
+        return np.concatenate([change.translation, _SIZE * pin.log3(change.rotation)])
+
+    def _play_at(self, q):
+        jacobian = self._robot.frame_jacobian(q, RIGHT, LEFT) * np.repeat([1.0, _SIZE], 3)[:, None]
+        return np.linalg.norm(jacobian, axis=0) @ self._play
+
+    def _bend_before(self, i):
+        judge, now = self._judge, self._judge.times[i]
+        first, last = (bisect_left(judge.sent_at, time) for time in (now - _MEMORY, now))
+        first = max(first - 1, 0)
+        sent = [command.velocity for _, command in judge.commands[first:last]]
+        spans = np.diff([*judge.sent_at[first:last], now])
+        if self._controller.settings["command_type"] == "position":  # it covers the time before
+            spans = np.diff(judge.sent_at[first:last], prepend=first and judge.sent_at[first - 1])
+        longest = max((h for h, v in zip(spans, sent, strict=True) if v.any()), default=0.0)
+        q, twice = judge.path[i], 2.0 * self._error(judge.path[i])
+        bends = (
+            np.linalg.norm(self._error(q + _PROBE * v) + self._error(q - _PROBE * v) - twice)
+            for v in sent[:: 1 + len(sent) // 12]
+        )
+        times = longest**2 + longest / self._gain + self._servo**2 + self._ramp**2
+        return times * max(bends, default=0.0) / _PROBE**2
