@@ -1,10 +1,13 @@
 """A sample of the campaign, and proof that it finds the faults that it is there for."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from campaign.seeds import play
+from campaign.run import Run
+from campaign.seeds import kind_of, play
 
-from redundancy_ik import Controller
+from redundancy_ik import Controller, ControlLoop
 from redundancy_ik.loop.timing import Schedule
 
 
@@ -15,6 +18,13 @@ def test_no_promise_is_broken(first):
             play(seed)
         except AssertionError as error:
             raise AssertionError(f"make campaign SEEDS={seed}") from error
+
+
+@pytest.mark.parametrize("seed", [0, 5])
+def test_no_promise_is_broken_in_a_minute(seed):
+    run = play(seed, is_long=True)
+    assert run.rig.plant.time > 60.0
+    assert run.status_judge.counts["reached"] + run.status_judge.counts["blocked"] > 0
 
 
 @pytest.mark.parametrize("seed", [11098, 16881, 22621])
@@ -73,7 +83,7 @@ def test_a_fault_that_is_put_in_is_found(fault, first, monkeypatch):
     """By the robot's true path, in a run that is sound without the fault. About one run in a
     hundred or two shows it, so the search begins near one."""
     fault(monkeypatch)
-    for seed in range(first, first + 1000):
+    for seed in (seed for seed in range(first, first + 1000) if kind_of(seed) is Run):
         try:
             play(seed)
         except AssertionError as error:
@@ -82,3 +92,41 @@ def test_a_fault_that_is_put_in_is_found(fault, first, monkeypatch):
                 play(seed)
                 return
     pytest.fail("no joint passed a limit, and nothing touched")
+
+
+@pytest.mark.parametrize(
+    ("truth", "lie", "complaint"),
+    [
+        ("blocked", "reached", "is reached, but"),
+        ("reached", "blocked", "is blocked, but at its target"),
+        ("tracking", "blocked", "is blocked, but .* nearer"),
+        ("tracking", "stalled", "stalled, but"),
+    ],
+)
+def test_a_false_status_is_found(truth, lie, complaint, monkeypatch):
+    honest = ControlLoop.status
+
+    def told(entry):
+        return replace(entry, state=lie) if entry.state == truth else entry
+
+    def status(self, now):
+        whole = honest(self, now)
+        return replace(told(whole), tasks={name: told(task) for name, task in whole.tasks.items()})
+
+    monkeypatch.setattr(ControlLoop, "status", status)
+    with pytest.raises(AssertionError, match=complaint):
+        play(178)
+
+
+def test_a_robot_that_never_rests_is_found(monkeypatch):
+    advance = Run.advance
+
+    def sways(self, seconds):
+        aside = 0.2 * np.sin(3.0 * self.rig.plant.time)
+        self.controller.tasks["bend"].set_target(self.judge.path[0] + aside)
+        advance(self, seconds)
+        self.status_judge.note_event()
+
+    monkeypatch.setattr(Run, "advance", sways)
+    with pytest.raises(AssertionError, match="no rest"):
+        play(526)
