@@ -21,5 +21,9 @@ class Bounds:
         return self._settings[f"constraint.{name}.{key}"]
 
     def _holds(self, name, q):
-        value = self._robot.frame_pose(q, self._get(name, "frame")).translation
+        if self._get(name, "type") == "joint_sum":
+            joints = [self._robot.joint_names.index(joint) for joint in self._get(name, "joints")]
+            value = np.array([q[joints] @ self._get(name, "factors")])
+        else:
+            value = self._robot.frame_pose(q, self._get(name, "frame")).translation
         return np.all((self._get(name, "min") < value) & (value < self._get(name, "max")))

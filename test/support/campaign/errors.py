@@ -8,10 +8,15 @@ import pinocchio as pin
 _NONE = np.zeros(1)
 
 
+def _least_turn(one, other):
+    """The rotation vector that takes one direction to the other."""
+    return pin.log3(pin.Quaternion.FromTwoVectors(one, other).normalized().matrix())
+
+
 class TaskError:
     """Against the target that the task has when this is made."""
 
-    TYPES = ("pose", "position", "posture")
+    TYPES = ("pose", "position", "posture", "axis", "look_at")
 
     def __init__(self, controller, name):
         self._robot, self._limits = controller.robot, controller.limits
@@ -22,8 +27,9 @@ class TaskError:
         return self._values.get(self._prefix + key)
 
     def sizes(self, q):
-        """In metres and in radians."""
-        return np.array([np.linalg.norm(part) for part in self._rows(q)])
+        """In metres and in radians. Within a cone there is no error."""
+        sizes = np.array([np.linalg.norm(part) for part in self._rows(q)])
+        return np.maximum(sizes - (0.0, self["cone"] or 0.0), 0.0)
 
     def doubt(self, q, play):
         """By how much the sizes can differ, if each joint is off by up to its `play`."""
@@ -47,7 +53,16 @@ class TaskError:
     def _pose(self, q):
         point, rotation = self._frame(q)
         turn = pin.log3(self._target.rotation @ rotation.T)
+        if axis := self["free_axis"]:
+            turn = _least_turn(rotation @ axis, self._target.rotation @ axis)
         return self._along_axes(self._target.translation - point), turn
+
+    def _axis(self, q):
+        return _NONE, _least_turn(self._frame(q)[1] @ self["axis"], self._target)
+
+    def _look_at(self, q):
+        point, rotation = self._frame(q)
+        return _NONE, _least_turn(rotation @ self["axis"], self._target - point)
 
     def _posture(self, q):
         error, limits = self._target - q, self._limits

@@ -7,9 +7,11 @@ from campaign.crowd import CrowdRun
 from campaign.grip import GripRun
 from campaign.intruders import IntruderRun
 from campaign.run import Run
+from campaign.stacks import StackRun
 from redundancy_ik import RedundancyIKWarning
 
-_KINDS = {3: IntruderRun, 4: ConflictRun, 5: GripRun}  # by the remainder of 20
+# By the remainder of 20.
+_KINDS = {3: IntruderRun, 4: ConflictRun, 5: GripRun, 12: StackRun, 16: StackRun}
 
 
 def kind_of(seed):
