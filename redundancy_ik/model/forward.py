@@ -210,7 +210,10 @@ class ForwardKinematics:
     def _link_views(self, link: str, tool: pin.SE3 | None) -> tuple[Array, Array, Array]:
         """Its joint's live transposed rotation and origin, and the tool's offset from that."""
         joint, offset = self._tree.links[link]
-        placement, offset = self._placements[joint], (offset if tool is None else offset * tool).homogeneous
+        placement, offset = (
+            self._placements[joint],
+            (offset if tool is None else offset * tool).homogeneous,
+        )
         return placement.rotation.T, placement.translation, np.ascontiguousarray(offset)
 
     @cached_property

@@ -17,7 +17,9 @@ def tool(q):
 def jogged(arm, jog, q, twist, seconds):
     jog.twist = np.array(twist, dtype=float)
     arm.kinematics.update(q)
-    return run(arm, q, seconds, each=lambda _: jog.advance(arm.kinematics, arm.command, -1.0, 0.002)).q
+    return run(
+        arm, q, seconds, each=lambda _: jog.advance(arm.kinematics, arm.command, -1.0, 0.002)
+    ).q
 
 
 @pytest.mark.parametrize("frame", [None, "tool0"])

@@ -43,7 +43,9 @@ def best_for(rank, velocity, null, bounds, least):
     for _ in range(500):
         hessian, gradient = cost.T @ cost + pull * np.eye(len(y)), -cost.T @ (b * ~is_one_sided)
         upper = np.full(len(lower), 1e30)
-        found, _, flag, _ = solve(hessian, gradient - pull * y, matrix, upper, lower, primal_tol=1e-10)
+        found, _, flag, _ = solve(
+            hessian, gradient - pull * y, matrix, upper, lower, primal_tol=1e-10
+        )
         if flag < 1:
             return None
         y, moved = found, np.abs(found - y).max()
@@ -97,7 +99,9 @@ def test_each_ranks_residual_matches_a_cascade_of_qps(isa):
             outcomes.append(outcome)
             for index, rank in enumerate(ranks(problem)):
                 ours, theirs = residual(rank, velocity), residual(rank, expected)
-                np.testing.assert_allclose(ours, theirs, atol=1e-6, err_msg=f"{trial}, rank {index}")
+                np.testing.assert_allclose(
+                    ours, theirs, atol=1e-6, err_msg=f"{trial}, rank {index}"
+                )
     assert outcomes.count(Outcome.BOUNDED) > 100
     assert outcomes.count(Outcome.RELAXED) > 30
     assert Outcome.UNFINISHED not in outcomes
@@ -121,9 +125,13 @@ def test_a_slack_inequality_costs_no_freedom(method):
         topped = Problem([4, *(len(level.error) for level in plain.levels)], len(plain.z))
         topped.share_bounds(plain)
         topped.z[:], topped.one_sided[:4] = plain.z, 1.0
-        topped.stacked.jacobian[:] = np.vstack([random.normal(size=(4, len(plain.z))), plain.stacked.jacobian])
+        topped.stacked.jacobian[:] = np.vstack(
+            [random.normal(size=(4, len(plain.z))), plain.stacked.jacobian]
+        )
         topped.stacked.reference[:] = np.r_[[-100.0] * 4, plain.stacked.reference]
-        np.testing.assert_allclose(compiled(topped, method)()[1], compiled(plain, method)()[1], atol=1e-6)
+        np.testing.assert_allclose(
+            compiled(topped, method)()[1], compiled(plain, method)()[1], atol=1e-6
+        )
 
 
 def test_hundreds_of_rows_that_can_be_met_are_met():

@@ -118,11 +118,15 @@ def fuzz_rows(core, random):
     room, contacts = indices(n + 1, 2), (numbers(3, n), numbers(3))
     curved = numbers(sum(room), n), numbers(sum(room)), numbers(2, 2)
     state = motion[0], pace, *contacts
-    curvature = core.Curvature(tasks, [2, m], [frame], [1], state, axes, room, (*curved, numbers(2)))
+    curvature = core.Curvature(
+        tasks, [2, m], [frame], [1], state, axes, room, (*curved, numbers(2))
+    )
     box, answer = (np.full(n, -0.1), np.full(n, 0.1)), np.zeros(n)
     given = *tasks[:2], [2, m], tasks[2], numbers(n), *box, *contacts, answer
     forms = {"tied": [0], "one_sided": indices(m + 2, m % 3), "row_floor": numbers(3)}
-    solver = core.Hierarchy(*given, (5, 0.05, 0.1, 2.0), 0, None, (motion[0], pace), (room, *curved), **forms)
+    solver = core.Hierarchy(
+        *given, (5, 0.05, 0.1, 2.0), 0, None, (motion[0], pace), (room, *curved), **forms
+    )
     for count in (0, 3):
         curvature.update(count, 0.02)
         solver.solve(count)

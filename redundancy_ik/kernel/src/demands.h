@@ -61,6 +61,11 @@ static void add_slack(Hierarchy *h, idx d, idx place)
     qp->root[place] = h->demand[d].weight;
 }
 
+static bool is_in_the_way(const Hierarchy *h, idx d, const signed char *side)
+{
+    return h->demand[d].weight > 0.0 && (side[d] || fabs(miss(h, d)) > MET);
+}
+
 /* Solves that problem on the first `free` coordinates. Their basis vectors are the last that are
  * still needed, so the w take the places after them.
  *
@@ -71,21 +76,22 @@ static void give_way(Hierarchy *h, idx free, Range range, bool is_alone, signed 
 {
     Qp *qp = &h->qp;
     const signed char *side = warm + h->stride;
-    for (int round = 0; round < ROUNDS; round++) {
-        idx count = 0;
+    for (idx round = 0, count = 0; round < ROUNDS; round++) {
+        bool is_afresh = round == 0 || count == h->slack_room; /* otherwise a w stays, or rounds could cycle */
         freeze(h, range);
-        for (idx d = range.first; d < range.end && count < h->slack_room; d++)
-            if (h->demand[d].weight > 0.0 && (side[d] || fabs(miss(h, d)) > MET)) {
-                add_slack(h, d, free + count);
-                h->slack_entry[count++] = d;
-            }
+        count = 0;
+        for (idx d = range.first; d < range.end; d++) {
+            bool needs = (h->has_slack[d] && !is_afresh) || is_in_the_way(h, d, side);
+            if ((h->has_slack[d] = needs && count < h->slack_room))
+                add_slack(h, d, free + count++);
+        }
         qp_solve(qp, free + count, warm);
         bool is_held = false;
         for (idx d = range.first, slack = 0; d < range.end; d++)
-            if (slack < count && h->slack_entry[slack] == d)
+            if (h->has_slack[d])
                 qp->y[h->stride + d] -= qp->x[free + slack++];
             else
-                is_held |= h->demand[d].weight > 0.0 && (side[d] || fabs(miss(h, d)) > MET);
+                is_held |= is_in_the_way(h, d, side);
         if (!is_held || (is_alone && missed2(h, range) < MET * MET))
             return;
     }

@@ -164,7 +164,8 @@ typedef struct {
     Demand *demand;             /* the tasks', then the rows' floors, then the rest of the rows' bounds */
     idx task_demands, *source;  /* with the task row of each */
     double *task_rows;
-    idx slack_room, *slack_entry;
+    idx slack_room;
+    bool *has_slack;            /* for each demand */
     Qp qp;
 } Hierarchy;
 

@@ -136,7 +136,7 @@ void hierarchy_init(Hierarchy *h, Arena *lasting)
     h->task_rows = doubles(arena, h->task_demands * h->n);
     h->demand = arena_take(arena, demands, sizeof(Demand));
     h->slack_room = demands < SLACKS + 2 * h->n ? demands : SLACKS + 2 * h->n;
-    h->slack_entry = arena_take(arena, h->slack_room, sizeof(idx));
+    h->has_slack = arena_take(arena, demands, sizeof(bool));
     qp_init(&h->qp, arena, h->n + h->slack_room, h->stride + PAD(demands));
     h->warm = arena_take(arena, (h->levels + 3) * h->qp.stride, 1);
 }
