@@ -56,13 +56,15 @@ class Motion(NamedTuple):
     acceleration: Array  # of that command
     heading: Array  # the velocity that it settles to; see JointLimits
     braking: Array  # what a step of braking would ask for
-    deviations: Array  # 2 x n: the robot may also be at q plus either row
+    # 3 x n. The robot may also be at q plus either of the first two rows. The third takes back what
+    # is in flight, which the joints' limits allow for by the reaction time.
+    deviations: Array
     times: Array  # how long a command may stay in force, if longer than its step; and to stop
 
     @classmethod
     def at_rest(cls, joints: int) -> "Motion":
         velocity, acceleration, heading, braking = np.zeros((4, joints))
-        return cls(velocity, acceleration, heading, braking, np.zeros((2, joints)), np.zeros(2))
+        return cls(velocity, acceleration, heading, braking, np.zeros((3, joints)), np.zeros(2))
 
 
 class Pace(IntEnum):

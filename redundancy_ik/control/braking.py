@@ -19,7 +19,8 @@ class Braking:
 
         J q̇ = s w,  by priority;  and below them, q̇ = the joints' proportional braking
 
-    s is what that braking gives along w. A task that held something goes on holding it. Braking in
+    s is what that braking gives along w. A task that held something goes on holding it: with no
+    feedback, but with J from the middle of each step, which leaves no drift to speak of. Braking in
     joint space is the last resort: when the answer would need longer to stop than the robot does
     now, as near a singularity, and when the stop has taken too long.
 
@@ -35,7 +36,8 @@ class Braking:
         for entry in stack.entries:
             kept[entry.span] = entry.task.is_judged
         self._steering = Steering(problem, safety.bounds, kept)
-        before = stack.kinematics.robot.base.integrate(q, -last_dt * motion.velocity)
+        self._integrate = stack.kinematics.robot.base.integrate
+        before = self._integrate(q, -0.5 * last_dt * motion.velocity)
         jacobian = probe.evaluate(before, last_dt).stacked.jacobian
         self._velocities = kept * (1.0 - problem.one_sided) * (jacobian @ motion.velocity)
         self._rates = limits.rates[1:3].min(axis=0)
@@ -49,7 +51,8 @@ class Braking:
         self._time_left -= dt
         if self._time_left < 0.0 or not (self._first and bounds.answer.any()):
             return
-        plain, self._tasks = bounds.answer.copy(), self._probe.evaluate(q, dt)
+        plain = bounds.answer.copy()
+        self._tasks = self._probe.evaluate(self._integrate(q, 0.5 * dt * plain), dt)
         for share in _SHARES:
             outcome = self._solve(bounds.velocity + share * (plain - bounds.velocity))
             if outcome == Outcome.FREE or self._steering.shortfall() < _KEPT:

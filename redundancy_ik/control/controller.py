@@ -209,7 +209,7 @@ class Controller:
 
     def observe(self, now: float, hold: float, deviations: Array) -> None:
         """Internal. What a loop knows before a step: its time, how long the command may stay in
-        force, and where else the robot may be than at q (2 x n, as offsets)."""
+        force, and where else the robot may be than at q (see ``Motion``)."""
         self.references.now, self._motion.times[0] = now, hold
         self._motion.deviations[:] = deviations
 

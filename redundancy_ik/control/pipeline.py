@@ -88,7 +88,9 @@ class Pipeline:
                 stack, safety, self.progress, self.driving, self.straight, settings
             )
         solver.settings, solver.report = settings.group(settings.solver_name), ""
-        solver.damping = Damping(*settings.group("damping").values())
+        gains = [e.task.settings["gain"] for e in stack.entries if e.level < len(problem.levels)]
+        damping = Damping(*settings.group("damping").values())
+        solver.damping = damping.for_loop(min(gains, default=0.0), self.limits.reaction_time)
         solver.max_sweeps = settings["svd.max_sweeps"]
         self._follow_tasks = solver.bind(problem)
         self._arrange_updates()

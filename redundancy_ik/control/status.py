@@ -63,7 +63,9 @@ def read_status(pipeline: Pipeline, q: Array, starting: Collection[Task], outcom
         states[entry] = state, causes.of(entry) if state == "blocked" else ""
     tasks = task_statuses(states)
 
-    counted = [e for e in progress.entries if e.level < levels] or progress.entries
+    counted = [e for e in progress.entries if e.level < levels]
+    if not any(entry.task.has_target for entry in counted):
+        counted = progress.entries
     last = max((e.level for e in counted if e.task.has_goal), default=levels)
     relevant = [tasks[entry.task.name] for entry in counted if entry.level <= last]
     worst = max(relevant, key=badness, default=None)

@@ -42,7 +42,7 @@ class Commands(ABC):
 
     Attributes:
         travel: the integral of the commanded velocity.
-        deviations: after ``locate``, two offsets from its answer at which the robot may also be.
+        deviations: after ``locate``, where else the robot may be than at its answer. See ``Motion``.
         following_error: None, unless the robot is too far behind for the command to go on. Then it
             is how far, for the joints that are.
     """
@@ -55,7 +55,7 @@ class Commands(ABC):
         self._controller, self._states = controller, states
         self._schedule, self._stall = schedule, stall
         self.travel = np.zeros(len(controller.robot.joint_names))
-        self.deviations = np.zeros((2, len(self.travel)))
+        self.deviations = np.zeros((3, len(self.travel)))
 
     @abstractmethod
     def hear(self, now: float, joints: Joints, moving: bool) -> None:
@@ -107,7 +107,7 @@ class VelocityCommands(Commands):
         self._sent, self._servo = np.zeros((2, len(self.travel)))
         # At each joint's last state: the travel, and whichever of those two was faster.
         self._travel_then, self._rate_then = np.zeros((2, len(self.travel)))
-        self._in_flight = InFlight(len(self.travel))
+        self._in_flight = InFlight(self.travel)
         self._time = -np.inf
         self._reading = b""
         self._at_change = self.travel.copy(), self._sent, self._sent  # when a reading last changed
@@ -118,19 +118,17 @@ class VelocityCommands(Commands):
         self._travel_then[joints], self._rate_then[joints] = self.travel[joints], rate[joints]
         if (reading := self._states.q.tobytes()) != self._reading or not moving:
             self._reading, self._at_change = reading, (self._travel_then.copy(), self._sent, rate)
-        if self._states.oldest > -np.inf:
-            delay = self._controller.limits.reaction_time
-            self._in_flight.update(now, self._travel_then, self._states.q, delay)
+        self._in_flight.measure(self._states.q, joints)
 
     def locate(self, now: float, moving: bool) -> Array:
         self._advance(now)
-        (lagging, unseen), delay = self.deviations, self._controller.limits.reaction_time
+        (lagging, unseen, _), delay = self.deviations, self._controller.limits.reaction_time
         # A robot that lags has yet to make some travel when it is measured, and makes up part of
         # that as it slows down.
         np.multiply(self._rate_then - self._sent, delay, out=lagging)
         # Readings that do not change may come from a dead source, while the robot moves on.
         travel, sent, rate = self._at_change
-        unseen[:] = 0.0
+        self.deviations[1:] = 0.0
         if sent is not self._sent and self._controller.settings["stall_timeout"]:
             unseen += self._travel_then - travel + (rate - self._sent) * delay
         self.deviations -= self._in_flight.travel
@@ -149,6 +147,7 @@ class VelocityCommands(Commands):
             self.travel += self._sent * (now - self._time)
             delay = max(self._controller.limits.reaction_time, INSTANT)
             self._servo += (self._sent - self._servo) * -math.expm1((self._time - now) / delay)
+        self._in_flight.advance(now, self._controller.limits.reaction_time)
         self._time = now
 
 

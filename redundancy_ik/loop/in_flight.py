@@ -2,35 +2,43 @@
 
 import numpy as np
 
+from redundancy_ik import kernel
 from redundancy_ik.base.arrays import Array
-
-_SAMPLES = 32  # of the commands' travel, over the longest delay
+from redundancy_ik.loop.joint_states import Joints
 
 
 class InFlight:
     """The travel that was commanded and has not been measured yet. A step that is solved where that
     leads has no delay in its loop (Smith).
 
-    The true delay is not known, only its upper bound. So this is simply what was commanded less
-    what was measured, cut to what some delay up to that bound explains. The rest is a real error,
-    and is left to feedback. For a robot with no delay it is zero, and so it is for any that rests.
+    The reaction time is only an upper bound, and to allow for too much delay is as bad as for too
+    little. So the delay is fitted, by least squares over the last few radians of motion:
+
+        measured velocity (t) = s × commanded velocity (t − delay)
+
+    s is fitted too, so that a robot whose speed is scaled down is not taken for a late one.
+
+    Args:
+        commanded: the integral of the commands, which the caller keeps up.
+
+    Attributes:
+        travel: for each joint, as of its last reading.
+        delay: in s.
     """
 
-    def __init__(self, joints: int) -> None:
-        self.travel = np.zeros(joints)
-        self._history, self._place, self._noted = np.zeros((_SAMPLES + 2, joints)), 0, -np.inf
-        self._gap: Array | None = None
+    def __init__(self, commanded: Array) -> None:
+        self._commanded, self._longest, self.delay = commanded, -1.0, 0.0
+        self.travel, self._measured, self._is_fresh = np.zeros((3, len(commanded)))
 
-    def update(self, now: float, commanded: Array, measured: Array, delay: float) -> None:
-        """``commanded`` is the integral of the commands, at the time of ``measured``."""
-        history, spacing = self._history, delay / _SAMPLES
-        due = len(history) if now - self._noted >= delay else int((now - self._noted) / spacing)
-        for _ in range(due):
-            history[self._place], self._place = commanded, (self._place + 1) % len(history)
-        self._noted = now if due == len(history) else self._noted + due * spacing
-        gap = commanded - measured
-        if self._gap is not None:
-            least = np.minimum(commanded - history.max(axis=0), 0.0)
-            most = np.maximum(commanded - history.min(axis=0), 0.0)
-            np.minimum(np.maximum(self.travel + gap - self._gap, least), most, out=self.travel)
-        self._gap = gap
+    def advance(self, now: float, longest: float) -> None:
+        """Call whenever ``commanded`` has moved on."""
+        if longest != self._longest:
+            arrays = self._commanded, self._measured, self._is_fresh, self.travel
+            self._fit, self._longest, self.travel[:] = kernel.Delay(*arrays, longest), longest, 0.0
+        self._fit.advance(now)
+
+    def measure(self, q: Array, joints: Joints) -> None:
+        """Takes new readings of these joints, at the time of the last ``advance``."""
+        self._measured[:], self._is_fresh[:] = q, 0.0
+        self._is_fresh[joints] = 1.0
+        self.delay = self._fit.measure()

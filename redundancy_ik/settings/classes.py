@@ -1,7 +1,7 @@
 """Between the names of task types and solvers, and their classes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from redundancy_ik.base import registry
@@ -95,6 +95,6 @@ def describe(
         solver_classes[name] = type(solver)
         given |= flatten(solver.settings, f"{name}.")
     if damping is not None:
-        given |= {f"damping.{key.rstrip('_')}": value for key, value in vars(damping).items()}
+        given |= {f"damping.{key.rstrip('_')}": value for key, value in asdict(damping).items()}
     given |= flatten(constraint_parameters(constraints))
     return Classes(task_classes, solver_classes, {each.name: each for each in constraints}), given

@@ -1,5 +1,6 @@
 """Damped least squares for the NumPy solvers. The rules themselves are in the kernel."""
 
+import copy
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.parameters import CONTROLLER, DAMPING_METHODS, defaults
 
 _DEFAULTS = defaults(CONTROLLER)
+_AUTO_TIME = 0.08  # s: in which `auto` lets an arm settle at the edge of its reach, at usual gains
 
 
 class Decomposition(NamedTuple):
@@ -51,9 +53,20 @@ class Damping:
     threshold: float = _DEFAULTS["damping.threshold"]
     max_norm: float = _DEFAULTS["damping.max_norm"]
 
-    def for_kernel(self) -> tuple[int, float, float, float]:
+    _time = _AUTO_TIME
+
+    def for_loop(self, gain: float, reaction_time: float) -> "Damping":
+        """Internal. For tasks whose least gain is this. A loop that bears a high gain also bears a
+        curvature that acts as fast, and one with little delay bears more."""
+        made, rate = copy.copy(self), 1.0 / max(1.5 * reaction_time, 1e-9)
+        rate = max(min(rate, 2.5 * gain), gain, 1.0 / _AUTO_TIME)
+        object.__setattr__(made, "_time", 1.0 / rate)
+        return made
+
+    def for_kernel(self) -> tuple[int, float, float, float, float]:
         """Internal."""
-        return DAMPING_METHODS.index(self.method), self.lambda_, self.threshold, self.max_norm
+        method = DAMPING_METHODS.index(self.method)
+        return method, self.lambda_, self.threshold, self.max_norm, self._time
 
     def solve(
         self, svd: Decomposition, wanted: Array, scales: Array, used: Array | None = None

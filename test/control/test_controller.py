@@ -185,11 +185,14 @@ def test_hold_drops_the_goal():
     assert max(pose_error(tool(run(arm, q, 3.0).q[-1]), tool(q))) < 1e-3
 
 
-def test_brake_keeps_the_direction_and_the_acceleration_limit():
+def test_brake_keeps_the_tools_direction_and_the_acceleration_limit():
     arm, q = moving()
     velocities = np.array([arm.step(q, 0.002)] + [arm.brake(0.002) for _ in range(100)])
     assert np.abs(np.diff(velocities, axis=0)).max() == pytest.approx(0.03)
-    assert np.linalg.matrix_rank(velocities, 1e-12) == 1
+    points = np.array([tool(at).translation for at in q + 0.002 * np.cumsum(velocities, axis=0)])
+    direction = (arm.robot.frame_jacobian(q, "tool0") @ velocities[0])[:3]
+    aside = np.cross(points - tool(q).translation, direction / np.linalg.norm(direction))
+    assert np.abs(aside).max() < 5e-5
     assert not velocities[-1].any()
 
 

@@ -48,7 +48,7 @@ def hierarchy_arguments():
         "sizes": [1, 1],
         "rows": np.zeros((4, 3)),
         "row_lower": np.zeros(4),
-        "damping": (5, 0.05, 0.1, 2.0),
+        "damping": (5, 0.05, 0.1, 2.0, 0.08),
     }
 
 
@@ -71,8 +71,8 @@ def test_every_array_is_checked(name):
         {"sizes": [-1, 3]},
         {"sizes": ["1", 1]},
         {"sizes": [2**70]},
-        {"damping": (6, 0.0, 1.0, 1.0)},
-        {"damping": (1, np.nan, 1.0, 1.0)},
+        {"damping": (6, 0.0, 1.0, 1.0, 0.08)},
+        {"damping": (1, np.nan, 1.0, 1.0, 0.08)},
         {"isa": "mmx"},
         {"out": np.frombuffer(bytes(24))},
     ],

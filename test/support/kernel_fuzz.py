@@ -34,7 +34,7 @@ def fuzz_hierarchy(core, random, isa):
     shapes = (m, n), m, m, n, n, n, (capacity, n), capacity
     arrays = jacobian, reference, scales, z, lower, upper, _, _ = [np.zeros(s) for s in shapes]
     out, fresh = np.zeros((2, n))
-    options = (int(random.integers(6)), 0.05, 0.1, 2.0), int(random.integers(2)), isa
+    options = (int(random.integers(6)), 0.05, 0.1, 2.0, 0.08), int(random.integers(2)), isa
 
     arrays += (floor := np.zeros(capacity)), (joint_scales := np.ones(n))
     forms = {"row_floor": floor, "one_sided": np.flatnonzero(random.random(m) < 0.2).tolist()}
@@ -103,7 +103,7 @@ def fuzz_rows(core, random):
     frame = core.FrameRows(chain, *goal, (0.5, 1.5), (3, 4), rows(m))
     frame.update(0.01)
     core.PostureRows(*(numbers(n) for _ in range(6)), 1.0, rows(n)).update(0.01)
-    motion = *(numbers(n) for _ in range(4)), numbers(2, n), numbers(2)
+    motion = *(numbers(n) for _ in range(4)), numbers(3, n), numbers(2)
     pace, out = numbers(4, n), (*(numbers(n) for _ in range(4)), numbers(2, n))
     bounds = core.JointBounds(numbers(n), numbers(6, n), motion, *out, pace, numbers(n), 0.05)
     for call in (bounds.update, bounds.update_to_stop, bounds.plan_braking):
@@ -125,7 +125,7 @@ def fuzz_rows(core, random):
     given = *tasks[:2], [2, m], tasks[2], numbers(n), *box, *contacts, answer
     forms = {"tied": [0], "one_sided": indices(m + 2, m % 3), "row_floor": numbers(3)}
     solver = core.Hierarchy(
-        *given, (5, 0.05, 0.1, 2.0), 0, None, (motion[0], pace), (room, *curved), **forms
+        *given, (5, 0.05, 0.1, 2.0, 0.08), 0, None, (motion[0], pace), (room, *curved), **forms
     )
     for count in (0, 3):
         curvature.update(count, 0.02)
@@ -148,6 +148,10 @@ def fuzz_rows(core, random):
     dampers = core.Dampers(measure, measured, 0.1, motion, limits, slot(), numbers(2), 0.05)
     dampers.update(0.01)
     assert isinstance(dampers.allows(trajectories, m % 4), bool)
+    delay = core.Delay(*limits, numbers(n), numbers(1)[0])
+    for time in numbers(4):
+        delay.advance(time)
+        delay.measure()
     progress = core.Progress(tasks, *limits[:2], (0.1, 0.1), 0.02, 0.25, numbers(m + 4))
     progress.review()
     progress.is_blocked()

@@ -33,7 +33,7 @@ bool read_numbers(PyObject *array, double *to, idx rows, idx columns, double lim
 idx *read_indices(PyObject *sequence, const char *name, idx limit, Arena *arena, idx *count);
 
 /* base/problem.py's Motion: what the bounds know of the robot beside its position. */
-#define DEVIATIONS 2
+#define DEVIATIONS 3
 enum { HOLD, STOP, TIMES }; /* the entries of `times` */
 typedef struct {
     double *velocity, *acceleration, *heading, *braking, *deviations, *times;
@@ -83,7 +83,7 @@ PyObject *owner_result(void *self, bool ok); /* ends a constructor */
 
 extern PyTypeObject SvdType, HierarchyType, FrameRowsType, PostureRowsType, JointBoundsType,
     JointMapType, SlotType, ShapeType, ProximityType, CurvatureType, DescentType, DampersType,
-    BoxDistancesType, ProgressType, AxesType, StreamType;
+    BoxDistancesType, ProgressType, AxesType, StreamType, DelayType;
 
 /* For a FrameRows: its row count; and hessian += the symmetric part of the derivative of
  * jacobian^T forces, in an n x n matrix. */

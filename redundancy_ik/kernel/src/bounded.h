@@ -1,6 +1,6 @@
 /* The hierarchy when the plain recursion breaks an inequality: the same SVDs, and one QP a rank. */
 
-/* Against a bound, the position of a tied pose takes orientation only if a radian of that brings it
+/* Against a contact, the position of a tied pose takes orientation only if a radian of that brings it
  * nearer by this share of the reach. */
 #define WORTH_OF_A_RADIAN 0.15
 
@@ -74,7 +74,7 @@ static bool solve_safety(Hierarchy *h, Range range, signed char *warm)
     if (has_given_way && h->damping.method != DAMP_NONE) {
         for (idx k = 0; k < h->n; k++) {
             qp->goal[k] = 0.0;
-            qp->root[k] = sqrt(AUTO_TIME * unmet);
+            qp->root[k] = sqrt(h->damping.time * unmet);
         }
         give_way(h, h->n, range, false, warm);
     }
@@ -188,7 +188,7 @@ static void damp_by_loss(Hierarchy *h, const Group *group, double least, bool ha
     }
 }
 
-/* For a position that has lost velocity to a bound: lets its orientation's rows take part, with
+/* For a position that has lost velocity to a contact: lets its orientation's rows take part, with
  * the weight that makes the cost |position's loss| + WORTH_OF_A_RADIAN |orientation's|. */
 static Range weigh_orientation(Hierarchy *h, const Level *orientation, double lost)
 {
@@ -203,19 +203,30 @@ static Range weigh_orientation(Hierarchy *h, const Level *orientation, double lo
     return range;
 }
 
-static void solve_group(Hierarchy *h, const Group *group, bool has_rows, bool is_paced)
+/* The group's unbounded optimum into `target`. */
+static void aim_group(Hierarchy *h, const Group *group)
 {
-    Level *first = group->first;
-    for (Level *level = first; level <= group->last; level++) {
+    for (Level *level = group->first; level <= group->last; level++) {
         if (level->rank > 0)
             aim(h, level, h->frozen);
         for (idx k = level->free - level->rank; k < level->free; k++)
             h->frozen[k] = h->target[k];
     }
+}
+
+/* What a level meets beside the joints' limits. */
+typedef struct {
+    bool has_rows, is_touching; /* whether there are any rows; and whether one holds the robot back */
+} Surroundings;
+
+/* After aim_group. */
+static void solve_group(Hierarchy *h, const Group *group, Surroundings around, bool is_paced)
+{
+    Level *first = group->first;
     double norm2 = first->norm2, damping = take_inequalities(h, group, &norm2);
     Spare spare = {max2(INDIFFERENT * norm2 / max2((double)first->rank, 1.0), 1e-100), damping};
     double mean = first->rank ? first->scale.mean : h->scales[first->start], negligible2 = 1e-12 * mean * mean;
-    is_paced = is_paced && group->low < group->top && !is_braking(h, group);
+    is_paced = is_paced && group->low < group->top && (group->last > first || !is_braking(h, group));
     double lost2 = is_paced && is_out_of_step(h, group) ? INFINITY : approach_target(h, group, spare);
     if (lost2 > negligible2 && is_paced) {
         limit_change(h, group);
@@ -226,8 +237,8 @@ static void solve_group(Hierarchy *h, const Group *group, bool has_rows, bool is
         bool damps = h->damping.method == DAMP_AUTO && first->strain < 1.0;
         Range borrowed = {group->demands.end, group->demands.end};
         if (damps)
-            damp_by_loss(h, group, AUTO_TIME * mean * sqrt(lost2), has_rows || group->last > first);
-        if (first->is_tied && group->last == first && h->in.pace)
+            damp_by_loss(h, group, h->damping.time * mean * sqrt(lost2), around.has_rows || group->last > first);
+        if (first->is_tied && around.is_touching)
             borrowed = weigh_orientation(h, first + 1, sqrt(lost2));
         if (damps || borrowed.end > borrowed.first)
             give_way(h, group->top, (Range){group->demands.first, borrowed.end}, false, warm_set(h, first - h->level));
@@ -246,21 +257,25 @@ static int solve_bounded(Hierarchy *h, idx count, idx free, idx row_count)
     Qp *qp = &h->qp;
     idx floors = h->task_demands + row_count, demands = list_safety_demands(h, row_count);
     start_qp(h, free, demands);
-    bool may_pace = h->in.pace && keeps_rows(h, row_count, h->in.previous, TOUCHING);
+    Surroundings around = {row_count > 0, h->in.pace && !keeps_rows(h, row_count, h->in.previous, TOUCHING)};
+    bool may_pace = h->in.pace && !around.is_touching;
     if (may_pace)
         start_pacing(h);
     bool is_relaxed = solve_safety(h, (Range){h->task_demands, floors}, warm_set(h, h->levels + WARM_FLOORS));
     is_relaxed |= solve_safety(h, (Range){floors, demands}, warm_set(h, h->levels + WARM_ESCAPES));
-    bool has_rows = row_count > 0;
     for (idx d = 0; d < h->task_demands; d++)
-        has_rows |= h->one_sided[h->source[d]];
+        around.has_rows |= h->one_sided[h->source[d]];
     for (Level *level = h->level; level < h->level + h->levels; level++) {
         if (level->rank == 0 && level->entries == 0)
             continue;
         bool is_paced = may_pace && has_clear_way(h, level);
         bool is_whole = is_paced && level->is_tied && level->rank > 0 && has_clear_way(h, level + 1);
         Group group = group_of(level, level + is_whole);
-        solve_group(h, &group, has_rows, is_paced);
+        aim_group(h, &group);
+        Group position = group_of(level, level);
+        if (is_whole && is_braking_hard(h, &position)) /* to brake late would take it past its goal */
+            group = position;
+        solve_group(h, &group, around, is_paced);
         level = group.last;
     }
     if (free > 0) {

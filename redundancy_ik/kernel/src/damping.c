@@ -39,7 +39,7 @@ static double norm_bounded(idx rank, const double *sigma, const double *along, d
  * edge of its reach, so it is what the damping has to outweigh. The unmet velocity depends on
  * the damping in turn: start from all of it, and refine twice. */
 static double least_stiffness(idx rank, const double *sigma, const double *along, double outside2,
-                              Scale scale)
+                              Scale scale, double time)
 {
     double floor = AUTO_FLOOR * AUTO_FLOOR * scale.least * scale.least;
     double inverse = 0.0, stiffness = floor;
@@ -50,7 +50,7 @@ static double least_stiffness(idx rank, const double *sigma, const double *along
             unmet2 += unmet * unmet;
             weakest2 = min2(weakest2, sigma[k] * sigma[k]);
         }
-        stiffness = floor + AUTO_TIME * scale.mean * sqrt(unmet2);
+        stiffness = floor + time * scale.mean * sqrt(unmet2);
         if (stiffness <= weakest2)
             break;
         inverse = 1.0 / stiffness;
@@ -92,7 +92,7 @@ void damping_factors(const Damping *damping, idx rank, const double *sigma, cons
             lambda2[k] = ramp(damping, sigma[k]);
         return;
     case DAMP_AUTO:
-        shared = least_stiffness(rank, sigma, along, outside2, scale);
+        shared = least_stiffness(rank, sigma, along, outside2, scale, damping->time);
         for (idx k = 0; k < rank; k++)
             lambda2[k] = max2(0.0, shared - sigma[k] * sigma[k]);
         return;

@@ -55,15 +55,13 @@ enum { DAMP_NONE, DAMP_CONSTANT, DAMP_ADAPTIVE, DAMP_FILTERED, DAMP_BOUNDED, DAM
 typedef struct {
     int method;
     double lambda, threshold, max_norm;
+    double time; /* `auto` keeps the loop around an unreachable goal slower than 1 / time */
 } Damping;
 
 /* Under `bounded`, less squared norm than this is left by rounding only. */
 #define SPENT_BUDGET 1e-8
 
-/* Seconds. `auto` keeps the loop around an unreachable goal slower than 1 / AUTO_TIME. */
-#define AUTO_TIME 0.08
-
-/* The share of that damping which a level keeps while its own curvature is among its rows. */
+/* The share of `auto` damping which a level keeps while its own curvature is among its rows. */
 #define CURVED_SHARE 0.03
 
 /* A row's scale is the size its entries have far from singularities. Of a level's rows: the

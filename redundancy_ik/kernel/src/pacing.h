@@ -6,6 +6,7 @@
 /* Of the acceleration limits. The rest is for what lies below: with none, the self-motion that a
  * curved path builds up could not be braked. */
 #define PACED_SHARE 0.7
+#define TIED_SHARE 0.85 /* for a tied pose, which also counts what it takes to keep its velocity */
 
 #define TOUCHING 1e-3 /* m/s: a row with less to spare holds the last command back */
 
@@ -70,16 +71,22 @@ static bool scale_to_bound(Hierarchy *h, const Group *group)
     return true;
 }
 
-/* The multiple of a change in the group's coordinates that keeps each joint within `allowed`. */
-static double share_within(Hierarchy *h, const Group *group, const double *change, const double *allowed)
+/* The multiple of a change in the group's coordinates that keeps each joint within this share of
+ * `allowed`, on top of the joints' change in `made`. Adds as much of it, but at most all, to that. */
+static double share_within(Hierarchy *h, const Group *group, const double *change, double share, const double *allowed,
+                           double *made)
 {
     Qp *qp = &h->qp;
-    double over = 1e-9;
+    double multiple = 1.0;
     combine(qp->dy, change + group->low, qp->basis + group->low * qp->stride, group->top - group->low, qp->stride, h->n);
+    for (idx j = 0; j < h->n; j++) {
+        double room = max2(0.0, share * allowed[j] - copysign(1.0, qp->dy[j]) * made[j]);
+        if (multiple * fabs(qp->dy[j]) > room)
+            multiple = room / fabs(qp->dy[j]);
+    }
     for (idx j = 0; j < h->n; j++)
-        if (fabs(qp->dy[j]) > over * allowed[j])
-            over = fabs(qp->dy[j]) / allowed[j];
-    return 1.0 / over;
+        made[j] += multiple * qp->dy[j];
+    return multiple;
 }
 
 /* Into `steady`: the level's coordinates that keep its velocity as it was, though the Jacobian has
@@ -102,20 +109,57 @@ static void keep_velocity(Hierarchy *h, const Level *level, idx top, double *ste
     }
 }
 
+/* As is_braking, for a tied orientation, whose velocity also depends on the position's coordinates. */
+static bool is_turning_less(const Hierarchy *h, const Level *level)
+{
+    double excess = 0.0;
+    for (idx d = level->entry; d < level->entry + level->entries; d++) {
+        double now = plain_dot(h->demand[d].row, h->in.previous, h->n);
+        excess += h->one_sided[h->source[d]] ? 0.0 : now * (now - h->reference[h->source[d]]);
+    }
+    return excess > 0.0;
+}
+
+/* Whether it asks for less than it has, and has more than one step can take away. */
+static bool is_braking_hard(Hierarchy *h, const Group *group)
+{
+    memset(h->tied, 0, (size_t)h->n * sizeof(double));
+    return is_braking(h, group) && share_within(h, group, h->before, 1.0, h->in.pace + PACE_CHANGE * h->n, h->tied) < 1.0;
+}
+
 /* Takes the target only as far from the last command as this step allows. What is scaled is the
- * change of the task's velocity, so the Jacobian's own change is still made up for in full. */
+ * change of the task's velocity, so the Jacobian's own change is still made up for in full.
+ *
+ * A tied position changes no faster than its orientation can be kept meanwhile. The orientation's
+ * own change gets what that leaves, and if it brakes, the rest of the limits too. */
 static void limit_change(Hierarchy *h, const Group *group)
 {
     const idx n = h->n, top = group->top, low = group->low;
-    double *change = h->x, *steady = h->along;
+    const double *allowed = h->in.pace + PACE_CHANGE * n;
+    const bool is_tied = group->last > group->first;
+    double *change = h->x, *steady = h->along, *kept = h->qp.dx, *made = h->tied;
     for (const Level *level = group->first; level <= group->last; level++)
         keep_velocity(h, level, top, steady);
+    for (idx k = low; k < top; k++) {
+        kept[k] = h->target[k];
+        change[k] = is_tied ? steady[k] - h->before[k] : 0.0;
+    }
+    combine(made, change + low, h->qp.basis + low * h->qp.stride, top - low, h->qp.stride, n);
+    if (is_tied)
+        keep_velocity(h, group->last, top, kept);
     for (idx k = low; k < top; k++)
-        change[k] = h->target[k] - steady[k];
-    double share = min2(1.0, PACED_SHARE * share_within(h, group, change, h->in.pace + PACE_CHANGE * n));
+        change[k] = kept[k] - steady[k];
+    double share = share_within(h, group, change, is_tied ? TIED_SHARE : PACED_SHARE, allowed, made);
+    for (idx k = low; k < top; k++) {
+        steady[k] += share * change[k];
+        change[k] = h->target[k] - kept[k];
+    }
+    if (is_tied)
+        share = share_within(h, group, change, is_turning_less(h, group->last) ? 1.0 : TIED_SHARE, allowed, made);
     for (idx k = low; k < top; k++)
         change[k] = steady[k] + share * change[k] - h->before[k] - h->coast[k];
-    share = min2(1.0, share_within(h, group, change, h->in.pace + PACE_SWERVE * n));
+    memset(made, 0, (size_t)n * sizeof(double));
+    share = share_within(h, group, change, 1.0, h->in.pace + PACE_SWERVE * n, made);
     for (idx k = low; k < top; k++)
         h->target[k] = h->before[k] + h->coast[k] + share * change[k];
 }

@@ -182,8 +182,8 @@ static PyObject *refill(JointBounds *self, PyObject *period, bool leads_back)
     self->dt = dt;
     self->is_admitted = true;
     for (idx j = 0; j < n; j++) {
-        double q = self->q[j], v = motion->velocity[j], speed = limits[SPEED * n + j];
-        double one = motion->deviations[j], other = motion->deviations[n + j];
+        double measured = motion->deviations[2 * n + j], q = self->q[j] + measured, v = motion->velocity[j], speed = limits[SPEED * n + j];
+        double one = motion->deviations[j] - measured, other = motion->deviations[n + j] - measured;
         double acceleration = limits[ACCELERATION * n + j], deceleration = limits[DECELERATION * n + j];
         double braking = min2(BRAKING_SHARE * deceleration, acceleration), jerk = limits[JERK * n + j];
         double above = max2(floor, less(limits[MOST * n + j] - q, max2(one, other)));

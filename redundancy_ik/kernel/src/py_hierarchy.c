@@ -12,7 +12,7 @@ typedef struct {
 bool check_damping(const Damping *d)
 {
     if (d->method >= 0 && d->method < DAMP_COUNT && d->lambda >= 0.0 && d->lambda < HUGE_INPUT &&
-        d->threshold > 0.0 && d->max_norm > 0.0)
+        d->threshold > 0.0 && d->max_norm > 0.0 && d->time > 0.0 && d->time < HUGE_INPUT)
         return true;
     PyErr_SetString(PyExc_ValueError, "damping is out of range");
     return false;
@@ -76,10 +76,10 @@ static PyObject *solver_new(PyTypeObject *type, PyObject *args, PyObject *kwargs
     Damping damping;
     int max_sweeps = 0;
     const char *isa = NULL;
-    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOOOOOOO(iddd)|iz(OO)(OOOO)OOOO", names, &jacobian,
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOOOOOOO(idddd)|iz(OO)(OOOO)OOOO", names, &jacobian,
                                      &reference, &sizes, &scales, &z, &lower, &upper, &rows,
                                      &row_lower, &out, &damping.method, &damping.lambda,
-                                     &damping.threshold, &damping.max_norm, &max_sweeps, &isa,
+                                     &damping.threshold, &damping.max_norm, &damping.time, &max_sweeps, &isa,
                                      &previous, &pace, curved, curved + 1, curved + 2, curved + 3,
                                      &row_floor, &one_sided, &tied, &joint_scales) ||
         !check_damping(&damping))
@@ -146,8 +146,8 @@ PyObject *py_damping_factors(PyObject *Py_UNUSED(module), PyObject *args)
     Damping damping;
     PyObject *sigma_array, *along_array, *scales_array, *wanted_array, *out_array;
     double outside2, used2;
-    if (!PyArg_ParseTuple(args, "(iddd)OOdOOdO", &damping.method, &damping.lambda,
-                          &damping.threshold, &damping.max_norm, &sigma_array, &along_array,
+    if (!PyArg_ParseTuple(args, "(idddd)OOdOOdO", &damping.method, &damping.lambda,
+                          &damping.threshold, &damping.max_norm, &damping.time, &sigma_array, &along_array,
                           &outside2, &scales_array, &wanted_array, &used2, &out_array) ||
         !check_damping(&damping))
         return NULL;

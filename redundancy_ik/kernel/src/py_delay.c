@@ -1,0 +1,153 @@
+/* Delay: how late a robot acts on velocity commands. See loop/in_flight.py. */
+#include "binding.h"
+
+#include <math.h>
+
+#define DELAYS 33         /* the candidates, evenly from none to the longest */
+#define KEPT (DELAYS + 1) /* samples of the travel, as far apart as those */
+#define MEMORY 2.0        /* rad of travel, over which the evidence fades */
+#define GLITCH 0.01       /* rad: a reading that is further from every candidate's counts as this far */
+
+typedef struct {
+    Owner owner;
+    idx n, newest;
+    const double *travel, *measured, *is_fresh;
+    double *in_flight;
+    double spacing, time, sampled; /* the travel's time, and its newest sample's */
+    double *now, *samples;         /* the travel then */
+    double *before, *seen;         /* at each joint's last reading: each candidate's travel, and the reading */
+    double along[DELAYS], squares[DELAYS]; /* sums of measured * commanded steps, and of commanded^2 */
+} Delay;
+
+static PyObject *delay_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
+{
+    static char *names[] = {"travel", "measured", "is_fresh", "in_flight", "longest", NULL};
+    PyObject *travel, *measured, *is_fresh, *in_flight;
+    double longest;
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOd", names, &travel, &measured, &is_fresh, &in_flight, &longest))
+        return NULL;
+    Delay *self = (Delay *)type->tp_alloc(type, 0);
+    if (!self)
+        return NULL;
+    Held *held = &self->owner.held;
+    Arena *arena = &self->owner.arena;
+    self->travel = hold(held, travel, "travel", ANY, VECTOR, false);
+    idx n = self->n = held_length(held, 0);
+    self->measured = hold(held, measured, "measured", n, VECTOR, false);
+    self->is_fresh = hold(held, is_fresh, "is_fresh", n, VECTOR, false);
+    self->in_flight = hold(held, in_flight, "in_flight", n, VECTOR, true);
+    self->spacing = max2(longest, 0.0) / (DELAYS - 1);
+    self->time = self->sampled = -INFINITY;
+    self->now = arena_take(arena, n, sizeof(double));
+    self->samples = arena_take(arena, KEPT * n, sizeof(double));
+    self->before = arena_take(arena, DELAYS * n, sizeof(double));
+    self->seen = arena_take(arena, n, sizeof(double));
+    for (idx j = 0; self->seen && j < n; j++)
+        self->seen[j] = NAN;
+    return owner_result(self, true);
+}
+
+static PyObject *delay_advance(PyObject *object, PyObject *number)
+{
+    Delay *self = (Delay *)object;
+    double time = PyFloat_AsDouble(number), span = time - self->time;
+    if (PyErr_Occurred())
+        return NULL;
+    if (!(span > 0.0 && self->spacing > 0.0))
+        Py_RETURN_NONE;
+    self->sampled = max2(self->sampled, time - (KEPT + 0.5) * self->spacing);
+    for (int count = 0; count < KEPT && self->sampled + self->spacing <= time; count++) {
+        self->sampled += self->spacing;
+        self->newest = (self->newest + 1) % KEPT;
+        double back = (time - self->sampled) / span; /* the travel is linear in between */
+        for (idx j = 0; j < self->n; j++)
+            self->samples[self->newest * self->n + j] = self->travel[j] - back * (self->travel[j] - self->now[j]);
+    }
+    for (idx j = 0; j < self->n; j++)
+        self->now[j] = self->travel[j];
+    self->time = time;
+    Py_RETURN_NONE;
+}
+
+/* A joint's travel, a candidate's delay ago. */
+static double travel_ago(const Delay *self, idx candidate, idx j)
+{
+    if (candidate == 0)
+        return self->now[j];
+    double later = self->samples[(self->newest + KEPT + 1 - candidate) % KEPT * self->n + j];
+    double earlier = self->samples[(self->newest + KEPT - candidate) % KEPT * self->n + j];
+    return earlier + (later - earlier) * (self->time - self->sampled) / self->spacing;
+}
+
+/* Adds a joint's step since its last reading to the evidence. Returns how far it was commanded. */
+static double weigh_reading(Delay *self, idx j)
+{
+    double *before = self->before + j * DELAYS, steps[DELAYS], least = 0.0, most = 0.0;
+    for (idx d = 0; d < DELAYS; d++) {
+        double travel = travel_ago(self, d, j);
+        steps[d] = travel - before[d];
+        before[d] = travel;
+        least = min2(least, steps[d]);
+        most = max2(most, steps[d]);
+    }
+    double step = self->measured[j] - self->seen[j];
+    self->seen[j] = self->measured[j];
+    if (!(fabs(step) + most - least < HUGE_INPUT))
+        return 0.0;
+    step = clamp(step, 4.0 * least - GLITCH, 4.0 * most + GLITCH);
+    for (idx d = 0; d < DELAYS; d++) {
+        self->along[d] += step * steps[d];
+        self->squares[d] += steps[d] * steps[d];
+    }
+    return fabs(steps[0]);
+}
+
+/* The delay, in spacings, that explains most of what was measured, at the share of the commanded speed
+ * that suits it best. While the robot has not answered at all, that is one whose commands are still
+ * to come. Between candidates it is the top of a parabola. */
+static double best_delay(const Delay *self)
+{
+    idx best = 0;
+    double explained[DELAYS];
+    for (idx d = 0; d < DELAYS; d++) {
+        double share = self->squares[d] > 0.0 ? clamp(self->along[d] / self->squares[d], 0.1, 1.0) : 1.0;
+        explained[d] = share * (2.0 * self->along[d] - share * self->squares[d]);
+        best = explained[d] > explained[best] ? d : best;
+    }
+    if (best == 0 || best == DELAYS - 1)
+        return (double)best;
+    double up = explained[best] - explained[best - 1], down = explained[best] - explained[best + 1];
+    return (double)best + clamp(0.5 * (up - down) / (up + down), -0.5, 0.5);
+}
+
+static PyObject *delay_measure(PyObject *object, PyObject *Py_UNUSED(unused))
+{
+    Delay *self = (Delay *)object;
+    if (!(self->spacing > 0.0 && self->time > -INFINITY))
+        return PyFloat_FromDouble(0.0);
+    double commanded = 0.0;
+    for (idx j = 0; j < self->n; j++)
+        commanded += self->is_fresh[j] != 0.0 ? weigh_reading(self, j) : 0.0;
+    double fading = exp(-commanded / MEMORY);
+    for (idx d = 0; d < DELAYS; d++) {
+        self->along[d] *= fading;
+        self->squares[d] *= fading;
+    }
+    double best = best_delay(self);
+    idx below = (idx)min2(best, DELAYS - 2);
+    for (idx j = 0; j < self->n; j++) {
+        const double *ago = self->before + j * DELAYS + below;
+        if (self->is_fresh[j] != 0.0)
+            self->in_flight[j] = self->now[j] - ago[0] - (best - (double)below) * (ago[1] - ago[0]);
+    }
+    return PyFloat_FromDouble(best * self->spacing);
+}
+
+static PyMethodDef methods[] = {
+    {"advance", delay_advance, METH_O, "Notes the commands' travel, which has got there by this time."},
+    {"measure", delay_measure, METH_NOARGS, "Takes the fresh readings, and writes what is in flight for them. Returns the delay."},
+    {NULL, NULL, 0, NULL},
+};
+
+KERNEL_TYPE(DelayType, "Delay", Delay, delay_new, owner_dealloc, methods,
+            "The delay that best explains a robot's readings by its commands.");
