@@ -8,8 +8,8 @@ from benchmarks.papers import rig
 from benchmarks.papers.output import Table, panels
 from benchmarks.papers.self_motion import LAP, one_lap
 from redundancy_ik.analysis import optimize_path
-from redundancy_ik.analysis.paths.path_costs import TorqueCost, VelocityCost
 from redundancy_ik.base.arrays import Array
+from redundancy_ik.planning.paths.costs import TorqueCost, VelocityCost
 
 DT, STRIDE = 0.001, 20
 TIMES = np.linspace(0.0, LAP, round(LAP / DT / STRIDE) + 1)

@@ -13,7 +13,7 @@ from benchmarks.speed import robots
 from benchmarks.speed.report import Report
 from redundancy_ik import Controller, RedundancyIKError, RedundancyIKWarning, Robot, load_parameters
 from redundancy_ik.analysis import optimize_path
-from redundancy_ik.analysis.paths.path_local import follow_locally
+from redundancy_ik.analysis.local_path import follow_locally
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.resources import resource
 

@@ -5,7 +5,7 @@ Calls that take a controller work on a copy of it, and leave it as it was.
 
 from redundancy_ik.analysis.freedom import freedom_by_level
 from redundancy_ik.analysis.measures import Dexterity, joint_range_availability
-from redundancy_ik.analysis.paths.path import optimize_path
+from redundancy_ik.analysis.paths import optimize_path
 from redundancy_ik.analysis.reach import reachable_boundary
 from redundancy_ik.analysis.repeatability import lie_bracket_residual, run_laps
 

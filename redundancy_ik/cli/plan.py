@@ -1,8 +1,9 @@
 """Find the best joint path for a whole timed path of one task.
 
 PATH is a CSV file. Its header names `time`, and what the task needs of `x,y,z` and of
-`qx,qy,qz,qw` or `roll,pitch,yaw`, in the task's base. Units are s, m and rad, unless a heading
-has another, as in `x [mm]`. For example:
+`qx,qy,qz,qw` or `roll,pitch,yaw`, in the task's base. For an `axis` task, or a pose with
+`free_axis`, a direction `dx,dy,dz` will do. Units are s, m and rad, unless a heading has another,
+as in `x [mm]`. For example:
 
   redundancy_ik plan arm.urdf arm.yaml path.csv
   redundancy_ik plan arm.urdf arm.yaml path.csv --cyclic --cost torque
@@ -23,12 +24,13 @@ import numpy as np
 from tqdm import tqdm
 
 from redundancy_ik.base.arrays import Array
-from redundancy_ik.base.errors import RedundancyIKError
+from redundancy_ik.base.errors import RedundancyIKError, listed
 from redundancy_ik.cli import inputs
 from redundancy_ik.cli.extras import need_ros
 from redundancy_ik.cli.path_file import read_path
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.report.output import make_folder, printable, write_file
+from redundancy_ik.sim.driver import start_of
 from redundancy_ik.tasks.cartesian import CartesianTask
 from redundancy_ik.tasks.posture import PostureTask
 
@@ -41,7 +43,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("path", metavar="PATH", help="a CSV file of times and targets")
     inputs.add_frames(parser)
     add = parser.add_argument
-    add("--task", metavar="NAME", help="whose path it is (default: the first Cartesian task)")
+    add(
+        "--task",
+        metavar="NAME",
+        help="whose path it is (default: the first Cartesian task that is not just a cone)",
+    )
     add(
         "--start",
         type=inputs.number,
@@ -76,9 +82,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     # SciPy and matplotlib are slow to import.
-    from redundancy_ik.analysis.paths.path import PathPlanner
-    from redundancy_ik.analysis.paths.path_local import follow_locally
-    from redundancy_ik.analysis.paths.path_task import TaskPath
+    from redundancy_ik.analysis.local_path import follow_locally
+    from redundancy_ik.analysis.paths import path_planner
     from redundancy_ik.report import plan_report
 
     if (args.approach or args.node) and not args.send:
@@ -92,11 +97,12 @@ def run(args: argparse.Namespace) -> int:
     if args.start and len(args.start) != len(names):
         args.parser.error(f"--start has {len(args.start)} numbers for {len(names)} joints")
     times, poses = read_path(args.path, task)
-    path = TaskPath(controller, task, times, [task.part_of(pose) for pose in poses])
+    targets = [task.part_of(pose) for pose in poses]
+    cones = _aim_cones(controller, task, args.start)
+    planner = path_planner(controller, task, times, targets, args.start, args.cyclic, args.cost)
     make_folder(args.output)
     with _progress() as show:
-        planner = PathPlanner(controller, path, args.start, args.cyclic, args.cost, show)
-        q = planner.plan().q
+        q = planner.plan(show).q
         show("simulating the controller", 0.0)
         simulate = partial(follow_locally, controller, task.name, times, poses, q)
         found = {"plan": q, f"local ({controller.settings['solver']})": simulate()}
@@ -104,6 +110,7 @@ def run(args: argparse.Namespace) -> int:
             if isinstance(other, PostureTask) and other.settings["enabled"]:
                 found["under feedback"] = simulate(posture=name)
                 break
+    path = planner.path
     ways = {
         name: plan_report.Way(way, path.misses(np.arange(len(way)), way), planner.cost.value(way))
         for name, way in found.items()
@@ -113,6 +120,9 @@ def run(args: argparse.Namespace) -> int:
     story = (
         f"{controller.robot.name}: '{task.name}', {len(times)} samples over {np.ptp(times):g} s."
     )
+    if cones:
+        where = "--start" if args.start else "sim.initial_positions"
+        story += f"\nCones that are kept, about where they point at {where}: {listed(cones)}"
     print(f"{printable(story)}\n\n{plan_report.summary(times, ways, args.cost)}\n")
     print(f"Wrote joints.csv and plan.png in {args.output.absolute()}")
     if args.send:
@@ -123,11 +133,29 @@ def run(args: argparse.Namespace) -> int:
 def _task(controller: Controller, name: str | None) -> CartesianTask:
     tasks = controller.tasks
     chosen = [tasks[name]] if name else [t for t in tasks.values() if t.settings["enabled"]]
-    for task in chosen:
+    for task in sorted(chosen, key=lambda task: all(task.one_sided_rows(controller.robot))):
         if isinstance(task, CartesianTask):
             return task
     whose = f"task '{name}' takes no" if name else "no task of the stack takes a"
     raise RedundancyIKError(f"{whose} position or orientation")
+
+
+def _aim_cones(controller: Controller, own: CartesianTask, start: list[float] | None) -> list[str]:
+    """Gives the other tasks that have a cone a goal, and returns their names."""
+    kinematics, names = controller.kinematics.twin(), []
+    kinematics.update(
+        start_of(controller.robot, start or controller.settings["sim.initial_positions"])
+    )
+    for name, task in controller.tasks.items():
+        if (
+            isinstance(task, CartesianTask)
+            and task.cone
+            and task.settings["enabled"]
+            and task is not own
+        ):
+            task.set_target_pose(task.current_pose(kinematics))
+            names.append(name)
+    return names
 
 
 def _send(

@@ -1,9 +1,11 @@
 """Whether a posture keeps the constraints' margins, for searches."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.problem import Problem
@@ -29,6 +31,8 @@ class Clearance:
 
     Attributes:
         near: has the rows of the last look.
+        rooms: for each of those, how far outside its margin it can get before the opposite bound
+            stops it. That is half the width of a range, so about 0 for a coupling.
     """
 
     def __init__(
@@ -42,6 +46,7 @@ class Clearance:
         self._extra, self._waived = extra, set[tuple[int, ...]]()
         capacity = _PAIRS * bool(settings) + sum(other.size for other in constraints)
         self.near, self._proximity = Problem([], len(kinematics.q), capacity), None
+        self.rooms = np.full(capacity, np.inf)
         if settings:
             watch = watch_of(kinematics.robot, settings, extra)[0]
             self._proximity = Proximity(kinematics, depth_slot(self.near), watch, _PAIRS)
@@ -66,12 +71,16 @@ class Clearance:
             where = [pair in self._waived for pair in map(tuple, bodies.tolist())]
             depths = near.row_lower[:count]
             np.minimum(depths, self._attainable(count) - distances, out=depths, where=where)
+        if self._constraints:
+            self.rooms[:count] = np.inf
         for constraint in self._constraints:
             rows, distances = constraint.checked_distances(self._kinematics)
             margin = constraint.settings["margin"] - _ROUNDING
             depths = np.nan_to_num(margin + self._extra - distances, nan=1.0)
             span = slice(count, count := count + len(found := np.flatnonzero(depths >= 0.0)))
             near.rows[span], near.row_lower[span] = rows[found], depths[found]
+            if len(found):
+                self.rooms[span] = rooms(rows, depths - self._extra, found)
         return count
 
     def is_clear(self) -> bool:
@@ -84,3 +93,24 @@ class Clearance:
 
     def _attainable(self, count: int) -> Array:
         return self._extra + _LEAST_GAP + _LEVER * np.abs(self.near.rows[:count]).sum(axis=1)
+
+
+def rooms(rows: Array, depths: Array, chosen: Any = slice(None)) -> Array:
+    """Half the width of the range that each chosen row makes with an opposite one, if any."""
+    is_opposite = (rows[chosen, None] == -rows).all(axis=2) & rows.any(axis=1)
+    halves = -0.5 * (depths[chosen, None] + depths)
+    return halves.min(axis=1, where=is_opposite, initial=np.inf).clip(0.0)
+
+
+def ignored_turns(kinematics: Kinematics, constraints: Sequence[Constraint]) -> NDArray[np.bool_]:
+    """The joints whose whole turns change none of these constraints. A sum of joints minds them."""
+    start, n = kinematics.q.copy(), len(kinematics.q)
+    is_ignored = np.ones(n, dtype=bool)
+    for constraint in constraints:
+        distances = []
+        for turn in math.tau * np.eye(n + 1, n):
+            kinematics.update(start + turn)
+            distances.append(constraint.checked_distances(kinematics)[1])
+        is_ignored &= np.isclose(distances[:-1], distances[-1], equal_nan=True).all(axis=1)
+    kinematics.update(start)
+    return is_ignored

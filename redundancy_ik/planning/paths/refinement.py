@@ -17,16 +17,17 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import cho_solve_banded
 
-from redundancy_ik.analysis.paths.path_costs import Cost
-from redundancy_ik.analysis.paths.path_limits import Failure, Inequalities, PathLimits
-from redundancy_ik.analysis.paths.path_matrices import (
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.planning.paths.costs import Cost
+from redundancy_ik.planning.paths.limits import Failure, Inequalities, PathLimits
+from redundancy_ik.planning.paths.matrices import (
     Sparse,
     band_of,
     block_diagonal,
     factor_of_sum,
 )
-from redundancy_ik.analysis.paths.path_task import TOLERANCE, Indices, TaskPath
-from redundancy_ik.base.arrays import Array
+from redundancy_ik.planning.paths.projection import unmet
+from redundancy_ik.planning.paths.task import TOLERANCE, Indices, TaskPath
 
 # For all samples together. A softer start would let the path slip through a singularity to a branch
 # that cannot quite meet the targets, with no way back.
@@ -46,10 +47,11 @@ class _Point(NamedTuple):
     errors: Array  # of all samples, in a row
     gradients: Sparse  # of the excesses
     excesses: Array
+    walls: Array  # the first of the excesses
 
     def merit(self, weight: float) -> float:
-        unmet = float(self.errors @ self.errors) + _squared(self.excesses)
-        return self.cost + 0.5 * weight * unmet
+        squares = float(self.errors @ self.errors) + _squared(self.excesses)
+        return self.cost + 0.5 * weight * squares
 
 
 class _Model(NamedTuple):
@@ -117,6 +119,7 @@ class Refinement:
         self._unknowns = _unknowns(len(samples), ~limits.locked, is_pinned, cyclic)
         self._counts = np.ones((len(samples), 1))  # 0 where the task is not ours to meet
         self._counts[0], self._counts[-1] = not is_pinned, not cyclic
+        self._equations = self._counts * ~path.one_sided
 
     def estimate(self, guess: Array) -> tuple[float, Array]:
         """Nearly the least cost near the guess, with a penalty for what is unmet; and the path."""
@@ -132,18 +135,19 @@ class Refinement:
         for stage, weight in enumerate(_WEIGHTS):
             progress(stage / len(_WEIGHTS))
             self._descend(weight / len(guess), 1e-5)
-            q, errors = self._point.q, np.abs(self._point.errors).reshape(len(guess), -1)
+            q = self._point.q
+            errors = unmet(self._path.evaluate(self._samples, q)[0], self._path.one_sided)
+            errors = np.abs(errors * self._counts)
             self._limits.look_between(q)
-            failures = list(self._limits.failures(q))
-            if not failures and errors.max() <= _EXACT:
+            failures, self._point = list(self._limits.failures(q)), self._visit(q)
+            if not failures and max(errors.max(), self._point.walls.max(initial=0.0)) <= _EXACT:
                 return q
-            self._point = self._visit(q)
             if failures and weight / len(q) * _squared(self._point.excesses) > _HOPELESS:
                 break
         if failures:
             return min(failures)
-        if len(unmet := np.flatnonzero(errors.max(axis=1) > TOLERANCE)):
-            return Failure(self._times[unmet[0]], "the target cannot be met within the limits")
+        if len(missed := np.flatnonzero(errors.max(axis=1) > TOLERANCE)):
+            return Failure(self._times[missed[0]], "the target cannot be met within the limits")
         return q
 
     def _begin(self, guess: Array) -> None:
@@ -167,7 +171,7 @@ class Refinement:
             step, factor = found
             promised, merit = model.gain(step), point.merit(weight)
             expected = point.errors - model.jacobian @ step
-            trial = self._corrected(point.q + self._spread(step), expected, model, factor)
+            trial = self._corrected(step, expected, model, factor)
             gained = merit - trial.merit(weight)
             if gained > 0.0:
                 self._point, self._forces, model = trial, weight * expected, None
@@ -178,19 +182,31 @@ class Refinement:
             elif gained < 0.2 * promised:
                 self._damping *= 4.0 if gained > 0.0 else 10.0
 
-    def _corrected(self, q: Array, expected: Array, model: _Model, factor: Array) -> _Point:
-        """A step is straight and the self-motion is curved. This leads back to it."""
-        errors = self._errors(q)
+    def _corrected(self, step: Array, expected: Array, model: _Model, factor: Array) -> _Point:
+        """A step is straight, and the self-motion and the walls that it leans on are curved. This
+        leads back to them."""
+        heights = (model.excesses + model.gradients @ step)[: len(self._point.walls)]
+        leaning = np.flatnonzero(heights > 0.0)
+        rows = model.jacobian
+        if len(leaning):
+            rows = sparse.vstack([rows, -model.gradients[leaning]], format="csr")
+
+        def surplus_at(q: Array) -> tuple[Array, Array]:
+            errors = self._errors(q)
+            over = (self._limits.walls(q)[1] - heights)[leaning] if len(leaning) else []
+            return errors, np.r_[errors - expected, over]
+
+        q = self._point.q + self._spread(step)
+        errors, surplus = surplus_at(q)
         for _ in range(4):
-            surplus = errors - expected
             if model.weight * (surplus @ surplus) < 1e-9:
                 break
-            pull = model.weight * (model.jacobian.T @ surplus)
+            pull = model.weight * (rows.T @ surplus)
             moved = q + self._spread(cho_solve_banded((factor, True), pull, check_finite=False))
-            left = self._errors(moved)
-            if np.linalg.norm(left - expected) >= np.linalg.norm(surplus):
+            then, left = surplus_at(moved)
+            if left @ left >= surplus @ surplus:
                 break
-            q, errors = moved, left
+            q, errors, surplus = moved, then, left
         return self._visit(q, errors)
 
     def _model(self, weight: float) -> _Model:
@@ -201,7 +217,7 @@ class Refinement:
         errors, jacobians = errors.reshape(count, n + 1, -1), jacobians.reshape(count, n + 1, -1, n)
         # With masked rotations a task's Jacobian is not quite its error's, so that is measured.
         slopes = (errors[:, :1] - errors[:, 1:]).transpose(0, 2, 1) / _NUDGE
-        jacobian = block_diagonal(slopes * self._counts[..., None]) @ unknowns
+        jacobian = block_diagonal(slopes * self._equations[..., None]) @ unknowns
         changes = (jacobians[:, :1] - jacobians[:, 1:]) / _NUDGE
         bends = np.einsum("kr,kirj->kij", self._forces.reshape(count, -1), changes)
 
@@ -216,10 +232,14 @@ class Refinement:
 
     def _visit(self, q: Array, errors: Array | None = None) -> _Point:
         errors = self._errors(q) if errors is None else errors
-        return _Point(q, self._cost.value(q) / self._scale, errors, *self._limits.at(q))
+        (gradients, excesses), (slopes, walls) = self._limits.at(q), self._limits.walls(q)
+        if len(walls):
+            gradients = sparse.vstack([slopes, gradients], format="csr")
+        cost = self._cost.value(q) / self._scale
+        return _Point(q, cost, errors, gradients, np.r_[walls, excesses], walls)
 
     def _errors(self, q: Array) -> Array:
-        return (self._path.evaluate(self._samples, q)[0] * self._counts).ravel()
+        return (self._path.evaluate(self._samples, q)[0] * self._equations).ravel()
 
     def _spread(self, step: Array) -> Array:
         return (self._unknowns @ step).reshape(len(self._samples), -1)

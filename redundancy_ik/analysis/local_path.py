@@ -29,7 +29,8 @@ def follow_locally(
     """The joint positions at ``times`` of a robot with no lag, under a copy of the controller.
 
     It starts with the ``plan``'s position and velocity. The Cartesian ``task`` is led through
-    ``poses`` with feed-forward, and the task named ``posture`` through the plan. The others hold.
+    ``poses`` with feed-forward, and the task named ``posture`` through the plan. The others hold,
+    but cones keep their goals.
     """
     controller = copy.deepcopy(controller, {id(controller.robot): controller.robot})
     led = controller.tasks[task]
@@ -39,7 +40,14 @@ def follow_locally(
     curve = Trajectory([*points[:-1], points[-1]._replace(twist=last)], is_under_way=True)
     q, rates = plan[0], np.gradient(plan, times, axis=0)
     joints = JointTrajectory(JointPoints(controller.robot.joint_names, times, plan, rates), 0.0 * q)
+    others = [t for t in controller.tasks.values() if isinstance(t, CartesianTask) and t is not led]
+    cones = {other: other.target_pose for other in others if other.cone and other.has_goal}
     controller.hold()
+    controller.kinematics.update(q)
+    for other, goal in cones.items():
+        if other.places_frame:
+            goal.translation = other.current_pose(controller.kinematics).translation
+        other.set_target_pose(goal)
     controller.reset(rates[0])
     path, step = [q], max(_STEP, np.ptp(times) / _MOST_STEPS)
     for time, gap in zip(times[:-1].tolist(), np.diff(times).tolist(), strict=True):

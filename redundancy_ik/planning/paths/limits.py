@@ -6,20 +6,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from redundancy_ik.analysis.paths.path_matrices import Sparse, differences, each_joint
-from redundancy_ik.analysis.paths.path_task import Indices, TaskPath
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError
-from redundancy_ik.constraints.clearance import Clearance
-from redundancy_ik.control.controller import Controller
+from redundancy_ik.planning.paths.matrices import Sparse, block_diagonal, differences, each_joint
+from redundancy_ik.planning.paths.task import TOLERANCE, Indices, TaskPath
 
 # The refinement aims this far inside each limit, since a penalty leaves a little excess.
 _RANGE_INSET = 1e-6  # rad or m
 _RATE_INSET = 1e-3  # of the limit
 _CLEARANCE_INSET = 1e-4  # m
 
-_SIGHT = 0.01  # m: pairs this far outside their margin are in the refinement's view
-_CHECK_SPACING = 0.03  # rad or m: no joint moves further between two checks for collisions
+_CHECK_SPACING = 0.03  # rad or m: no joint moves further between two checks
 
 # A joint that moves further than this between two samples has left the path for another branch.
 _JUMP = 0.5  # rad or m
@@ -42,63 +39,46 @@ class PathLimits:
         wraps: which joints turn without end.
     """
 
-    def __init__(
-        self, controller: Controller, path: TaskPath, start: Array | None, keeps_margin: bool
-    ) -> None:
-        if controller.robot.mobile_base == "differential":
+    def __init__(self, path: TaskPath, start: Array | None, keeps_margin: bool) -> None:
+        self.path, self._space = path, path.space
+        limits, robot = path.space.limits, path.space.kinematics.robot
+        if robot.mobile_base == "differential":
             raise RedundancyIKError(
                 "paths cannot be planned for a differential base: it would slip"
             )
-        limits, self._path = controller.limits, path
-        self.names = controller.robot.joint_names
-        outer = np.array([limits.min_position, limits.max_position])
-        self.lower, self.upper = limits.inner.copy() if keeps_margin else outer
+        self.names = robot.joint_names
+        self.lower, self.upper = (path.space.inner if keeps_margin else path.space.outer).copy()
         if start is not None:
             self.lower, self.upper = np.minimum(self.lower, start), np.maximum(self.upper, start)
         self.locked = limits.locked
-        self.wraps = controller.robot.continuous & np.isinf(self.lower) & np.isinf(self.upper)
+        is_endless = robot.continuous & np.isinf(self.lower) & np.isinf(self.upper)
+        self.wraps = is_endless & path.ranges.periodic
         self.speed = limits.max_velocity
         self.acceleration = np.minimum(limits.max_acceleration, limits.max_deceleration)
         self.jerk = limits.max_jerk
-        settings = controller.settings.group("collision")
-        others = controller.settings.constraints
-        self.has_collisions = bool(settings["enabled"] or others)
-        self.breach = "the robot would come inside " + (
-            "the margin of a constraint" if others else "the collision margin"
-        )
-        if self.has_collisions:
-            checked = settings if settings["enabled"] else None
-            self._clearance = Clearance(path.kinematics, checked, 0.0, others)
-            self._sight = Clearance(path.kinematics, checked, _SIGHT, others)
-            path.kinematics.update(path.rest)
-            self._clearance.waive_margins()
-            self._sight.waive_margins()
+        self.has_collisions = len(path.space.rows) > 0
 
     def room(self, samples: Indices) -> Array:
         """How far each joint may move from each of these samples to the next of them."""
-        jump = np.maximum(_JUMP, _JUMP_RATIO * np.diff(self._path.lengths[samples]))
-        return np.minimum(np.outer(np.diff(self._path.times[samples]), self.speed), jump[:, None])
+        jump = np.maximum(_JUMP, _JUMP_RATIO * np.diff(self.path.lengths[samples]))
+        return np.minimum(np.outer(np.diff(self.path.times[samples]), self.speed), jump[:, None])
 
     def is_clear(self, q: Array) -> bool:
-        if not self.has_collisions:
-            return True
-        self._path.kinematics.update(q)
-        return self._clearance.is_clear()
+        return not (self.has_collisions and self._space.depth(q))
 
     def contacts(self, q: Array) -> tuple[Sparse, Array]:
         """For the near pairs at all rows of ``q``: the excess over the margin, in m, after its
         gradient."""
         gradients, depths = [], []
         for row in q:
-            self._path.kinematics.update(row)
-            gradient, depth = self._sight.rows()
-            gradients.append(np.array(gradient))
-            depths.append(np.array(depth))
+            count = self._space.move(row)
+            gradients.append(self._space.rows[:count].copy())
+            depths.append(self._space.depths[:count].copy())
         n, counts = q.shape[1], [len(depth) for depth in depths]
         columns = n * np.repeat(np.arange(len(q)), counts)[:, None] + np.arange(n)
         parts = -np.vstack(gradients).ravel(), columns.ravel(), n * np.arange(sum(counts) + 1)
         matrix = sparse.csr_matrix(parts, shape=(sum(counts), q.size))
-        return matrix, np.concatenate(depths) - _SIGHT + _CLEARANCE_INSET
+        return matrix, np.concatenate(depths) + _CLEARANCE_INSET
 
 
 class _Bound(NamedTuple):
@@ -120,7 +100,7 @@ class Inequalities:
 
     def __init__(self, limits: PathLimits, times: Array, samples: Indices, is_pinned: bool) -> None:
         self._limits, self._times, self._is_pinned = limits, times, is_pinned
-        self._room = limits.room(samples)
+        self._samples, self._room = samples, limits.room(samples)
         self._bounds = list(self._list_bounds())
         matrices, ends = [], []
         for bound in self._bounds:
@@ -135,7 +115,8 @@ class Inequalities:
         self._checks = sparse.identity(len(times), format="csr")[int(is_pinned) :]
 
     def look_between(self, q: Array) -> None:
-        """From now on, collisions are checked between the samples too, at a spacing to suit q."""
+        """From now on, collisions and ranges are checked between the samples too, at a spacing to
+        suit q."""
         counts = np.ceil(np.abs(np.diff(q, axis=0)).max(axis=1) / _CHECK_SPACING).clip(1)
         ends = np.r_[0.0, np.cumsum(counts)]
         places = np.interp(np.arange(self._is_pinned, ends[-1] + 1), ends, np.arange(len(q)))
@@ -154,6 +135,21 @@ class Inequalities:
         gradients = gradients @ each_joint(self._checks, q.shape[1])
         return sparse.vstack([self._matrix, gradients], format="csr"), np.r_[excess, depths]
 
+    def walls(self, q: Array) -> tuple[Sparse, Array]:
+        """The same for the task's cone and the ranges, whose rows are the same for any ``q``. They
+        have no inset, since a coupling has no room for one."""
+        path, n, first = self._limits.path, q.shape[1], int(self._is_pinned)
+        parts = [(sparse.csr_matrix((0, q.size)), np.zeros(0))]
+        if path.one_sided.any():
+            errors, jacobians = (a[:, path.one_sided] for a in path.evaluate(self._samples, q))
+            kept = slice(first * errors.shape[1], None)
+            parts.append((block_diagonal(-jacobians)[kept], errors.ravel()[kept]))
+        if path.ranges.names:
+            errors, jacobians = path.ranges.evaluate(self._checks @ q)
+            parts.append((block_diagonal(-jacobians) @ each_joint(self._checks, n), errors.ravel()))
+        gradients, excesses = zip(*parts, strict=True)
+        return sparse.vstack(gradients, format="csr"), np.concatenate(excesses)
+
     def failures(self, q: Array) -> Iterator[Failure]:
         """The first breach of each kind of limit."""
         for bound in self._bounds:
@@ -165,9 +161,12 @@ class Inequalities:
                 if bound.name == "speed" and abs(values[row, joint]) <= self._limits.speed[joint]:
                     cause = f"joint '{name}' would have to jump"
                 yield Failure(bound.times[row], cause)
-        for time, row in zip(self._checks @ self._times, self._checks @ q, strict=True):
+        path, times, checked = self._limits.path, self._checks @ self._times, self._checks @ q
+        for row, index in np.argwhere(path.ranges.evaluate(checked)[0] > TOLERANCE)[:1]:
+            yield Failure(times[row], f"{path.ranges.names[index]} would not be kept")
+        for time, row in zip(times, checked, strict=True):
             if not self._limits.is_clear(row):
-                yield Failure(time, self._limits.breach)
+                yield Failure(time, "the robot would come inside the collision margin")
                 break
 
     def _list_bounds(self) -> Iterator[_Bound]:

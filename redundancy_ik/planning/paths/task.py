@@ -1,7 +1,7 @@
 """A task with one target for each time, as a function of the joint positions."""
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from itertools import pairwise
 from typing import Any
 
@@ -12,7 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 from redundancy_ik.base.arrays import Array, checked
 from redundancy_ik.base.errors import RedundancyIKError, brief
 from redundancy_ik.base.problem import Rows
-from redundancy_ik.control.controller import Controller
+from redundancy_ik.planning.paths.projection import Mask, project, unmet
+from redundancy_ik.planning.paths.ranges import Ranges
+from redundancy_ik.planning.space import JointSpace
 from redundancy_ik.references.poses import pose_change
 from redundancy_ik.references.trajectory import MAX_POINTS
 from redundancy_ik.tasks.base import Task
@@ -24,11 +26,10 @@ TOLERANCE = 1e-4
 """The largest error of a target that counts as met. It leaves room for rounded input."""
 
 _SHORTEST_GAP = 1e-6  # s
-_LONGEST_STEP = 0.6  # rad: how far Newton's method trusts a Jacobian
 
 
 class TaskPath:
-    """Works on copies of the controller's task and kinematics.
+    """Works on a copy of the task, from where ``space`` stands.
 
     Errors have no unit: a row in metres is divided by the task's reach, so that it weighs like
     the angle that would cause it.
@@ -36,23 +37,29 @@ class TaskPath:
     Attributes:
         times: in s, one a sample.
         lengths: how far the target has come at each sample, in the errors' measure.
-        kinematics: stands wherever the last call left it.
+        one_sided: which of the task's rows are, as those of a cone.
+        ranges: what else the path keeps.
+        space: has the limits and the collisions. It stands wherever the last call left it.
         rest: where the controller last saw the joints.
     """
 
     def __init__(
-        self, controller: Controller, task: str | Task, times: ArrayLike, targets: Iterable[Any]
+        self,
+        space: JointSpace,
+        task: Task,
+        times: ArrayLike,
+        targets: Iterable[Any],
+        ranges: Ranges,
     ) -> None:
-        original, robot = _own_task(controller, task), controller.robot
-        self.times = _checked_times(times)
-        self.rest = controller.kinematics.q.copy()
-        self.kinematics = kinematics = controller.kinematics.twin()
-        kinematics.limits = controller.limits
+        kinematics, robot = space.kinematics, space.kinematics.robot
+        self.space, self.ranges, self.times = space, ranges, _checked_times(times)
+        self.rest = kinematics.q.copy()
 
-        self._task = task = copy.deepcopy(original)
+        self._task = task = copy.deepcopy(task)
         task.drop_goal()
         task.activate(kinematics)
         self._angular = np.array(task.angular_rows(robot))
+        self.one_sided = np.array(task.one_sided_rows(robot), dtype=bool)
         self._reach = task.reach(robot)
         self._rows = Rows.zeros(len(self._angular), len(self.rest))
         self._rows.weights[:] = np.where(self._angular, 1.0, 1.0 / self._reach)
@@ -63,7 +70,7 @@ class TaskPath:
 
     def evaluate(self, samples: int | Indices, q: Array) -> tuple[Array, Array]:
         """The error and the Jacobian at each row of ``q``: for one sample, or for one a row."""
-        rows, move, update = self._rows, self.kinematics.update, self._update
+        rows, move, update = self._rows, self.space.kinematics.update, self._update
         error, jacobian = rows.error, rows.jacobian
         errors, jacobians = np.empty((len(q), len(error))), np.empty((len(q), *jacobian.shape))
         aimed = -1
@@ -77,7 +84,7 @@ class TaskPath:
 
     def misses(self, samples: int | Indices, q: Array) -> Array:
         """For each row of ``q``, how far the task is from its target: in m, and in rad."""
-        errors = self.evaluate(samples, q)[0] / self._rows.weights
+        errors = unmet(self.evaluate(samples, q)[0], self.one_sided) / self._rows.weights
         return np.sqrt(errors**2 @ np.column_stack([~self._angular, self._angular]))
 
     def project(
@@ -88,28 +95,24 @@ class TaskPath:
         upper: Array,
         iterations: int,
         tolerance: float = TOLERANCE,
-    ) -> tuple[Array, NDArray[np.bool_]]:
-        """Leads each seed to the sample's target by damped least squares, within its bounds.
+        keeps: Collection[str] | None = None,
+    ) -> tuple[Array, Mask]:
+        """Leads each seed to the sample's target and into the ranges, within its bounds. ``keeps``
+        names the only ranges that count.
 
-        Returns the joint positions, and which of them meet the target.
+        Returns the joint positions, and which of them got there.
         """
-        q = np.clip(seeds, lower, upper)
-        lower, upper = np.broadcast_to(lower, q.shape), np.broadcast_to(upper, q.shape)
-        is_met, busy = np.zeros(len(q), dtype=bool), np.arange(len(q))
-        for left in range(iterations, -1, -1):
-            errors, jacobians = self.evaluate(sample, q[busy])
-            is_met[busy] = met = np.abs(errors).max(axis=1) <= tolerance
-            busy, errors, jacobians = busy[~met], errors[~met], jacobians[~met]
-            if not (left and len(busy)):
-                break
-            here, low, high = q[busy], lower[busy], upper[busy]
-            steps = _least_steps(jacobians, errors)
-            held = np.where(steps < 0.0, here <= low, here >= high)
-            again = held.any(axis=1)
-            steps[again] = _least_steps(jacobians[again] * ~held[again, None], errors[again])
-            steps /= np.maximum(1.0, np.abs(steps).max(axis=1, keepdims=True) / _LONGEST_STEP)
-            q[busy] = np.clip(here + steps, low, high)
-        return q, is_met
+        rows = [i for i, name in enumerate(self.ranges.names) if keeps is None or name in keeps]
+
+        def evaluate(q: Array) -> tuple[Array, Array]:
+            own = self.evaluate(sample, q)
+            if not rows:
+                return own
+            errors, jacobians = self.ranges.evaluate(q)
+            return np.hstack([own[0], errors[:, rows]]), np.hstack([own[1], jacobians[:, rows]])
+
+        one_sided = np.r_[self.one_sided, np.ones(len(rows), dtype=bool)]
+        return project(evaluate, one_sided, seeds, (lower, upper), iterations, tolerance)
 
     @property
     def gap(self) -> float:
@@ -143,20 +146,6 @@ class TaskPath:
         return stored
 
 
-def _own_task(controller: Controller, task: str | Task) -> Task:
-    """The controller's task of that name, or that object. It must take a target."""
-    if not isinstance(controller, Controller):
-        raise RedundancyIKError(f"expected a Controller, got {brief(controller)}")
-    if not isinstance(task, str | Task):
-        raise RedundancyIKError(f"expected a task or its name, got {brief(task)}")
-    found = controller.tasks[task if isinstance(task, str) else task.name]
-    if isinstance(task, Task) and task is not found:
-        raise RedundancyIKError(f"the task '{task.name}' belongs to another controller")
-    if not found.has_target:
-        raise RedundancyIKError(f"task '{found.name}' takes no target, so it has no path")
-    return found
-
-
 def _checked_times(times: Any) -> Array:
     try:
         count = len(times)
@@ -172,11 +161,3 @@ def _checked_times(times: Any) -> Array:
             f"{values[i]:g} s after {values[i - 1]:g} s"
         )
     return values
-
-
-def _least_steps(jacobians: Array, errors: Array) -> Array:
-    """The damping falls with the error, so that nearly singular targets are met too."""
-    damping = 1e-10 + 0.02 * np.sum(errors**2, axis=1)
-    transposed = jacobians.transpose(0, 2, 1)
-    square = jacobians @ transposed + damping[:, None, None] * np.eye(errors.shape[1])
-    return (transposed @ np.linalg.solve(square, errors[..., None]))[..., 0]

@@ -4,16 +4,16 @@ import numpy as np
 import pinocchio as pin
 from scipy import sparse
 
-from redundancy_ik.analysis.paths.path_matrices import (
+from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.errors import RedundancyIKError
+from redundancy_ik.model.data import dynamics_data
+from redundancy_ik.model.kinematics import Kinematics
+from redundancy_ik.planning.paths.matrices import (
     Sparse,
     block_diagonal,
     differences,
     each_joint,
 )
-from redundancy_ik.base.arrays import Array
-from redundancy_ik.base.errors import RedundancyIKError
-from redundancy_ik.model.data import dynamics_data
-from redundancy_ik.model.kinematics import Kinematics
 
 _NUDGE = 1e-6  # rad and rad/s, for finite differences
 

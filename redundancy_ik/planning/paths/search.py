@@ -6,16 +6,17 @@ and the cheapest child in each cell lives on. So the population covers all that 
 however costly it is so far, and it needs no parameter for the self-motion, whatever its dimension.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from functools import partial
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from redundancy_ik.analysis.paths.path_costs import Cost
-from redundancy_ik.analysis.paths.path_graph import Graph, Layer, embedded, is_distinct, wrapped
-from redundancy_ik.analysis.paths.path_limits import Failure, PathLimits
-from redundancy_ik.analysis.paths.path_task import Indices, TaskPath
 from redundancy_ik.base.arrays import Array
+from redundancy_ik.planning.paths.costs import Cost
+from redundancy_ik.planning.paths.graph import Graph, Layer, embedded, is_distinct, wrapped
+from redundancy_ik.planning.paths.limits import Failure, PathLimits
+from redundancy_ik.planning.paths.task import Indices, TaskPath
 
 _POPULATION = 260  # an arm like the UR5, whose joints turn twice, has 256 ways to meet a pose
 _KNOTS = 60  # the fewest, unless there are fewer samples
@@ -42,7 +43,8 @@ class Search:
         self._velocities = np.zeros(0)  # along all links of the last layer
         self._moves = ~limits.locked
         if effort == 1 or not limits.has_collisions:
-            jacobians = path.evaluate(0, self._scattered(8))[1]
+            q = self._scattered(8)
+            jacobians = np.hstack([path.evaluate(0, q)[1], path.ranges.evaluate(q)[1]])
             self._moves = self._moves & (np.abs(jacobians).max(axis=(0, 1)) > 1e-9)
 
     @property
@@ -160,10 +162,10 @@ class Search:
                 kept[cell] = index
         return np.array(list(kept.values()), dtype=np.intp)
 
-    def _solutions(self, sample: int) -> Array:
+    def _solutions(self, sample: int, keeps: Collection[str] | None = None) -> Array:
         """Configurations that meet one target, from all over the joints' ranges."""
         seeds, limits = self._scattered(4 * self._population), self._limits
-        q, is_met = self._path.project(sample, seeds, limits.lower, limits.upper, iterations=40)
+        q, is_met = self._path.project(sample, seeds, limits.lower, limits.upper, 40, keeps=keeps)
         return q[is_met]
 
     def _scattered(self, count: int) -> Array:
@@ -174,10 +176,26 @@ class Search:
         return np.where(self._moves, self._random.uniform(*ends, (count, len(lower))), rest)
 
     def _failure(self, sample: int) -> Failure:
-        time, q = self._path.times[sample], self._solutions(sample)
+        time, q = self._path.times[sample], self._solutions(sample, ())
         if not len(q):
             return Failure(time, "the target is out of reach within the joints' ranges", True)
+        names = list(dict.fromkeys(self._path.ranges.names))
+        project = partial(
+            self._path.project,
+            sample,
+            q[: self._population],
+            self._limits.lower,
+            self._limits.upper,
+            20,
+        )
+        q, is_met = project() if names else (q, np.ones(len(q), dtype=bool))
+        if not len(q := q[is_met]):
+            for name in list(names):  # down to those that it takes
+                if len(names) > 1 and not project(keeps=set(names) - {name})[1].any():
+                    names.remove(name)
+            return Failure(time, f"the target cannot be met within {' and '.join(names)}", True)
         if not any(map(self._limits.is_clear, q)):
             return Failure(time, "every way to meet the target is inside the collision margin")
         limits = "the joints' ranges and speeds" + ", and clear" * self._limits.has_collisions
+        limits += f", keeping {' and '.join(names)}" * bool(names)
         return Failure(time, f"the target can be met, but not from the ones before within {limits}")

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
-from redundancy_ik.analysis.paths.path_task import Indices
 from redundancy_ik.base.arrays import Array
+from redundancy_ik.planning.paths.task import Indices
 
 DISTINCT = 0.4  # rad: ways that stay closer than this count as one
 
