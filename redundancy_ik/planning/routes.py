@@ -1,6 +1,6 @@
 """A clear way between two postures: RRT-Connect (Kuffner and LaValle), then shortcuts.
 
-Where tasks have to be kept on the way, each stride is projected back on to them (Berenson et al.).
+Where tasks or couplings have to be kept, each stride is projected back on to them (Berenson et al.)
 The calls are generators that yield after each posture, so that the work can be spread over steps.
 """
 
@@ -11,7 +11,7 @@ import numpy as np
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.model.mobile_base import YAW
 from redundancy_ik.planning.base_placement import legs
-from redundancy_ik.planning.targets import Targets
+from redundancy_ik.planning.targets import Targets, finished
 
 _STRIDE = 0.04  # rad: the most that a joint moves between two looks
 _BRANCH = 12  # strides towards a random posture
@@ -125,10 +125,13 @@ class Router:
             if (longest := np.abs(left).max()) <= _STRIDE:
                 return end
             ahead = q + left * (_STRIDE / longest)
-            if self._is_kept:
-                targets.q[:] = ahead
-                if not targets.descend(space.inner):
-                    break
+            targets.q[:] = ahead
+            if self._is_kept and not targets.descend(space.inner):
+                break
+            is_pinched = space.is_pinched(targets.q)
+            if is_pinched and not finished(targets.settle(space.inner)):
+                break
+            if self._is_kept or is_pinched:
                 ahead, stride = targets.q.copy(), targets.q - q
                 is_gaining = stride @ left > 0.3 * _STRIDE * np.linalg.norm(left)
                 if not is_gaining or np.abs(stride).max() > 2.0 * _STRIDE:

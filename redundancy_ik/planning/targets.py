@@ -7,10 +7,12 @@ import numpy as np
 
 from redundancy_ik import kernel
 from redundancy_ik.base.arrays import Array
+from redundancy_ik.constraints.clearance import ignored_turns
 from redundancy_ik.planning.space import JointSpace
 from redundancy_ik.solvers.damping import Damping
 from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.cartesian import CartesianTask
+from redundancy_ik.tasks.constraint import ConstraintTask
 from redundancy_ik.tasks.stack import Entry, Stack
 
 _PRECISION = 1e-6  # m and rad: the norm of all errors, at which targets are met
@@ -26,7 +28,7 @@ class Targets:
     Attributes:
         stack: their rows, at the last posture that was tried.
         q: the posture that ``descend`` and ``compromise`` start from, and move.
-        periods: 2π for a joint whose whole turns change no task; else 0.
+        periods: 2π for a joint whose whole turns change no task and no constraint; else 0.
     """
 
     def __init__(
@@ -37,8 +39,11 @@ class Targets:
         stacked, n = self.stack.problem.stacked, len(kinematics.q)
         self.q, self.periods = np.zeros(n), np.zeros(n)
         levels = len(self.stack.problem.levels)
-        if all(isinstance(e.task, CartesianTask) for e in self.stack.entries if e.level < levels):
+        ranked = [entry.task for entry in self.stack.entries if entry.level < levels]
+        if all(isinstance(task, CartesianTask | ConstraintTask) for task in ranked):
+            bounds = [task.constraint for task in ranked if isinstance(task, ConstraintTask)]
             self.periods[kinematics.robot.periodic] = math.tau
+            self.periods *= ignored_turns(kinematics, [*space.constraints, *bounds])
         self._factors, self._bounds = np.zeros(len(stacked.error)), space.inner.copy()
         self._chosen: Collection[Entry] = ()
         self._step = kernel.Descent(
@@ -120,7 +125,7 @@ class Targets:
         ).solve
         for box in _BOXES:
             count = space.move(q)
-            space.depths[:count] += _OVERSHOOT
+            space.depths[:count] += np.minimum(_OVERSHOOT, space.rooms[:count])
             self.stack.evaluate(1.0)
             np.multiply(stacked.weights, stacked.error, out=wanted)
             z[:] = sum(rows.error for rows in postures)
