@@ -22,6 +22,7 @@ from redundancy_ik.cli import inputs
 from redundancy_ik.cli.check_pairs import print_pairs
 from redundancy_ik.cli.guessing import postures
 from redundancy_ik.cli.guessing.arms import find_arms
+from redundancy_ik.constraints.clearance import rooms
 from redundancy_ik.constraints.joint_limits import JointLimits
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.model.geometry.shapes import read_shapes
@@ -32,10 +33,12 @@ from redundancy_ik.settings import parameter_files as files
 from redundancy_ik.settings.ros_arguments import RosArguments
 from redundancy_ik.sim.driver import start_of
 from redundancy_ik.tasks.cartesian import CartesianTask
+from redundancy_ik.tasks.constraint import ConstraintTask
 from redundancy_ik.tasks.stack import Entry, Stack
 
 _NO_TASKS = {"tasks": ["rest"], "task.rest.type": "posture"}  # the least that a controller takes
 _DT = 0.002
+_NO_ROOM = 1e-9  # a range that is narrower is an equation
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -155,12 +158,16 @@ def _check_stack(controller: Controller) -> list[str]:
     if (outside := (start < limits.min_position) | (start > limits.max_position)).any():
         _warn(f"the simulator starts outside the limits of {listed(_names(robot, outside))}")
     controller.step(start, _DT)
-    for constraint in config.constraints:
+    bounds = [task for task in controller.tasks.values() if isinstance(task, ConstraintTask)]
+    for constraint in (
+        *config.constraints,
+        *(t.constraint for t in bounds if t.settings["enabled"]),
+    ):
         _, distances = constraint.checked_distances(controller.kinematics)
-        print(
-            printable(f"Constraint '{constraint.name}': {distances.min():.3g} m clear at the start")
-        )
-        if distances.min() < -1e-9:
+        room = f"{abs(distances.min()):.3g}" + " m" * (not constraint.is_linear)
+        side = "outside" if distances.min() < -1e-9 else "clear"
+        print(printable(f"Constraint '{constraint.name}': {room} {side} at the start"))
+        if side == "outside":
             _warn(f"the simulator starts outside the constraint '{constraint.name}'")
     for a, b in sorted({item.names for item in controller.status.contacts if item.distance < 0.0}):
         _warn(
@@ -169,11 +176,12 @@ def _check_stack(controller: Controller) -> list[str]:
         )
     stack = Stack(controller.kinematics, list(controller.tasks.values()), False, limits.locked)
     positions = postures.samples(limits.min_position, limits.max_position)
-    ranks = np.max([_ranks(stack, q) for q in positions], axis=0).astype(int).tolist()
-    at_start = _ranks(stack, start)
+    coupled = _couplings(controller)
+    ranks = np.max([_ranks(stack, q, coupled) for q in positions], axis=0).astype(int).tolist()
+    at_start = _ranks(stack, start, coupled)
 
     rows, errors = [], []
-    left = free = int((~limits.locked).sum())
+    left = free = int((~limits.locked).sum()) - postures.rank(coupled)
     levels = [list(group) for _, group in groupby(stack.entries, lambda entry: entry.level)]
     for level, entries in enumerate(levels):
         who = " and ".join(f"'{entry.task.name}'" for entry in entries)
@@ -183,7 +191,7 @@ def _check_stack(controller: Controller) -> list[str]:
         gets, left = ranks[level] - (free - left), free - ranks[level]
         sizes = [int(entry.rows.jacobian.any(axis=1).sum()) for entry in entries]
         for entry in entries:
-            size = str(len(entry.rows.error))
+            size = "range" if entry.one_sided.all() else str(len(entry.rows.error))
             shared = [str(gets), str(left)] if entry is entries[-1] else ["", ""]
             rows.append([str(level + 1), *_describe(entry), size, *shared])
         asks = sum(
@@ -226,11 +234,24 @@ def _unweighted(stack: Stack, q: Array) -> Array:
     return stack.problem.stacked.jacobian / stack.problem.stacked.scales[:, None]
 
 
-def _ranks(stack: Stack, q: Array) -> list[int]:
-    """Of each level together with all above it. A range takes no freedom while it is slack."""
-    jacobian = _unweighted(stack, q) * (1.0 - stack.problem.one_sided[:, None])
+def _couplings(controller: Controller) -> Array:
+    """The constraints' rows that have no room, and so take a freedom. The first is empty."""
+    found = [np.zeros((1, len(controller.kinematics.q)))]
+    for constraint in controller.settings.constraints:
+        rows, distances = constraint.checked_distances(controller.kinematics)
+        found.append(rows[rooms(rows, constraint.settings["margin"] - distances) < _NO_ROOM])
+    return np.vstack(found) * ~controller.limits.locked
+
+
+def _ranks(stack: Stack, q: Array, coupled: Array) -> list[int]:
+    """Of each level together with all above it. A range takes no freedom while it has room."""
+    jacobian = _unweighted(stack, q)
+    for entry in stack.entries:
+        if entry.one_sided.any():
+            jacobian[entry.span] *= rooms(entry.rows.jacobian, entry.rows.error)[:, None] < _NO_ROOM
     ends = np.cumsum([len(level.error) for level in stack.problem.levels], dtype=int)
-    return [postures.rank(jacobian[:end]) for end in ends]
+    taken = postures.rank(coupled)
+    return [postures.rank(np.vstack([coupled, jacobian[:end]])) - taken for end in ends]
 
 
 def _is_moved(stack: Stack, entry: Entry, positions: Array) -> bool:

@@ -157,13 +157,11 @@ def _scenario(controller: Controller, args: argparse.Namespace) -> Scenario:
 
 
 def _first_movable(controller: Controller) -> str:
-    names = [
-        name
-        for name, task in sorted(controller.tasks.items(), key=lambda item: item[1].type == "com")
-        if isinstance(task, CartesianTask) and task.uses_position and task.settings["enabled"]
-    ]
+    tasks = [task for task in controller.tasks.values() if isinstance(task, CartesianTask)]
+    tasks.sort(key=lambda task: (not task.places_frame, task.type == "com"))
+    names = [task.name for task in tasks if task.uses_position and task.settings["enabled"]]
     if not names:
-        raise RedundancyIKError("the stack has no pose, position or com task to move")
+        raise RedundancyIKError("the stack has no pose, position, com or look_at task to move")
     return names[0]
 
 

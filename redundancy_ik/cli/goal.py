@@ -1,7 +1,7 @@
 """From the arguments of ``send`` and ``solve`` to a goal."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,8 +10,10 @@ import pinocchio as pin
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.cli import inputs
 from redundancy_ik.settings.classes import task_class
+from redundancy_ik.tasks.axis import AxisTask
 from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.cartesian import CartesianTask
+from redundancy_ik.tasks.pose import PoseTask
 from redundancy_ik.tasks.posture import PostureTask
 
 if TYPE_CHECKING:
@@ -29,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser, takes_frame: bool = True) -> 
         (turn, "--quaternion", (*_XYZ, "W"), "the orientation"),
         (turn, "--rpy", _RPY, "the orientation as roll, pitch and yaw, as in a URDF"),
         (turn, "--turn", _RPY, "how far to turn from here"),
-        (turn, "--direction", _XYZ, "where the axis of an `axis` task is to point"),
+        (turn, "--direction", _XYZ, "where `axis`, or a pose's `free_axis`, is to point"),
     ):
         among.add_argument(flag, type=inputs.number, nargs=len(names), metavar=names, help=text)
     group.add_argument(
@@ -84,7 +86,14 @@ def fault(args: argparse.Namespace) -> str:
     return next((message for found, message in faults if found), "")
 
 
-def misfit(args: argparse.Namespace, name: str, type_name: str, kind: type[Task]) -> str:
+def pointing_axis(settings: Mapping[str, Any]) -> list[float]:
+    """The axis that a direction aims, from a task's settings. It is empty if there is none."""
+    return list(settings.get("free_axis", settings.get("axis")) or [])
+
+
+def misfit(
+    args: argparse.Namespace, name: str, type_name: str, kind: type[Task], axis: list[float]
+) -> str:
     """Why the goal does not fit this task, if it does not."""
     about = f"'{name}' is of type {type_name}"
     if issubclass(kind, PostureTask):
@@ -95,10 +104,12 @@ def misfit(args: argparse.Namespace, name: str, type_name: str, kind: type[Task]
         (args.joints, False, "--joints"),
         (_has_place(args), kind.uses_position, "position"),
         (_has_turn(args), kind.uses_rotation, "orientation"),
-        (args.direction, type_name == "axis", "--direction"),
+        (args.direction, issubclass(kind, AxisTask | PoseTask), "--direction"),
     ):
         if given and not taken:
             return f"{about} and takes no {what}"
+    if args.direction and not axis:
+        return f"{about}: --direction needs task.{name}.free_axis"
     if args.goal_frame and _has_turn(args) and kind.uses_position and not args.position:
         return f"{about}: with --frame, give --position too"
     return ""
@@ -109,25 +120,24 @@ def target(client: "GoalClient", args: argparse.Namespace) -> Any:
     from redundancy_ik.ros.client import RefusedError
 
     name, type_name = args.task, client.task_type(args.task)
-    if reason := misfit(args, name, type_name, task_class(type_name)):
+    given = client.connection.parameters(f"task.{name}.") if args.direction else {}
+    axis = pointing_axis({key.rpartition(".")[2]: value for key, value in given.items()})
+    if reason := misfit(args, name, type_name, task_class(type_name), axis):
         raise RefusedError(reason)
     if args.joints:
         return dict(args.joints)
     if args.goal_frame and not _has_turn(args):
         return args.position
-
-    def axis() -> Any:
-        return client.connection.parameters(f"task.{name}.")[f"task.{name}.axis"]
-
     return pose(args, client.current_pose(name), axis)
 
 
-def pose(args: argparse.Namespace, here: pin.SE3, axis: Callable[[], Any]) -> pin.SE3:
-    """The goal of a task that is ``here``. ``axis`` asks an axis task for its own."""
+def pose(args: argparse.Namespace, here: pin.SE3, axis: list[float]) -> pin.SE3:
+    """The goal of a task that is ``here``. A direction takes the least turn of its ``axis``."""
     axes = here.rotation if args.local else np.eye(3)
     place = np.array(args.position or here.translation + axes @ (args.offset or [0] * 3))
     if args.direction:
-        turn = pin.Quaternion.FromTwoVectors(np.array(axis()), np.array(args.direction)).matrix()
+        least = pin.Quaternion.FromTwoVectors(here.rotation @ axis, np.array(args.direction))
+        turn = least.normalized().matrix() @ here.rotation
     elif args.quaternion:
         turn = pin.Quaternion(np.array(args.quaternion)).normalized().matrix()
     elif args.rpy:

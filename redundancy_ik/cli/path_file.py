@@ -14,7 +14,7 @@ import pinocchio as pin
 from redundancy_ik.base.arrays import LARGEST, Array
 from redundancy_ik.base.errors import RedundancyIKError, brief, listed
 from redundancy_ik.base.files import read_text
-from redundancy_ik.tasks.axis import AxisTask
+from redundancy_ik.cli.goal import pointing_axis
 from redundancy_ik.tasks.cartesian import CartesianTask
 
 _QUATERNION, _RPY = ("qx", "qy", "qz", "qw"), ("roll", "pitch", "yaw")
@@ -63,7 +63,7 @@ def _poses(table: "_Table", task: CartesianTask) -> list[pin.SE3]:
     if task.uses_position and (axes := list(task.settings["axes"])):
         positions[:, ["xyz".index(axis) for axis in axes]] = table.numbers(axes)
     if task.uses_rotation and task.settings["rotation_axes"]:
-        forms = [_QUATERNION, _RPY, *[_DIRECTION] * isinstance(task, AxisTask)]
+        forms = [_QUATERNION, _RPY, *[_DIRECTION] * bool(pointing_axis(task.settings))]
         given = [form for form in forms if table.columns.keys() & set(form)]
         if len(given) != 1:
             choices = "; or ".join(map(listed, forms))
@@ -85,7 +85,7 @@ def _rotations(table: "_Table", form: Sequence[str], task: CartesianTask) -> lis
         raise RedundancyIKError(f"line {table.lines[i]}: {listed(form)} must not all be zero")
     if form is _QUATERNION:
         return [pin.Quaternion(row).matrix() for row in values / sizes[:, None]]
-    rotations, axis = [np.eye(3)], np.array(task.settings["axis"], dtype=float)
+    rotations, axis = [np.eye(3)], np.array(pointing_axis(task.settings), dtype=float)
     for direction in values:  # by the least turn from the one before
         turn = pin.Quaternion.FromTwoVectors(rotations[-1] @ axis, direction).normalized()
         rotations.append(turn.matrix() @ rotations[-1])

@@ -91,12 +91,13 @@ def _aim(controller: Controller, task: Task, args: argparse.Namespace, start: Ar
         raise RedundancyIKError(
             f"'{task.name}' " + ("is given two goals" if task.has_goal else "is disabled")
         )
-    if misfit := goal.misfit(args, task.name, task.type, type(task)):
+    axis = goal.pointing_axis(task.settings)
+    if misfit := goal.misfit(args, task.name, task.type, type(task), axis):
         raise RedundancyIKError(misfit)
     if isinstance(task, CartesianTask):
         controller.kinematics.update(start)
         here = task.current_pose(controller.kinematics)
-        task.set_target_pose(goal.pose(args, here, lambda: task.settings["axis"]))
+        task.set_target_pose(goal.pose(args, here, axis))
     else:
         task.set_target(dict(args.joints))
 
@@ -116,7 +117,7 @@ def _as_text(joints: list[str], solution: Solution) -> str:
         errors = f"{1e3 * task.position_error:.3f} mm, {1e3 * task.rotation_error:.3f} mrad"
         lines.append(f"{name:{width}}  {task.state}, error {errors}")
     if not solution.is_clear:
-        lines.append("No posture was found that keeps the collision margins.")
+        lines.append("No posture was found that keeps the margins of collisions and constraints.")
     elif not solution.reached:
         lines.append("The goals cannot be met. This is the best posture that was found.")
     return "\n".join(lines)

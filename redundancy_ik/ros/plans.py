@@ -13,6 +13,7 @@ from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning, li
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.ros.client import Client, trajectory_message
+from redundancy_ik.settings.classes import task_class
 from redundancy_ik.tasks.cartesian import CartesianTask
 
 _NEAR = 0.05  # rad or m: feedback makes up this much, if no joint is further from the plan
@@ -141,7 +142,7 @@ class PlanSender:
             raise RedundancyIKError(f"the node is {state}: call {client.target}/enable")
         theirs = client.parameters(f"task.{name}.")
         for key, ours in self._task.settings.items():
-            if key in ("frame", "base", "offset") and (
+            if key in ("frame", "base", "offset", "axis", "free_axis") and (
                 theirs.get(f"task.{name}.{key}") or None
             ) != (ours or None):
                 raise RedundancyIKError(f"the node has another task.{name}.{key} than the plan")
@@ -151,7 +152,8 @@ class PlanSender:
                 f"the node needs a task of type posture below '{name}', to take the plan's joints. "
                 "Set task.NAME.type to posture for the last one in its stack"
             )
-        if others := [n for n in enabled if n not in (name, postures[0])]:
+        free = [n for n, task in enabled.items() if not task_class(task["type"]).is_constraint]
+        if others := [n for n in free if n not in (name, postures[0])]:
             message = f"these tasks may pull the robot off the plan: {listed(others)}"
             warnings.warn(message, RedundancyIKWarning, stacklevel=1)
         return postures[0]

@@ -53,7 +53,9 @@ class Trace(NamedTuple):
     time: Array
     q: Array
     velocity: Array
-    errors: dict[str, Array]  # for each task with a target: position and rotation columns
+    errors: dict[
+        str, Array
+    ]  # for each task with a target or a bound: position and rotation columns
     step_time: Array  # s, of ``Controller.step``
     drift: float  # the norm of the change of q over the last lap
     reports: list[str]  # what the solver had to say
@@ -84,7 +86,7 @@ def run_scenario(controller: Controller, scenario: Scenario) -> Trace:
     plant = Plant(scenario.start, scenario.lag, scenario.noise)
     count = scenario.laps * scenario.lap_steps + 1
     q, velocity = np.zeros((2, count, len(plant.q)))
-    judged = [n for n, t in controller.tasks.items() if t.has_target and t.settings["enabled"]]
+    judged = [n for n, t in controller.tasks.items() if t.is_judged and t.settings["enabled"]]
     errors = {name: np.zeros((count, 2)) for name in judged}
     step_time, reports = np.zeros(count), {}
     for step in range(count):

@@ -27,12 +27,15 @@ from redundancy_ik.ros.client import Client
 from redundancy_ik.ros.conversions import pose_message
 from redundancy_ik.settings.classes import solver_types, task_class
 from redundancy_ik.tasks.cartesian import CartesianTask
+from redundancy_ik.tasks.look_at import LookAtTask
+from redundancy_ik.tasks.pointing import AXIS, triad
 from redundancy_ik.viewer.scene import Scene, place, pose_of
 
 _FRAME_TIME = 1.0 / 30.0
 _SAMPLE_TIME = 1.0 / 30.0  # s between the poses of a drag, at least
 _REVIEW_TIME = 1.0  # s between looks at the node's tasks
 _SILENCE = 3.0  # s with no status, after which the node counts as gone
+_SIGHT = 0.3  # of the robot's size: how far ahead a look_at task's handle rests
 _WITH_ERROR = ("tracking", "reconfiguring", "reached", "blocked")
 _COLORS = {
     "reached": "#2b8a3e",
@@ -162,6 +165,12 @@ class Panel:
             gizmo.visible = True
         for name, handle in self._handles.items():
             handle.offset = placement_of(values.get(f"task.{name}.offset") or [], "offset")
+            kind = task_class(self._client.tasks.get(name, {}).get("type", ""))
+            if issubclass(kind, LookAtTask):  # its target is ahead of the frame
+                sight = triad(*values.get(f"task.{name}.axis", AXIS.default))[:, 2]
+                handle.offset = handle.offset * pin.SE3(
+                    np.eye(3), _SIGHT * self._scene.size * sight
+                )
 
     async def _drag(self, name: str, handle: _Handle, event: Any) -> None:
         if event.phase == "update":
