@@ -67,7 +67,7 @@ class PoseSolver:
         if (goals := [task.has_goal for task in tasks]) != self._goals:
             self._goals, self._active = goals, active_tasks(self._stack)
             self._search = _Search(space, tasks, self._active, self._tolerances)
-        unset = [task for task in starting if task.is_unset and task in self._active]
+        unset = [t for t in starting if t.has_target and t.is_unset and t in self._active]
         if not unset:
             return self._search.solve(q)
         twins = {task: copy.deepcopy(task) for task in unset}

@@ -135,11 +135,11 @@ class Inequalities:
         gradients = gradients @ each_joint(self._checks, q.shape[1])
         return sparse.vstack([self._matrix, gradients], format="csr"), np.r_[excess, depths]
 
-    def walls(self, q: Array) -> tuple[Sparse, Array]:
+    def walls(self, q: Array) -> tuple[Sparse | None, Array]:
         """The same for the task's cone and the ranges, whose rows are the same for any ``q``. They
         have no inset, since a coupling has no room for one."""
         path, n, first = self._limits.path, q.shape[1], int(self._is_pinned)
-        parts = [(sparse.csr_matrix((0, q.size)), np.zeros(0))]
+        parts = []
         if path.one_sided.any():
             errors, jacobians = (a[:, path.one_sided] for a in path.evaluate(self._samples, q))
             kept = slice(first * errors.shape[1], None)
@@ -147,6 +147,8 @@ class Inequalities:
         if path.ranges.names:
             errors, jacobians = path.ranges.evaluate(self._checks @ q)
             parts.append((block_diagonal(-jacobians) @ each_joint(self._checks, n), errors.ravel()))
+        if not parts:
+            return None, np.zeros(0)
         gradients, excesses = zip(*parts, strict=True)
         return sparse.vstack(gradients, format="csr"), np.concatenate(excesses)
 
