@@ -10,6 +10,8 @@ from redundancy_ik.kernel import Outcome
 
 # Of the deceleration limits. The rest is for keeping the tasks, where that needs it.
 _SHARES = (1.0, 0.85, 0.7, 0.5)
+_HOLDING = 0.02  # of the reach, or rad: a task that is this near to a target at rest holds it
+_GAIN = 10.0  # 1/s, with which such a task makes up for what it slips
 _KEPT = 1e-6  # m/s or rad/s: a task that misses its velocity by less is kept
 
 
@@ -19,10 +21,12 @@ class Braking:
 
         J q̇ = s w,  by priority;  and below them, q̇ = the joints' proportional braking
 
-    s is what that braking gives along w. A task that held something goes on holding it: with no
-    feedback, but with J from the middle of each step, which leaves no drift to speak of. Braking in
-    joint space is the last resort: when the answer would need longer to stop than the robot does
-    now, as near a singularity, and when the stop has taken too long.
+    s is what that braking gives along w. A task that was holding a target has no w, and is led back
+    to where it was. Targets play no further part, so a goal that comes meanwhile moves nothing. J
+    is taken in the middle of each step, which leaves no drift to speak of.
+
+    Braking in joint space is the last resort: when the answer would need longer to stop than the
+    robot does now, as near a singularity, and when the stop has taken too long.
 
     Args:
         probe: the tasks.
@@ -36,10 +40,18 @@ class Braking:
         for entry in stack.entries:
             kept[entry.span] = entry.task.is_judged
         self._steering = Steering(problem, safety.bounds, kept)
-        self._integrate = stack.kinematics.robot.base.integrate
-        before = self._integrate(q, -0.5 * last_dt * motion.velocity)
+        self._base, self._q = stack.kinematics.robot.base, q.copy()
+        before = self._base.integrate(q, -0.5 * last_dt * motion.velocity)
         jacobian = probe.evaluate(before, last_dt).stacked.jacobian
-        self._velocities = kept * (1.0 - problem.one_sided) * (jacobian @ motion.velocity)
+        velocities, moves = jacobian @ motion.velocity, kept * (1.0 - problem.one_sided)
+        self._holds, self._slip = np.zeros((2, len(kept)))
+        for entry in stack.entries:
+            rows, span = entry.rows, entry.span
+            if span.stop and np.array_equal(rows.reference, rows.feedback):
+                sizes = np.r_[rows.weights * entry.error, velocities[span] * moves[span] / _GAIN]
+                is_holding = np.linalg.norm(sizes) < _HOLDING * problem.stacked.scales[span].min()
+                self._holds[span] = is_holding * moves[span]
+        self._velocities = (moves - self._holds) * velocities
         self._rates = limits.rates[1:3].min(axis=0)
         self._first = self._stopping_time(motion.velocity)
         ramps = 3.0 * (self._rates / limits.rates[3]).max()
@@ -51,8 +63,12 @@ class Braking:
         self._time_left -= dt
         if self._time_left < 0.0 or not (self._first and bounds.answer.any()):
             return
-        plain = bounds.answer.copy()
-        self._tasks = self._probe.evaluate(self._integrate(q, 0.5 * dt * plain), dt)
+        plain, travel = bounds.answer.copy(), self._base.difference(self._q, q)
+        if self._holds.any():
+            middle = self._probe.evaluate(self._base.integrate(self._q, 0.5 * travel), dt)
+            self._slip += self._holds * (middle.stacked.jacobian @ travel)
+        self._q, self._back = q.copy(), -min(_GAIN, 0.5 / dt) * self._slip
+        self._tasks = self._probe.evaluate(self._base.integrate(q, 0.5 * dt * plain), dt)
         for share in _SHARES:
             outcome = self._solve(bounds.velocity + share * (plain - bounds.velocity))
             if outcome == Outcome.FREE or self._steering.shortfall() < _KEPT:
@@ -66,10 +82,13 @@ class Braking:
     def _solve(self, joints: Array) -> int:
         stacked, velocities = self._tasks.stacked, self._velocities
         along = float(velocities @ stacked.jacobian @ joints / (velocities @ velocities + 1e-300))
+        left = self._stopping_time(joints) / self._first
         # Where the tasks hardly moved, what is along w is drift, and no guide to s.
-        factor = min(max(along, 0.0), 2.0 * self._stopping_time(joints) / self._first)
+        factor = min(max(along, 0.0), 2.0 * left)
         ranges = self._tasks.one_sided * np.minimum(stacked.reference, 0.0)
-        return self._steering.solve(factor * velocities + ranges, joints)
+        return self._steering.solve(
+            factor * velocities + min(left, 1.0) * self._back + ranges, joints
+        )
 
     def _stopping_time(self, velocity: Array) -> float:
         return float((np.abs(velocity) / self._rates).max())

@@ -213,6 +213,12 @@ class Controller:
         self.references.now, self._motion.times[0] = now, hold
         self._motion.deviations[:] = deviations
 
+    def rest_at(self, q: Array) -> None:
+        """Internal. Where the robot is, while it is not being stepped."""
+        self.kinematics.update(q)
+        if self._time > 0.0:
+            self._roster.start_for_now(self.kinematics)
+
     def stretch_last_step(self, factor: float) -> None:
         """Internal. The robot has had this many times the step's length to gain its velocity."""
         self._motion.acceleration[:] /= factor
@@ -257,7 +263,7 @@ class Controller:
         """Internal. The same at other joint positions."""
         if self._time == 0.0:
             return Status()
-        status = read_status(self._pipeline, q, self._roster.starting, self._outcome)
+        status = read_status(self._pipeline, q, self._outcome)
         if self._filter is not self._pipeline.filter:
             return replace(status, state="tracking", cause="slowing down for the new limits")
         return status

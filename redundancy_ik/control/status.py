@@ -1,6 +1,6 @@
 """What the controller tells about its last step. Worked out only when it is read."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
@@ -11,7 +11,6 @@ from redundancy_ik.constraints.proximity import Contact
 from redundancy_ik.control.causes import Causes
 from redundancy_ik.control.pipeline import Pipeline
 from redundancy_ik.kernel import Outcome
-from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.status import TaskStatus, badness, task_statuses
 
 _INVALID = "a task, a constraint or the solver gave numbers that are not finite"
@@ -46,17 +45,10 @@ class Status:
 Part = TypeVar("Part", Status, TaskStatus)
 
 
-def read_status(pipeline: Pipeline, q: Array, starting: Collection[Task], outcome: int) -> Status:
-    """From the present targets at ``q``, and the last step's bounds and command.
-
-    Args:
-        starting: the tasks that will hold whatever the next step finds, if they have no goal.
-    """
+def read_status(pipeline: Pipeline, q: Array, outcome: int) -> Status:
+    """From the present targets at ``q``, and the last step's bounds and command."""
     probe, progress = pipeline.observer
     stack, levels = probe.stack, len(probe.evaluate(q, pipeline.problem.dt).levels)
-    for entry in progress.entries:
-        if entry.task in starting and entry.task.has_target and not entry.task.has_goal:
-            entry.rows.error[:] = entry.rows.feedback[:] = entry.rows.reference[:] = 0.0
     causes, states = Causes(pipeline, stack), {}
     for entry in stack.entries:
         state = progress.state(entry) if entry in progress.entries else "active"

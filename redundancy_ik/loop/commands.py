@@ -42,7 +42,8 @@ class Commands(ABC):
 
     Attributes:
         travel: the integral of the commanded velocity.
-        deviations: after ``locate``, where else the robot may be than at its answer. See ``Motion``.
+        deviations: after ``locate``, where else the robot may be than at its answer. See
+            ``Motion``.
         following_error: None, unless the robot is too far behind for the command to go on. Then it
             is how far, for the joints that are.
     """

@@ -304,8 +304,8 @@ class ControlLoop:
             self._stall.reset()
             self._punctuality.pause()
         is_fresh = now - self._states.oldest < self._state_timeout - INSTANT
-        if is_fresh:  # so that what is attached or measured at rest is where the robot is
-            self.controller.kinematics.update(self._commands.locate(now, False))
+        if is_fresh:
+            self.controller.rest_at(self._commands.locate(now, False))
         self._last = self._commands.rest(now, bool(self._stalled) and is_fresh)
         return self._last
 

@@ -158,6 +158,12 @@ def test_a_step_does_a_bounded_part_of_the_search():
     (start, goal), made = dead_end(), controller("panda", collision={"enabled": True}, **ON)
     made.tasks["tool"].set_target(goal)
     work = []
-    run(made, start, 3.0, 0.002, each=lambda _: work.append(made._pipeline.reconfiguration._space.work))
+    run(
+        made,
+        start,
+        3.0,
+        0.002,
+        each=lambda _: work.append(made._pipeline.reconfiguration._space.work),
+    )
     assert work[-1] > 300
     assert np.diff(work).max() < 60

@@ -89,8 +89,9 @@ extern PyTypeObject SvdType, HierarchyType, FrameRowsType, PostureRowsType, Join
  * jacobian^T forces, in an n x n matrix. */
 idx frame_size(PyObject *frame, idx *joints);
 void frame_curvature(PyObject *frame, const double *forces, double *hessian);
-/* force += the stiffness that least squares overstates at a large rotation error, times velocity. */
-void frame_relief(PyObject *frame, const double *velocity, double *force);
+/* force += the stiffness that least squares overstates at a large rotation error, times velocity.
+ * Returns that stiffness's share, which is near 1 at half a turn. */
+double frame_relief(PyObject *frame, const double *velocity, double *force);
 
 PyObject *py_stopping_distance(PyObject *module, PyObject *args);
 PyObject *py_choose_vertices(PyObject *module, PyObject *args);

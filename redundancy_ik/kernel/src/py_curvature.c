@@ -11,6 +11,10 @@
  * of its scale, and free where that gains more than the second. */
 #define STUCK 0.05
 #define FREE 0.1
+/* It rests where a radian gains less than this share, or it would creep for minutes. An orientation
+ * that is half a turn off is nearly as far off whatever the roll, and needs more. */
+#define FUTILE 0.002
+#define FUTILE_ROLL 0.025
 #define PERIOD 0.016 /* s between fresh rows. They change slowly, and cost several times a step */
 #define TIGHT 0.02      /* m/s: a collision row with less to spare holds the robot back */
 #define RIDGE 0.005     /* singular values of unit rows below this count as lost */
@@ -235,10 +239,11 @@ static double react(Curvature *self, idx index, idx row_count)
 }
 
 /* The Hessian of the Lagrangian: the level's unmet velocity and the reactions of the levels above,
- * each times the derivative of its row. */
-static void fill_hessian(Curvature *self, const Span *span)
+ * each times the derivative of its row. Returns the most that frame_relief does. */
+static double fill_hessian(Curvature *self, const Span *span)
 {
     idx n = self->n, end = span->first + span->size;
+    double excess = 0.0;
     memset(self->forces, 0, (size_t)span->first * sizeof(double));
     for (idx a = 0; a < self->count; a++)
         if (self->source[a] >= 0)
@@ -252,7 +257,7 @@ static void fill_hessian(Curvature *self, const Span *span)
         if (self->frame_row[i] + size <= end && plain_dot(forces, forces, size) > 0.0)
             frame_curvature(frame, forces, self->hessian);
         if (self->frame_row[i] >= span->first && self->frame_row[i] < end)
-            frame_relief(frame, self->velocity, self->relief);
+            excess = max2(frame_relief(frame, self->velocity, self->relief), excess);
     }
     for (idx j = 0; self->axes.size && j < 2 * n; j++) /* its rows, then its columns */
         to_own_axes(&self->axes, self->hessian + (j < n ? j * n : j - n), j < n ? 1 : n);
@@ -260,6 +265,7 @@ static void fill_hessian(Curvature *self, const Span *span)
         for (idx j = 0; self->bends[row] != 0.0 && j < n; j++)
             if (self->jacobian[row * n + j] != 0.0)
                 self->hessian[j * n + j] -= self->bends[row] * self->scales[row] * fabs(self->forces[row]);
+    return excess;
 }
 
 /* Rows R with R^T R = time * |H|. The SVD of the symmetric H is |H|'s eigendecomposition. Flat
@@ -319,10 +325,11 @@ static void update_level(Curvature *self, idx index, idx row_count)
             self->pull[j] += self->forces[row] * self->jacobian[row * n + j];
             self->reach[j] += fabs(self->jacobian[row * n + j]);
         }
-    double force = sqrt(force2), weight = (FREE - react(self, index, row_count) / force) / (FREE - STUCK);
+    double force = sqrt(force2), gain = react(self, index, row_count) / force, weight = (FREE - gain) / (FREE - STUCK);
     if (!(weight > 0.0))
         return;
-    fill_hessian(self, span);
+    double excess = fill_hessian(self, span), futile = FUTILE + FUTILE_ROLL * excess * excess * excess;
+    add(self->relief, -futile / max2(gain, futile), self->residual, n);
     weight = min2(weight, 1.0);
     out[COUNT] = (double)write_rows(self, span, weight, FLAT * force);
     out[WEIGHT] = out[COUNT] > 0.0 ? weight : 0.0;

@@ -203,21 +203,22 @@ void frame_curvature(PyObject *frame, const double *forces, double *hessian)
 
 /* Across its axis, the square of an angle t curves by (t / 2) cot(t / 2), and not by 1. Near half a
  * turn that is little, and least squares alone would creep for a minute. */
-void frame_relief(PyObject *frame, const double *velocity, double *force)
+double frame_relief(PyObject *frame, const double *velocity, double *force)
 {
     const FrameRows *self = (FrameRows *)frame;
     idx first = self->rows - 3, n = self->n;
     if (self->rotation_axes < 3)
-        return;
+        return 0.0;
     const double *error = self->error + first, *rows = self->jacobian + first * n;
     double angle2 = dot3(error, error), half = 0.5 * sqrt(angle2), turn[3] = {0.0};
     if (!(angle2 > 1e-6))
-        return;
+        return 0.0;
     for (idx j = 0; j < 3 * n; j++)
         turn[j / n] += rows[j] * velocity[j % n];
-    double along = dot3(turn, error) / angle2, excess = 1.0 - clamp(half / tan(half), 0.1, 1.0);
+    double along = dot3(turn, error) / angle2, excess = 1.0 - clamp(half / tan(half), 0.04, 1.0);
     for (idx j = 0; j < 3 * n; j++)
         force[j % n] += excess * rows[j] * (turn[j / n] - along * error[j / n]);
+    return excess;
 }
 
 static PyMethodDef methods[] = {
