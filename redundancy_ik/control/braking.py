@@ -22,11 +22,12 @@ class Braking:
         J q̇ = s w,  by priority;  and below them, q̇ = the joints' proportional braking
 
     s is what that braking gives along w. A task that was holding a target has no w, and is led back
-    to where it was. Targets play no further part, so a goal that comes meanwhile moves nothing. J
+    to that. Targets play no further part, so a goal that comes meanwhile moves nothing. J
     is taken in the middle of each step, which leaves no drift to speak of.
 
-    Braking in joint space is the last resort: when the answer would need longer to stop than the
-    robot does now, as near a singularity, and when the stop has taken too long.
+    If that would need longer to stop than the robot does now, as near a singularity, or takes too
+    long, only the tasks that hold and the ranges are kept. Braking in joint space is the last
+    resort.
 
     Args:
         probe: the tasks.
@@ -39,7 +40,6 @@ class Braking:
         kept = np.zeros(len(problem.one_sided))
         for entry in stack.entries:
             kept[entry.span] = entry.task.is_judged
-        self._steering = Steering(problem, safety.bounds, kept)
         self._base, self._q = stack.kinematics.robot.base, q.copy()
         before = self._base.integrate(q, -0.5 * last_dt * motion.velocity)
         jacobian = probe.evaluate(before, last_dt).stacked.jacobian
@@ -51,17 +51,20 @@ class Braking:
                 sizes = np.r_[rows.weights * entry.error, velocities[span] * moves[span] / _GAIN]
                 is_holding = np.linalg.norm(sizes) < _HOLDING * problem.stacked.scales[span].min()
                 self._holds[span] = is_holding * moves[span]
+        self._slip -= self._holds * problem.stacked.weights * problem.stacked.error
         self._velocities = (moves - self._holds) * velocities
+        self._all = Steering(problem, safety.bounds, kept)
+        self._held = Steering(problem, safety.bounds, self._holds + kept * problem.one_sided)
         self._rates = limits.rates[1:3].min(axis=0)
         self._first = self._stopping_time(motion.velocity)
         ramps = 3.0 * (self._rates / limits.rates[3]).max()
-        self._time_left = (self._first + ramps) / _SHARES[-1]
+        self._patience, self._time = (self._first + ramps) / _SHARES[-1], 0.0
 
     def refine(self, q: Array, dt: float) -> None:
         """Replaces the filter's answer, which brakes in joint space."""
         bounds, heading = self._filter.bounds, self._filter.motion.heading
-        self._time_left -= dt
-        if self._time_left < 0.0 or not (self._first and bounds.answer.any()):
+        self._time += dt
+        if self._time > 2.0 * self._patience or not (self._first and bounds.answer.any()):
             return
         plain, travel = bounds.answer.copy(), self._base.difference(self._q, q)
         if self._holds.any():
@@ -69,26 +72,35 @@ class Braking:
             self._slip += self._holds * (middle.stacked.jacobian @ travel)
         self._q, self._back = q.copy(), -min(_GAIN, 0.5 / dt) * self._slip
         self._tasks = self._probe.evaluate(self._base.integrate(q, 0.5 * dt * plain), dt)
-        for share in _SHARES:
-            outcome = self._solve(bounds.velocity + share * (plain - bounds.velocity))
-            if outcome == Outcome.FREE or self._steering.shortfall() < _KEPT:
-                break
-        else:  # something has to give way, so there is no use in braking gently
-            outcome = self._solve(plain)
         longest = max(map(self._stopping_time, (heading, plain)))
-        if outcome == Outcome.INVALID or self._stopping_time(bounds.answer) > longest:
+        if (
+            self._time < self._patience
+            and self._brake(self._all, plain)
+            and self._stopping_time(bounds.answer) <= longest
+        ):
+            return
+        if not self._brake(self._held, plain):
             bounds.answer[:] = plain
 
-    def _solve(self, joints: Array) -> int:
+    def _brake(self, steering: Steering, plain: Array) -> bool:
+        """As hard as lets the tasks be kept. Returns whether their numbers were usable."""
+        last = self._filter.bounds.velocity
+        for share in _SHARES:
+            outcome = self._solve(steering, last + share * (plain - last))
+            if outcome == Outcome.FREE or steering.shortfall() < _KEPT:
+                break
+        else:  # something has to give way, so there is no use in braking gently
+            outcome = self._solve(steering, plain)
+        return outcome != Outcome.INVALID
+
+    def _solve(self, steering: Steering, joints: Array) -> int:
         stacked, velocities = self._tasks.stacked, self._velocities
         along = float(velocities @ stacked.jacobian @ joints / (velocities @ velocities + 1e-300))
         left = self._stopping_time(joints) / self._first
         # Where the tasks hardly moved, what is along w is drift, and no guide to s.
         factor = min(max(along, 0.0), 2.0 * left)
         ranges = self._tasks.one_sided * np.minimum(stacked.reference, 0.0)
-        return self._steering.solve(
-            factor * velocities + min(left, 1.0) * self._back + ranges, joints
-        )
+        return steering.solve(factor * velocities + min(left, 1.0) * self._back + ranges, joints)
 
     def _stopping_time(self, velocity: Array) -> float:
         return float((np.abs(velocity) / self._rates).max())

@@ -188,6 +188,23 @@ static void damp_by_loss(Hierarchy *h, const Group *group, double least, bool ha
     }
 }
 
+/* How far the group's target is beyond the rows above it, in rad/s. */
+static double pressure(const Hierarchy *h, const Group *group)
+{
+    const Qp *qp = &h->qp;
+    double most = 0.0;
+    for (idx entry = h->stride; entry < qp->width; entry++) {
+        if (qp->lo[entry] == -INFINITY)
+            continue;
+        const double *row = h->demand[entry - h->stride].row;
+        double beyond = qp->lo[entry] - qp->y[entry];
+        for (idx k = 0; k < group->top; k++)
+            beyond -= qp->basis[k * qp->stride + entry] * ((k < group->low ? 0.0 : h->target[k]) - qp->x[k]);
+        most = max2(beyond / sqrt(plain_dot(row, row, h->n) + 1e-300), most);
+    }
+    return most;
+}
+
 /* For a position that has lost velocity to a contact: lets its orientation's rows take part, with
  * the weight that makes the cost |position's loss| + WORTH_OF_A_RADIAN |orientation's|. */
 static Range weigh_orientation(Hierarchy *h, const Level *orientation, double lost)
@@ -214,13 +231,8 @@ static void aim_group(Hierarchy *h, const Group *group)
     }
 }
 
-/* What a level meets beside the joints' limits. */
-typedef struct {
-    bool has_rows, is_touching; /* whether there are any rows; and whether one holds the robot back */
-} Surroundings;
-
 /* After aim_group. */
-static void solve_group(Hierarchy *h, const Group *group, Surroundings around, bool is_paced)
+static void solve_group(Hierarchy *h, const Group *group, bool has_rows, bool is_paced)
 {
     Level *first = group->first;
     double norm2 = first->norm2, damping = take_inequalities(h, group, &norm2);
@@ -236,10 +248,11 @@ static void solve_group(Hierarchy *h, const Group *group, Surroundings around, b
         /* Rows of curvature already damp every joint of their level. */
         bool damps = h->damping.method == DAMP_AUTO && first->strain < 1.0;
         Range borrowed = {group->demands.end, group->demands.end};
+        double pressed;
         if (damps)
-            damp_by_loss(h, group, h->damping.time * mean * sqrt(lost2), around.has_rows || group->last > first);
-        if (first->is_tied && around.is_touching)
-            borrowed = weigh_orientation(h, first + 1, sqrt(lost2));
+            damp_by_loss(h, group, h->damping.time * mean * sqrt(lost2), has_rows || group->last > first);
+        if (first->is_tied && group->last == first && h->in.pace && (pressed = pressure(h, group)) > 0.0)
+            borrowed = weigh_orientation(h, first + 1, min2(mean * pressed, sqrt(lost2)));
         if (damps || borrowed.end > borrowed.first)
             give_way(h, group->top, (Range){group->demands.first, borrowed.end}, false, warm_set(h, first - h->level));
         weigh(h, borrowed, 0.0);
@@ -257,17 +270,18 @@ static int solve_bounded(Hierarchy *h, idx count, idx free, idx row_count)
     Qp *qp = &h->qp;
     idx floors = h->task_demands + row_count, demands = list_safety_demands(h, row_count);
     start_qp(h, free, demands);
-    Surroundings around = {row_count > 0, h->in.pace && !keeps_rows(h, row_count, h->in.previous, TOUCHING)};
-    bool may_pace = h->in.pace && !around.is_touching;
+    bool may_pace = h->in.pace && keeps_rows(h, row_count, h->in.previous, TOUCHING), has_rows = row_count > 0;
     if (may_pace)
         start_pacing(h);
     bool is_relaxed = solve_safety(h, (Range){h->task_demands, floors}, warm_set(h, h->levels + WARM_FLOORS));
     is_relaxed |= solve_safety(h, (Range){floors, demands}, warm_set(h, h->levels + WARM_ESCAPES));
     for (idx d = 0; d < h->task_demands; d++)
-        around.has_rows |= h->one_sided[h->source[d]];
+        has_rows |= h->one_sided[h->source[d]];
     for (Level *level = h->level; level < h->level + h->levels; level++) {
         if (level->rank == 0 && level->entries == 0)
             continue;
+        const Level *last = level + level->is_tied;
+        may_pace = may_pace && keeps_ranges(h, level->entry, last->entry + last->entries, h->in.previous, TOUCHING);
         bool is_paced = may_pace && has_clear_way(h, level);
         bool is_whole = is_paced && level->is_tied && level->rank > 0 && has_clear_way(h, level + 1);
         Group group = group_of(level, level + is_whole);
@@ -275,7 +289,7 @@ static int solve_bounded(Hierarchy *h, idx count, idx free, idx row_count)
         Group position = group_of(level, level);
         if (is_whole && is_braking_hard(h, &position)) /* to brake late would take it past its goal */
             group = position;
-        solve_group(h, &group, around, is_paced);
+        solve_group(h, &group, has_rows, is_paced);
         level = group.last;
     }
     if (free > 0) {

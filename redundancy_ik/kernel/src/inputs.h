@@ -54,13 +54,19 @@ static bool bounds_usable(const Hierarchy *h, idx row_count)
     return usable;
 }
 
-/* Whether v keeps the safety rows and the tasks' one-sided rows, with this much to spare. */
+/* Whether v keeps the safety rows, with this much to spare. */
 static bool keeps_rows(const Hierarchy *h, idx row_count, const double *v, double spare)
 {
     for (idx row = 0; row < row_count; row++)
         if (!(plain_dot(h->in.rows + row * h->n, v, h->n) >= h->row_lower[row] + spare))
             return false;
-    for (idx d = 0; d < h->task_demands; d++)
+    return true;
+}
+
+/* The same for the one-sided rows among the tasks' demands from `first` to before `end`. */
+static bool keeps_ranges(const Hierarchy *h, idx first, idx end, const double *v, double spare)
+{
+    for (idx d = first; d < end; d++)
         if (h->one_sided[h->source[d]] &&
             !(plain_dot(h->demand[d].row, v, h->n) >= h->demand[d].least + spare * h->scales[h->source[d]]))
             return false;
@@ -72,5 +78,5 @@ static bool feasible(const Hierarchy *h, idx row_count, const double *v)
     bool inside = true;
     for (idx j = 0; j < h->n; j++)
         inside &= (v[j] >= h->in.lower[j]) & (v[j] <= h->in.upper[j]);
-    return inside && keeps_rows(h, row_count, v, 0.0);
+    return inside && keeps_rows(h, row_count, v, 0.0) && keeps_ranges(h, 0, h->task_demands, v, 0.0);
 }

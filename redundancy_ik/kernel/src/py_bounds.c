@@ -8,6 +8,7 @@
 #define BENT 0.003  /* rad: how far from straight an elbow is kept */
 #define ACROSS 0.05 /* rad: an elbow this far on the other side has been put there */
 #define ROOMY 1.5   /* rad: a side with less range than this, and than the other, is none to stay on */
+#define NEARLY_HELD 0.05 /* rad/s: a joint that may approach no faster is at its limit, within noise */
 #define TWO_PI 6.283185307179586
 
 enum { LEAST, MOST, SPEED, ACCELERATION, DECELERATION, JERK, LIMITS }; /* the rows of `limits` */
@@ -203,16 +204,19 @@ static PyObject *refill(JointBounds *self, PyObject *period, bool leads_back)
         }
         self->previous[j] = motion->heading[j] = v;
         self->pace[PACE_CHANGE * n + j] = min2(acceleration, deceleration) * dt;
+        double slow = min2(NEARLY_HELD, 0.5 * speed);
         if (jerk < INFINITY) {
             self->room[2 * j] = up.room;
             self->room[2 * j + 1] = down.room;
             bound_with_jerk(self, j, &up, &down, time, dt);
+            if ((upper < slow) != (lower > -slow))
+                self->pace[PACE_STOP * n + j] = upper < slow ? 1.0 : -1.0;
             continue;
         }
         double fastest = v + rise(&up, dt), slowest = v - rise(&down, dt);
         self->lower[j] = self->slowest[j] = clamp(lower, slowest, fastest);
         self->upper[j] = self->fastest[j] = clamp(upper, slowest, fastest);
-        self->pace[PACE_STOP * n + j] = (upper < min2(speed, fastest)) - (lower > max2(-speed, slowest));
+        self->pace[PACE_STOP * n + j] = (upper < clamp(fastest, slow, speed)) - (lower > clamp(slowest, -speed, -slow));
         self->is_admitted &= (lower <= v) & (v <= upper);
     }
     if (self->has_jerk)

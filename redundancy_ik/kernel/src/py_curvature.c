@@ -14,7 +14,7 @@
 /* It rests where a radian gains less than this share, or it would creep for minutes. An orientation
  * that is half a turn off is nearly as far off whatever the roll, and needs more. */
 #define FUTILE 0.002
-#define FUTILE_ROLL 0.025
+#define FUTILE_ROLL 0.02
 #define PERIOD 0.016 /* s between fresh rows. They change slowly, and cost several times a step */
 #define TIGHT 0.02      /* m/s: a collision row with less to spare holds the robot back */
 #define RIDGE 0.005     /* singular values of unit rows below this count as lost */
@@ -239,25 +239,21 @@ static double react(Curvature *self, idx index, idx row_count)
 }
 
 /* The Hessian of the Lagrangian: the level's unmet velocity and the reactions of the levels above,
- * each times the derivative of its row. Returns the most that frame_relief does. */
-static double fill_hessian(Curvature *self, const Span *span)
+ * each times the derivative of its row. */
+static void fill_hessian(Curvature *self, const Span *span)
 {
     idx n = self->n, end = span->first + span->size;
-    double excess = 0.0;
     memset(self->forces, 0, (size_t)span->first * sizeof(double));
     for (idx a = 0; a < self->count; a++)
         if (self->source[a] >= 0)
             self->forces[self->source[a]] = -self->multipliers[a] / self->lengths[a];
     memset(self->hessian, 0, (size_t)(n * n) * sizeof(double));
-    memset(self->relief, 0, (size_t)n * sizeof(double));
     for (idx i = 0; i < self->frames; i++) {
         PyObject *frame = PyTuple_GET_ITEM(self->frame_tuple, i);
         const double *forces = self->forces + self->frame_row[i];
         idx joints, size = frame_size(frame, &joints);
         if (self->frame_row[i] + size <= end && plain_dot(forces, forces, size) > 0.0)
             frame_curvature(frame, forces, self->hessian);
-        if (self->frame_row[i] >= span->first && self->frame_row[i] < end)
-            excess = max2(frame_relief(frame, self->velocity, self->relief), excess);
     }
     for (idx j = 0; self->axes.size && j < 2 * n; j++) /* its rows, then its columns */
         to_own_axes(&self->axes, self->hessian + (j < n ? j * n : j - n), j < n ? 1 : n);
@@ -265,7 +261,6 @@ static double fill_hessian(Curvature *self, const Span *span)
         for (idx j = 0; self->bends[row] != 0.0 && j < n; j++)
             if (self->jacobian[row * n + j] != 0.0)
                 self->hessian[j * n + j] -= self->bends[row] * self->scales[row] * fabs(self->forces[row]);
-    return excess;
 }
 
 /* Rows R with R^T R = time * |H|. The SVD of the symmetric H is |H|'s eigendecomposition. Flat
@@ -303,6 +298,17 @@ static idx write_rows(Curvature *self, Span *span, double weight, double least)
     return count;
 }
 
+/* Returns the most that frame_relief does for any of the level's frames. */
+static double fill_relief(Curvature *self, const Span *span)
+{
+    double excess = 0.0;
+    memset(self->relief, 0, (size_t)self->n * sizeof(double));
+    for (idx i = 0; i < self->frames; i++)
+        if (self->frame_row[i] >= span->first && self->frame_row[i] < span->first + span->size)
+            excess = max2(frame_relief(PyTuple_GET_ITEM(self->frame_tuple, i), self->velocity, self->relief), excess);
+    return excess;
+}
+
 static void update_level(Curvature *self, idx index, idx row_count)
 {
     Span *span = self->span + index;
@@ -318,7 +324,8 @@ static void update_level(Curvature *self, idx index, idx row_count)
     }
     if (!(unmet2 > UNMET * UNMET && force2 < HUGE_INPUT))
         return;
-    memset(self->pull, 0, (size_t)n * sizeof(double));
+    double excess = fill_relief(self, span), futile = FUTILE + FUTILE_ROLL * excess * excess * excess;
+    memcpy(self->pull, self->relief, (size_t)n * sizeof(double));
     memset(self->reach, 0, (size_t)n * sizeof(double));
     for (idx row = span->first; row < span->first + span->size; row++)
         for (idx j = 0; j < n; j++) {
@@ -328,7 +335,7 @@ static void update_level(Curvature *self, idx index, idx row_count)
     double force = sqrt(force2), gain = react(self, index, row_count) / force, weight = (FREE - gain) / (FREE - STUCK);
     if (!(weight > 0.0))
         return;
-    double excess = fill_hessian(self, span), futile = FUTILE + FUTILE_ROLL * excess * excess * excess;
+    fill_hessian(self, span);
     add(self->relief, -futile / max2(gain, futile), self->residual, n);
     weight = min2(weight, 1.0);
     out[COUNT] = (double)write_rows(self, span, weight, FLAT * force);

@@ -1,6 +1,6 @@
 """Says whether two hands keep their grip, while a lower task carries what they hold."""
 
-from bisect import bisect_left
+from bisect import bisect_right
 
 import numpy as np
 import pinocchio as pin
@@ -22,8 +22,12 @@ class SlipJudge:
     - Each joint may be off by its noise (5 σ) and an encoder's step, and by twice its sag and its
       stiction: once as it is, and once as it is made up for.
     - A jerk limit takes a time T to build up the acceleration that would undo c. That leaves c T².
+    - A state that is repeated or held back is older than it looks, by up to some time a. Under
+      velocity commands the step is then solved that far along the path, which leaves c a / k.
+      That counts twice too.
 
-    Lag is no excuse, as it delays all joints alike.
+    Lag is no excuse, as it delays all joints alike. What has slipped before a stop stays until the
+    robot goes on, so only a slip that grows is judged.
     """
 
     def __init__(self, rig, judge, sag):
@@ -33,7 +37,9 @@ class SlipJudge:
         play = 5.0 * config["sim.noise"] + config["sim.resolution"] + 2.0 * config["sim.stiction"]
         self._play, self._servo = play + 2.0 * abs(sag), config["sim.servo_time"]
         self._gain, self._looked, self._seen = config["task.grip.gain"], 0.0, 0
-        self._ramp = 0.0
+        stale = (config["sim.repeat"] + config["sim.bunch"] - 2) / config["sim.rate"]
+        self._age = stale * (config["command_type"] == "velocity")
+        self._ramp = self._slip = 0.0
 
     def judge(self):
         """Judges all that has happened since the last call."""
@@ -42,8 +48,10 @@ class SlipJudge:
         for i in range(self._seen, len(judge.path)):
             if judge.times[i] >= self._looked + _PERIOD:
                 self._looked, q = judge.times[i], judge.path[i]
-                slip = np.linalg.norm(self._error(q))
-                if slip > _PROMISE and slip > (most := _PROMISE + self._play_at(q)):
+                before, self._slip = self._slip, (slip := np.linalg.norm(self._error(q)))
+                if slip > max(_PROMISE, before + 1e-6) and slip > (
+                    most := _PROMISE + self._play_at(q)
+                ):
                     most += self._bend_before(i)
                     assert slip <= most, f"the grip slips {1e3 * slip:.1f} mm, not {1e3 * most:.1f}"
         self._seen = len(judge.path)
@@ -58,7 +66,7 @@ class SlipJudge:
 
     def _bend_before(self, i):
         judge, now = self._judge, self._judge.times[i]
-        first, last = (bisect_left(judge.sent_at, time) for time in (now - _MEMORY, now))
+        first, last = (bisect_right(judge.sent_at, time) for time in (now - _MEMORY, now))
         first = max(first - 1, 0)
         sent = [command.velocity for _, command in judge.commands[first:last]]
         spans = np.diff([*judge.sent_at[first:last], now])
@@ -68,7 +76,9 @@ class SlipJudge:
         q, twice = judge.path[i], 2.0 * self._error(judge.path[i])
         bends = (
             np.linalg.norm(self._error(q + _PROBE * v) + self._error(q - _PROBE * v) - twice)
-            for v in sent[:: 1 + len(sent) // 12]
+            for v in sorted(sent, key=np.linalg.norm)[:: -1 - len(sent) // 24]
         )
-        times = longest**2 + longest / self._gain + self._servo**2 + self._ramp**2
+        times = (
+            longest**2 + (longest + 2.0 * self._age) / self._gain + self._servo**2 + self._ramp**2
+        )
         return times * max(bends, default=0.0) / _PROBE**2
