@@ -187,7 +187,10 @@ def test_hold_drops_the_goal():
 
 def test_brake_keeps_the_tools_direction_and_the_acceleration_limit():
     arm, q = moving()
-    velocities = np.array([arm.step(q, 0.002)] + [arm.brake(0.002) for _ in range(100)])
+    velocities = np.array([arm.step(q, 0.002)])
+    for _ in range(100):
+        at = q + 0.002 * velocities.sum(axis=0)
+        velocities = np.vstack([velocities, arm.brake(0.002, at)])
     assert np.abs(np.diff(velocities, axis=0)).max() == pytest.approx(0.03)
     points = np.array([tool(at).translation for at in q + 0.002 * np.cumsum(velocities, axis=0)])
     direction = (arm.robot.frame_jacobian(q, "tool0") @ velocities[0])[:3]

@@ -252,7 +252,7 @@ static void solve_group(Hierarchy *h, const Group *group, bool has_rows, bool is
         if (damps)
             damp_by_loss(h, group, h->damping.time * mean * sqrt(lost2), has_rows || group->last > first);
         if (first->is_tied && group->last == first && h->in.pace && (pressed = pressure(h, group)) > 0.0)
-            borrowed = weigh_orientation(h, first + 1, min2(mean * pressed, sqrt(lost2)));
+            borrowed = weigh_orientation(h, first + 1, min2(h->scales[first->start] * pressed, sqrt(lost2)));
         if (damps || borrowed.end > borrowed.first)
             give_way(h, group->top, (Range){group->demands.first, borrowed.end}, false, warm_set(h, first - h->level));
         weigh(h, borrowed, 0.0);

@@ -263,11 +263,36 @@ static void fill_hessian(Curvature *self, const Span *span)
                 self->hessian[j * n + j] -= self->bends[row] * self->scales[row] * fabs(self->forces[row]);
 }
 
+/* Along a direction that neither curves nor moves the level's rows much, it would creep for minutes
+ * to gain next to nothing. So that part of its pull meets dry friction, which joins the relief. */
+static void resist_creep(Curvature *self, const Span *span, double force, double excess)
+{
+    const Jacobi *svd = &span->svd;
+    const idx n = self->n;
+    double *flat = self->pull, least = FLAT * force, stiffness = 0.0, half_turn = excess * excess * excess;
+    double anyway = min2(2.0 * half_turn, 1.0); /* half a turn off, every direction is as good as flat */
+    memset(flat, 0, (size_t)n * sizeof(double));
+    for (idx k = 0; k < svd->rows; k++) {
+        const double *direction = svd->u + k * svd->ustride;
+        double along = 0.0, share = clamp(2.0 - sqrt(svd->norm2[k]) / (3.0 * least), anyway, 1.0);
+        for (idx a = 0; share > 0.0 && a < svd->rows; a++)
+            along += direction[a] * self->residual[self->joint[a]];
+        for (idx a = 0; share > 0.0 && a < svd->rows; a++)
+            flat[self->joint[a]] += share * along * direction[a];
+    }
+    double pull2 = plain_dot(flat, flat, n), futile = (FUTILE + FUTILE_ROLL * half_turn) * force;
+    for (idx row = span->first; row < span->first + span->size; row++)
+        stiffness += pow(plain_dot(self->jacobian + row * n, flat, n), 2.0) / (pull2 + 1e-300);
+    double share = clamp(2.0 - stiffness / least, anyway, 1.0);
+    add(self->relief, -share * futile / max2(sqrt(pull2), futile), flat, n);
+}
+
 /* Rows R with R^T R = time * |H|. The SVD of the symmetric H is |H|'s eigendecomposition. Flat
  * directions get a row too: they come and go, and a lower level that took them would twitch. Rows
  * cannot take stiffness away, so their reference gives it back, at the last velocity. */
-static idx write_rows(Curvature *self, Span *span, double weight, double least)
+static idx write_rows(Curvature *self, Span *span, double weight, double force, double excess)
 {
+    const double least = FLAT * force;
     idx n = self->n, size = 0, count = 0;
     for (idx j = 0; j < n; j++)
         if (plain_dot(self->hessian + j * n, self->hessian + j * n, n) > 1e-16 * least * least)
@@ -286,6 +311,7 @@ static idx write_rows(Curvature *self, Span *span, double weight, double least)
     self->isa->turn(svd, self->packed, stride, size);
     self->isa->sweep(svd, size, 1e-4 * least * least, 1e-8, 0);
     self->isa->rank_rows(svd, size);
+    resist_creep(self, span, force, excess);
     for (; count < size; count++) {
         const double *b = svd->u + count * svd->ustride;
         double *row = self->out_rows + (span->out + count) * n;
@@ -324,7 +350,7 @@ static void update_level(Curvature *self, idx index, idx row_count)
     }
     if (!(unmet2 > UNMET * UNMET && force2 < HUGE_INPUT))
         return;
-    double excess = fill_relief(self, span), futile = FUTILE + FUTILE_ROLL * excess * excess * excess;
+    double excess = fill_relief(self, span);
     memcpy(self->pull, self->relief, (size_t)n * sizeof(double));
     memset(self->reach, 0, (size_t)n * sizeof(double));
     for (idx row = span->first; row < span->first + span->size; row++)
@@ -332,13 +358,12 @@ static void update_level(Curvature *self, idx index, idx row_count)
             self->pull[j] += self->forces[row] * self->jacobian[row * n + j];
             self->reach[j] += fabs(self->jacobian[row * n + j]);
         }
-    double force = sqrt(force2), gain = react(self, index, row_count) / force, weight = (FREE - gain) / (FREE - STUCK);
+    double force = sqrt(force2), weight = (FREE - react(self, index, row_count) / force) / (FREE - STUCK);
     if (!(weight > 0.0))
         return;
     fill_hessian(self, span);
-    add(self->relief, -futile / max2(gain, futile), self->residual, n);
     weight = min2(weight, 1.0);
-    out[COUNT] = (double)write_rows(self, span, weight, FLAT * force);
+    out[COUNT] = (double)write_rows(self, span, weight, force, excess);
     out[WEIGHT] = out[COUNT] > 0.0 ? weight : 0.0;
 }
 

@@ -77,16 +77,17 @@ static void qp_drop(Qp *qp, idx place, idx k)
     qp->active--;
 }
 
-/* The member with the most negative multiplier, or -1 at the optimum. */
-static idx qp_worst_member(Qp *qp, double pull2)
+/* The member with the most negative multiplier, or -1 at the optimum. With `by_order`, the first
+ * entry that has a negative one: that is slower, but cannot cycle at a degenerate vertex (Bland). */
+static idx qp_worst_member(Qp *qp, double pull2, bool by_order)
 {
     idx worst = -1;
     double lowest = -1e-13 * sqrt(pull2);
     for (idx a = qp->active - 1; a >= 0; a--) {
         const double *r = qp->r + a * qp->qstride;
         double multiplier = qp->along[a] / r[a];
-        if (qp->along[a] < lowest) {
-            lowest = qp->along[a];
+        if (qp->along[a] < lowest && !(by_order && worst >= 0 && qp->members[worst] < qp->members[a])) {
+            lowest = by_order ? lowest : qp->along[a];
             worst = a;
         }
         for (idx b = 0; b < a; b++)
@@ -146,7 +147,8 @@ static void qp_solve(Qp *qp, idx k, signed char *warm)
     }
 
     bool fresh = true; /* whether to work the step out anew, rather than amend the last one */
-    idx iterations = 40 + 8 * (k + qp->width);
+    const idx limit = 40 + 8 * (k + qp->width);
+    idx iterations = limit;
     for (; iterations > 0; iterations--) {
         if (fresh) {
             EACH_VECTOR(j, k) AT(qp->step + j) = (AT(qp->goal + j) - AT(qp->x + j)) * AT(qp->root + j);
@@ -169,7 +171,7 @@ static void qp_solve(Qp *qp, idx k, signed char *warm)
             EACH_VECTOR(j, k) AT(qp->step + j) = (AT(qp->goal + j) - AT(qp->x + j)) * AT(qp->root + j);
             dots(qp->along, qp->q, qp->active, qp->qstride, qp->step, k);
         }
-        idx worst = qp_worst_member(qp, pull2);
+        idx worst = qp_worst_member(qp, pull2, 4 * iterations < 3 * limit);
         if (worst < 0)
             break;
         qp_drop(qp, worst, k);
