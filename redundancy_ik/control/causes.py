@@ -35,7 +35,7 @@ class Causes:
             return ""
         row = int((self._is_broken * self._bounds.row_lower[: len(self._is_broken)]).argmax())
         words, pull = self._pipeline.filter.describe(row, True), self._bounds.rows[row]
-        normals, stops = self._stops()
+        normals, stops, _ = self._stops()
         resists = normals @ pull > 0.0
         if not resists.any():
             return words
@@ -49,7 +49,7 @@ class Causes:
         size = np.linalg.norm(pull)
         is_pulling = size > 0.02 * np.linalg.norm(entry.asked) * np.linalg.norm(rows.jacobian, 2)
         if is_pulling and (cause := self._strongest(entry, pull)):
-            return "; ".join(filter(None, (cause, self.breach())))
+            return cause
         others = [
             e for e in self._stack.entries if e is not entry and e.rows.jacobian[:, joints].any()
         ]
@@ -69,7 +69,7 @@ class Causes:
 
     def _strongest(self, entry: Entry, pull: Array) -> str:
         """The bound or the higher task that resists most; nothing if none does."""
-        normals, stops = self._stops()
+        normals, stops, is_broken = self._stops()
         higher = [other for other in self._stack.entries if other.level < entry.level]
         blocks = [e.rows.jacobian[e.one_sided * e.rows.error > -_TIGHT] for e in higher]
         if not len(every := np.vstack([normals, *blocks])):
@@ -82,7 +82,9 @@ class Causes:
             reactions, np.cumsum([len(b) for b in (normals, *blocks)])[:-1]
         )
         if of_stops.max(initial=0.0) > least:
-            return stops[int(of_stops.argmax())]
+            return (self.breach() if is_broken[of_stops.argmax()] else "") or stops[
+                int(of_stops.argmax())
+            ]
         forces = [
             np.linalg.norm(part @ block) for part, block in zip(of_tasks, blocks, strict=True)
         ]
@@ -97,15 +99,20 @@ class Causes:
             return f"the higher task '{other.task.name}' is at its bound"
         return f"the higher task '{other.task.name}' leaves no freedom"
 
-    def _stops(self) -> tuple[Array, list[str]]:
-        """The unit directions that the safety ranks forbid, and the same in words."""
+    def _stops(self) -> tuple[Array, list[str], list[bool]]:
+        """The unit directions that the safety ranks forbid; the same in words; and which of them
+        push the robot, because it is past them."""
         normals, joints, rows = self._pipeline.supervisor.stops(self._bounds)
         ends = ["upper" if normal.sum() > 0.0 else "lower" for normal in normals]
         words = [
             f"joint '{self._names[j]}' is at its {end} limit"
             for j, end in zip(joints, ends, strict=False)
         ]
-        return normals, words + [self._pipeline.filter.describe(row) for row in rows]
+        return (
+            normals,
+            words + [self._pipeline.filter.describe(row) for row in rows],
+            [False] * len(joints) + self._is_broken[rows].tolist(),
+        )
 
     def _columns(self, entry: Entry) -> list[int]:
         """The joints that could move it."""

@@ -15,8 +15,10 @@ PLACES = [(0.48, -0.3, 0.33), (0.48, -0.3, 0.05), (0.48, -0.3, 0.33), (0.5, 0.4,
 
 
 @every_arm
-def test_fast_moves_slow_down_and_do_not_tip_the_tool(name):
-    arm = framed(name, {"task.tool": {"gain": 20.0, "max_linear_speed": 1.2}})
+@pytest.mark.parametrize("acceleration", [5.0, 15.0])
+def test_fast_moves_slow_down_and_do_not_tip_the_tool(name, acceleration):
+    fast = {"task.tool": {"gain": 20.0, "max_linear_speed": 1.2}}
+    arm = framed(name, fast | {"limits.default_acceleration": acceleration})
     q, rotation = ready(name), tool(name, ready(name)).rotation
     for place in [*PLACES, PLACES[0]]:
         goal = pin.SE3(rotation, np.array(place))

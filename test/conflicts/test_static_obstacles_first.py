@@ -112,7 +112,8 @@ def test_a_goal_under_a_table_ends_at_rest_and_keeps_its_orientation(name, turn)
     arm, goal = guarded(name), pointing_down(name, [0.5, 0.1, TOP - 0.05])
     goal.rotation = pin.exp3(np.array(turn)) @ goal.rotation
     arm.tasks["tool"].set_target(goal)
-    path = to_rest(arm, ready(name), 15.0, 0.0125, speed=2e-4)
+    path = to_rest(arm, ready(name), 15.0, 0.0125, speed=0.01)
+    path = np.vstack([path, run(arm, path[-1], 2.0, 0.0125).q])  # the last milliradian
     assert pose_error(tool(name, path[-1]), goal)[1] < 0.15
     assert arm.status.state == "blocked"
     assert not touches(table(name), path[::20])

@@ -4,6 +4,8 @@
  * nearer by this share of the reach. */
 #define WORTH_OF_A_RADIAN 0.15
 
+#define SLIGHT_TURN 0.1 /* rad/s: an orientation that asks for less is about a degree off, or less */
+
 enum { WARM_Z, WARM_FLOORS, WARM_ESCAPES }; /* the working sets after the levels' */
 
 static signed char *warm_set(Hierarchy *h, idx index)
@@ -205,19 +207,25 @@ static double pressure(const Hierarchy *h, const Group *group)
     return most;
 }
 
-/* For a position that has lost velocity to a contact: lets its orientation's rows take part, with
- * the weight that makes the cost |position's loss| + WORTH_OF_A_RADIAN |orientation's|. */
-static Range weigh_orientation(Hierarchy *h, const Level *orientation, double lost)
+/* How fast a tied orientation asks to turn, beyond what this velocity gives it, if any. */
+static double turning(const Hierarchy *h, const Level *orientation, const double *velocity)
 {
-    Range range = {orientation->entry, orientation->entry + orientation->entries};
-    double unmet2 = 0.0, pull = WORTH_OF_A_RADIAN * lost;
-    for (const Demand *demand = h->demand + range.first; demand < h->demand + range.end; demand++) {
-        double value = plain_dot(demand->row, h->in.previous, h->n);
-        double unmet = clamp(value, demand->least, demand->most) - value;
+    double unmet2 = 0.0;
+    for (idx d = orientation->entry; d < orientation->entry + orientation->entries; d++) {
+        double value = velocity ? plain_dot(h->demand[d].row, velocity, h->n) : 0.0;
+        double unmet = clamp(value, h->demand[d].least, h->demand[d].most) - value;
         unmet2 += unmet * unmet;
     }
-    weigh(h, range, sqrt(pull / max2(pull, sqrt(unmet2))));
-    return range;
+    return sqrt(unmet2);
+}
+
+/* The weight of a tied orientation beside a position that has lost velocity to a contact. It makes
+ * the cost |position's loss| + WORTH_OF_A_RADIAN |orientation's|. */
+static double orientation_weight(const Hierarchy *h, const Group *position, double lost)
+{
+    const Level *orientation = position->first + 1;
+    double pull = WORTH_OF_A_RADIAN * min2(lost, h->scales[position->first->start] * pressure(h, position));
+    return pull > 0.0 ? sqrt(pull / max2(pull, turning(h, orientation, h->in.previous))) : 0.0;
 }
 
 /* The group's unbounded optimum into `target`. */
@@ -238,7 +246,6 @@ static void solve_group(Hierarchy *h, const Group *group, bool has_rows, bool is
     double norm2 = first->norm2, damping = take_inequalities(h, group, &norm2);
     Spare spare = {max2(INDIFFERENT * norm2 / max2((double)first->rank, 1.0), 1e-100), damping};
     double mean = first->rank ? first->scale.mean : h->scales[first->start], negligible2 = 1e-12 * mean * mean;
-    is_paced = is_paced && group->low < group->top && (group->last > first || !is_braking(h, group));
     double lost2 = is_paced && is_out_of_step(h, group) ? INFINITY : approach_target(h, group, spare);
     if (lost2 > negligible2 && is_paced) {
         limit_change(h, group);
@@ -247,13 +254,13 @@ static void solve_group(Hierarchy *h, const Group *group, bool has_rows, bool is
     } else if (lost2 > negligible2 && group->top > 0) {
         /* Rows of curvature already damp every joint of their level. */
         bool damps = h->damping.method == DAMP_AUTO && first->strain < 1.0;
-        Range borrowed = {group->demands.end, group->demands.end};
-        double pressed;
+        bool may_borrow = first->is_tied && group->last == first && first[1].size && h->in.pace;
+        double weight = may_borrow ? orientation_weight(h, group, sqrt(lost2)) : 0.0;
+        Range borrowed = {group->demands.end, group->demands.end + (weight > 0.0 ? first[1].entries : 0)};
+        weigh(h, borrowed, weight);
         if (damps)
-            damp_by_loss(h, group, h->damping.time * mean * sqrt(lost2), has_rows || group->last > first);
-        if (first->is_tied && group->last == first && h->in.pace && (pressed = pressure(h, group)) > 0.0)
-            borrowed = weigh_orientation(h, first + 1, min2(h->scales[first->start] * pressed, sqrt(lost2)));
-        if (damps || borrowed.end > borrowed.first)
+            damp_by_loss(h, group, h->damping.time * mean * sqrt(lost2), has_rows || group->last > first || weight > 0.0);
+        if (damps || weight > 0.0)
             give_way(h, group->top, (Range){group->demands.first, borrowed.end}, false, warm_set(h, first - h->level));
         weigh(h, borrowed, 0.0);
         freeze(h, borrowed);
@@ -282,14 +289,16 @@ static int solve_bounded(Hierarchy *h, idx count, idx free, idx row_count)
             continue;
         const Level *last = level + level->is_tied;
         may_pace = may_pace && keeps_ranges(h, level->entry, last->entry + last->entries, h->in.previous, TOUCHING);
-        bool is_paced = may_pace && has_clear_way(h, level);
-        bool is_whole = is_paced && level->is_tied && level->rank > 0 && has_clear_way(h, level + 1);
+        bool is_clear = may_pace && has_clear_way(h, level);
+        bool is_whole = is_clear && level->is_tied && level->rank > 0 && has_clear_way(h, level + 1);
         Group group = group_of(level, level + is_whole);
         aim_group(h, &group);
         Group position = group_of(level, level);
-        if (is_whole && is_braking_hard(h, &position)) /* to brake late would take it past its goal */
+        bool brakes = is_clear && (is_whole ? is_braking_hard(h, &position) : is_braking(h, &position));
+        /* A little tilt may keep the position from passing its goal, but no more. */
+        if (is_whole && brakes && turning(h, level + 1, NULL) < SLIGHT_TURN * h->scales[level[1].start])
             group = position;
-        solve_group(h, &group, has_rows, is_paced);
+        solve_group(h, &group, has_rows, is_clear && level->rank > 0 && !brakes);
         level = group.last;
     }
     if (free > 0) {

@@ -109,15 +109,17 @@ static void keep_velocity(Hierarchy *h, const Level *level, idx top, double *ste
     }
 }
 
-/* As is_braking, for a tied orientation, whose velocity also depends on the position's coordinates. */
-static bool is_turning_less(const Hierarchy *h, const Level *level)
+/* For a tied orientation, whose velocity also depends on the position's coordinates: what it asks for
+ * along its last velocity, as a multiple of that. Under 1 it brakes, and under 0 it goes the wrong way. */
+static double asked_of_turn(const Hierarchy *h, const Level *level)
 {
-    double excess = 0.0;
+    double along = 0.0, now2 = 0.0;
     for (idx d = level->entry; d < level->entry + level->entries; d++) {
-        double now = plain_dot(h->demand[d].row, h->in.previous, h->n);
-        excess += h->one_sided[h->source[d]] ? 0.0 : now * (now - h->reference[h->source[d]]);
+        double now = h->one_sided[h->source[d]] ? 0.0 : plain_dot(h->demand[d].row, h->in.previous, h->n);
+        along += now * h->reference[h->source[d]];
+        now2 += now * now;
     }
-    return excess > 0.0;
+    return now2 > 0.0 ? along / now2 : 1.0;
 }
 
 /* Whether it asks for less than it has, and has more than one step can take away. */
@@ -131,7 +133,8 @@ static bool is_braking_hard(Hierarchy *h, const Group *group)
  * change of the task's velocity, so the Jacobian's own change is still made up for in full.
  *
  * A tied position changes no faster than its orientation can be kept meanwhile. The orientation's
- * own change gets what that leaves, and if it brakes, the rest of the limits too. */
+ * own change gets what that leaves, and if it brakes, the rest of the limits too. One that goes the
+ * wrong way does not wait for the position. */
 static void limit_change(Hierarchy *h, const Group *group)
 {
     const idx n = h->n, top = group->top, low = group->low;
@@ -154,8 +157,11 @@ static void limit_change(Hierarchy *h, const Group *group)
         steady[k] += share * change[k];
         change[k] = h->target[k] - kept[k];
     }
+    double asked = is_tied ? asked_of_turn(h, group->last) : 1.0;
+    if (asked < 0.0)
+        memset(made, 0, (size_t)n * sizeof(double));
     if (is_tied)
-        share = share_within(h, group, change, is_turning_less(h, group->last) ? 1.0 : TIED_SHARE, allowed, made);
+        share = share_within(h, group, change, asked < 0.0 ? PACED_SHARE : asked < 1.0 ? 1.0 : TIED_SHARE, allowed, made);
     for (idx k = low; k < top; k++)
         change[k] = steady[k] + share * change[k] - h->before[k] - h->coast[k];
     memset(made, 0, (size_t)n * sizeof(double));
