@@ -22,7 +22,7 @@ class Contender(Base):
         self.places = [model.joint(name).qposadr[0] for name in workload.joints]
         self.q = model.qpos0.copy()
         self.q[self.places] = workload.start
-        self._settings = mink.Settings(model, self.q)
+        self._configuration = mink.Configuration(model, self.q)
         speeds = dict(zip(workload.joints, workload.max_velocity, strict=True))
         self._limits = [mink.ConfigurationLimit(model), mink.VelocityLimit(model, speeds)]
         gain = workload.gain * DT
@@ -38,5 +38,5 @@ class Contender(Base):
     def step(self, targets: Any) -> Array:
         for task, target in targets:
             task.set_target(target)
-        self._settings.update(self.q)
-        return mink.solve_ik(self._settings, self._tasks, DT, "daqp", limits=self._limits)
+        self._configuration.update(self.q)
+        return mink.solve_ik(self._configuration, self._tasks, DT, "daqp", limits=self._limits)

@@ -19,7 +19,7 @@ class Contender(Base):
         self.places = [model.joints[model.getJointId(name)].idx_q for name in workload.joints]
         self.q = pin.neutral(model)
         self.q[self.places] = workload.start
-        self._settings = pink.Settings(model, model.createData(), self.q)
+        self._configuration = pink.Configuration(model, model.createData(), self.q)
         self._limits: list[Any] | None = None
         if workload.max_acceleration:
             limit = AccelerationLimit(model, np.full(model.nv, workload.max_acceleration))
@@ -36,8 +36,8 @@ class Contender(Base):
     def step(self, targets: Any) -> Array:
         for task, target in targets:
             task.set_target(target)
-        self._settings.update(self.q)
-        return pink.solve_ik(self._settings, self._tasks, DT, "daqp", limits=self._limits)
+        self._configuration.update(self.q)
+        return pink.solve_ik(self._configuration, self._tasks, DT, "daqp", limits=self._limits)
 
     def run(self, steps: int) -> tuple[Array, Array]:
         """With an acceleration limit its QP can be infeasible. Such a run has no steps."""
