@@ -35,6 +35,7 @@ from redundancy_ik.solvers.damping import Damping
 from redundancy_ik.tasks.base import Task
 
 _LONGEST_STEP = 10.0
+_FIRST_REVIEW = 0.005  # s after a change, whose first steps have the most to do
 _DT = Parameter("dt", 0.001, "", positive=True, maximum=_LONGEST_STEP)
 _NO_EFFECT = "obstacles have no effect: set collision.enabled, or list an obstacle_avoidance task"
 
@@ -415,7 +416,8 @@ class Controller:
         safety.straight[:] = pipeline.straight
         self._pose_solver = self._braking = None
         self._ignored = None if self.avoids_obstacles else self.obstacles.rows
-        self._warned, self._next_review = set(safety.warnings), self._time
+        self._warned = set(safety.warnings)
+        self._next_review = self._time + _FIRST_REVIEW
         self.references.keep(tasks)
         for task in tasks:
             task.stream_sink = self.references.follow

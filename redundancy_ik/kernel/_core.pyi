@@ -209,8 +209,8 @@ class Progress:
     def __init__(
         self,
         rows: _Rows,
-        velocity: Array,
-        max_velocity: Array,
+        command: tuple[Array, Array],
+        limits: tuple[Array, Array],
         tolerances: tuple[float, float],
         least_share: float,
         same: float,

@@ -1,5 +1,6 @@
 """A sample of the campaign, and proof that it finds the faults that it is there for."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,8 @@ import pytest
 from campaign.run import Run
 from campaign.seeds import kind_of, play
 
-from redundancy_ik import Controller, ControlLoop
+from redundancy_ik import Controller, ControlLoop, kernel
+from redundancy_ik.control.braking import Braking
 from redundancy_ik.loop.timing import Schedule
 
 
@@ -59,7 +61,7 @@ def cap_steps_by_their_mean(patch):
 
 def brake_without_bounds(patch):
     def brake(self, dt, q=None):
-        velocity = self.motion.velocity
+        velocity = self._command
         stopping_time = (np.abs(velocity) / self.limits.max_acceleration).max()
         velocity *= 1.0 - dt / stopping_time if stopping_time > dt else 0.0
         return velocity.copy()
@@ -92,6 +94,34 @@ def test_a_fault_that_is_put_in_is_found(fault, first, monkeypatch):
                 play(seed)
                 return
     pytest.fail("no joint passed a limit, and nothing touched")
+
+
+def rank_safety_equally(patch):
+    """To get away from something then counts as much as to come no nearer to something else."""
+    hierarchy = kernel.Hierarchy
+    patch.setattr(kernel, "Hierarchy", lambda row_floor=None, **given: hierarchy(**given))
+
+
+def brake_in_joint_space(patch):
+    patch.setattr(Braking, "refine", lambda *_: None)
+
+
+@pytest.mark.parametrize(
+    ("fault", "first", "complaint"),
+    [(rank_safety_equally, 3, "touch|out of"), (brake_in_joint_space, 5, "grip slips")],
+)
+def test_a_hierarchy_that_is_taken_apart_is_found(fault, first, complaint, monkeypatch):
+    """Among the runs with an intruder, or with a grip."""
+    fault(monkeypatch)
+    for seed in range(first, 2000, 20):
+        try:
+            play(seed)
+        except AssertionError as error:
+            if re.search(complaint, str(error)):
+                monkeypatch.undo()
+                play(seed)
+                return
+    pytest.fail("nothing was found")
 
 
 @pytest.mark.parametrize(

@@ -152,7 +152,7 @@ def fuzz_rows(core, random):
     for time in numbers(4):
         delay.advance(time)
         delay.measure()
-    progress = core.Progress(tasks, *limits[:2], (0.1, 0.1), 0.02, 0.25, numbers(m + 4))
+    progress = core.Progress(tasks, limits[:2], limits[1:], (0.1, 0.1), 0.02, 0.25, numbers(m + 4))
     progress.review()
     progress.is_blocked()
     for shape, rates, wraps in (((4, 4), 6, None), ((n,), n, numbers(n))):

@@ -54,8 +54,8 @@ class Progress:
         self._kernels = {
             e: kernel.Progress(
                 (e.rows.jacobian, e.rows.error, e.rows.reference, e.angular, e.one_sided),
-                safety.motion.velocity,
-                safety.bounds.max_velocity,
+                (safety.motion.velocity, safety.motion.acceleration),
+                (safety.bounds.max_velocity, safety.bounds.max_acceleration),
                 tolerances,
                 _STARVED,
                 _SAME,

@@ -9,17 +9,18 @@ typedef struct {
     Owner owner;
     idx m, n;
     const double *jacobian, *error, *reference, *angular, *one_sided, *velocity, *max_velocity;
+    const double *acceleration, *max_acceleration;
     double *memory, *helps, tolerance[2], least_share, same;
 } Progress;
 
 static PyObject *progress_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
 {
-    static char *names[] = {"rows", "velocity", "max_velocity", "tolerances", "least_share", "same", "memory", NULL};
-    PyObject *rows[5], *velocity, *max_velocity, *memory;
+    static char *names[] = {"rows", "command", "limits", "tolerances", "least_share", "same", "memory", NULL};
+    PyObject *rows[5], *velocity, *max_velocity, *acceleration, *max_acceleration, *memory;
     double tolerance[2], least_share, same;
-    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "(OOOOO)OO(dd)ddO", names, rows, rows + 1, rows + 2, rows + 3,
-                                     rows + 4, &velocity, &max_velocity, tolerance, tolerance + 1,
-                                     &least_share, &same, &memory))
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "(OOOOO)(OO)(OO)(dd)ddO", names, rows, rows + 1, rows + 2, rows + 3,
+                                     rows + 4, &velocity, &acceleration, &max_velocity, &max_acceleration,
+                                     tolerance, tolerance + 1, &least_share, &same, &memory))
         return NULL;
     Progress *self = (Progress *)type->tp_alloc(type, 0);
     if (!self)
@@ -37,6 +38,8 @@ static PyObject *progress_new(PyTypeObject *type, PyObject *args, PyObject *kwar
     self->one_sided = hold(held, rows[4], "one_sided", m, VECTOR, false);
     self->velocity = hold(held, velocity, "velocity", n, VECTOR, false);
     self->max_velocity = hold(held, max_velocity, "max_velocity", n, VECTOR, false);
+    self->acceleration = hold(held, acceleration, "acceleration", n, VECTOR, false);
+    self->max_acceleration = hold(held, max_acceleration, "max_acceleration", n, VECTOR, false);
     self->memory = hold(held, memory, "memory", ERROR + m, VECTOR, true);
     self->helps = arena_take(&self->owner.arena, n, sizeof(double));
     return owner_result(self, true);
@@ -82,6 +85,15 @@ static bool has_same_error(const Progress *self)
     return change2 <= self->same * self->same * earlier2;
 }
 
+/* After share_of: whether a joint that helps it speeds up with most of what it has. */
+static bool is_setting_off(const Progress *self)
+{
+    bool is = false;
+    for (idx j = 0; j < self->n; j++)
+        is |= self->helps[j] * self->acceleration[j] > 0.0 && fabs(self->acceleration[j]) > 0.5 * self->max_acceleration[j];
+    return is;
+}
+
 static PyObject *progress_review(PyObject *object, PyObject *Py_UNUSED(unused))
 {
     Progress *self = (Progress *)object;
@@ -90,7 +102,7 @@ static PyObject *progress_review(PyObject *object, PyObject *Py_UNUSED(unused))
     memory[STARVED] = share < self->least_share;
     for (idx row = 0; row < self->m; row++)
         memory[ERROR + row] = counted(self, self->error, row);
-    return PyFloat_FromDouble(share);
+    return PyFloat_FromDouble(share < 1.0 && memory[STUCK] == 0.0 && is_setting_off(self) ? 1.0 : share);
 }
 
 static PyObject *progress_is_blocked(PyObject *object, PyObject *Py_UNUSED(unused))
@@ -100,7 +112,7 @@ static PyObject *progress_is_blocked(PyObject *object, PyObject *Py_UNUSED(unuse
 }
 
 static PyMethodDef methods[] = {
-    {"review", progress_review, METH_NOARGS, "Updates the memory, and returns the share."},
+    {"review", progress_review, METH_NOARGS, "Updates the memory, and returns the share; or 1 while it sets off."},
     {"is_blocked", progress_is_blocked, METH_NOARGS, "Whether it was stuck at the last review, and still is."},
     {NULL, NULL, 0, NULL},
 };
