@@ -14,6 +14,7 @@ SCRIPTS = sorted((ROOT / "examples").glob("*.py"))
 SHOWS = {
     "reach_pose": r"reached after .* s, 0\.\d+ mm",
     "priorities": r"elbow reached .*tool  reached +0\.00 mm.*elbow blocked .* higher task 'tool'",
+    "ranges": r"blocked.*reached.*blocked.*tilted 15\.0",
     "solve_pose": r"reached, 0\.00 mm off.*missed",
     "avoid_obstacles": r"ball: reached.*table: blocked, z from 0\.1[5-9].*obstacle 'table'",
     "plan_path": r"ending 0\.0000 rad.*pseudoinverse: ending 0\.0[1-9]",

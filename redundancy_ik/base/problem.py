@@ -101,8 +101,7 @@ class Problem:
         velocity: the last command.
         dt: the step's length, in s.
         lower, upper: the joint velocities allowed in this step.
-        rows, row_lower, row_count: further bounds; ``rows @ v >= row_lower`` for the first
-            ``row_count``.
+        rows, row_lower: further bounds; ``rows @ v >= row_lower`` for the first ``row_count``.
         max_velocity, max_acceleration: the joints' limits. A locked joint has no speed.
         model: see ``Model``.
     """
@@ -129,16 +128,25 @@ class Problem:
         self.rows = np.zeros((row_capacity, joints))
         self.row_lower = np.zeros(row_capacity)
         self.row_floor = np.full(row_capacity, 1e29)  # internal: ranks above row_lower, if less
-        self.row_count = 0
+        self.rows_in_use = np.zeros(1)  # internal: row_count, where the kernel can get at it
         self.pace = np.zeros((len(Pace), joints))  # internal
         self.pace[[Pace.CHANGE, Pace.SWERVE]] = np.inf
         self.max_velocity = np.full(joints, np.inf)
         self.max_acceleration = np.full(joints, np.inf)
         self.max_jerk = np.full(joints, np.inf)  # internal: the safety filter's alone
 
+    @property
+    def row_count(self) -> int:
+        """How many of ``rows`` are in use."""
+        return int(self.rows_in_use.item())
+
+    @row_count.setter
+    def row_count(self, count: int) -> None:
+        self.rows_in_use[0] = count
+
     def share_bounds(self, other: "Problem") -> None:
         """Internal. Takes the other's arrays for the last command, the bounds and the answer."""
         self.velocity, self.lower, self.upper = other.velocity, other.lower, other.upper
-        self.rows, self.row_lower, self.row_count = other.rows, other.row_lower, other.row_count
+        self.rows, self.row_lower, self.rows_in_use = other.rows, other.row_lower, other.rows_in_use
         self.max_velocity, self.max_acceleration = other.max_velocity, other.max_acceleration
         self.answer, self.row_floor, self.pace = other.answer, other.row_floor, other.pace

@@ -101,6 +101,11 @@ class JointLimits:
         slow = np.minimum(0.05, 0.5 * self.rates[0])
         return self._safe[0] >= -slow, self._safe[1] <= slow
 
+    def sides_reached(self) -> list[int]:
+        """Internal. The same as -1 or 1 for each joint, and 0 for neither or both."""
+        bounds = zip(*self._safe.tolist(), self.rates[0].tolist(), strict=True)
+        return [(up <= (slow := min(0.05, 0.5 * v))) - (down >= -slow) for down, up, v in bounds]
+
     def bind(self, problem: Problem, motion: Motion, straight: Array) -> kernel.JointBounds:
         problem.max_velocity, problem.max_acceleration, _, problem.max_jerk = self.rates
         return kernel.JointBounds(

@@ -35,7 +35,6 @@ from redundancy_ik.solvers.damping import Damping
 from redundancy_ik.tasks.base import Task
 
 _LONGEST_STEP = 10.0
-_FIRST_REVIEW = 0.005  # s after a change, whose first steps have the most to do
 _DT = Parameter("dt", 0.001, "", positive=True, maximum=_LONGEST_STEP)
 _NO_EFFECT = "obstacles have no effect: set collision.enabled, or list an obstacle_avoidance task"
 
@@ -103,7 +102,7 @@ class Controller:
         self._base = self.robot.base if self.robot.base.size else None
         self._roster = Roster(tasks)
         self._warned: set[str] = set()
-        self._time = self._next_review = 0.0
+        self._time = 0.0
         self._outcome = 0
         self._braked: tuple[float, Array] | None = None  # when, and where that leaves the robot
         self._install(settings, None)
@@ -137,7 +136,9 @@ class Controller:
         if self._ignored:
             self.warn_of_ignored_obstacles()
         kinematics, pipeline = self.kinematics, self._pipeline
-        kinematics.update(q)
+        move, run, advance = kinematics.try_update, pipeline.run, pipeline.progress.advance
+        if not move(q):
+            kinematics.update(q)
         if self._filter is not pipeline.filter and not self._change_filter(dt):
             return self.brake(dt, q)
         if self._roster.starting:
@@ -145,20 +146,15 @@ class Controller:
         if self.references.tasks:
             self.references.advance(kinematics, self._command, dt)
 
-        problem = pipeline.problem
-        problem.dt = dt
-        for update in pipeline.updates:
-            update(dt)
-        solve, commit = pipeline.solve, self._filter.commit  # see ForwardKinematics.update
-        self._outcome, self._braking = solve(problem.row_count), None
-        commit()
+        pipeline.problem.dt = dt
+        self._outcome, self._braking = run(dt), None
+        if advance(dt):
+            pipeline.attend()
 
         obstacles = self.obstacles
         self._time = obstacles.time = time = self._time + dt
         if time >= obstacles.next_event:
             obstacles.advance_to(time)
-        if time >= self._next_review:
-            self._next_review = pipeline.review(time)
         velocity = self._command.copy()
         return self._base.to_joint_axes(velocity, kinematics.q) if self._base else velocity
 
@@ -350,13 +346,12 @@ class Controller:
         """For ``copy.deepcopy`` and ``pickle``. The kernel's objects are built anew. Without its
         ``running``, the state makes a controller that has never stepped."""
         settings, motion = self.settings, self._motion
-        times = self._time, self._next_review
         return {
             "built": (self.robot, settings.given, settings.classes, list(self.tasks.values())),
             "solver": self._solver,
             "obstacles": self.obstacles,
             "positions": self.kinematics.positions,
-            "running": (motion[:2], self._roster.starting, self._pipeline.memory, times),
+            "running": (motion[:2], self._roster.starting, self._pipeline.memory, self._time),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -368,10 +363,9 @@ class Controller:
         self.kinematics.positions[:] = state["positions"]
         self.kinematics.update(self.kinematics.q)
         if "running" in state:
-            motion, self._roster.starting, memory, times = state["running"]
+            motion, self._roster.starting, memory, self._time = state["running"]
             self._command[:], self._motion.acceleration[:] = motion
             self._pipeline.restore(memory)
-            self._time, self._next_review = times
 
     def _forget_routes(self) -> None:
         if self._pipeline.reconfiguration:
@@ -417,7 +411,6 @@ class Controller:
         self._pose_solver = self._braking = None
         self._ignored = None if self.avoids_obstacles else self.obstacles.rows
         self._warned = set(safety.warnings)
-        self._next_review = self._time + _FIRST_REVIEW
         self.references.keep(tasks)
         for task in tasks:
             task.stream_sink = self.references.follow

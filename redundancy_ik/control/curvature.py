@@ -14,14 +14,12 @@ too stiff, and they give that back.
 """
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
 from redundancy_ik import kernel
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.problem import Curved
-from redundancy_ik.tasks.base import Update
 from redundancy_ik.tasks.stack import Stack
 
 MAX_JOINTS = 64  # a level that depends on more has `auto` damping alone: the cost is their cube
@@ -36,6 +34,7 @@ class Curvature:
         together: whether the solver takes all levels as one.
 
     Attributes:
+        update: the call that refills the rows, after the tasks and the bounds.
         memory: the arrays that it keeps between steps: those it fills, and when they are due.
     """
 
@@ -59,23 +58,23 @@ class Curvature:
         rows = sum(capacities)
         self._levels, self._together = np.zeros((len(sizes), 2)), together
         problem.curved = Curved(capacities, np.zeros((rows, n)), np.zeros(rows), self._levels)
-        self._problem = problem
         self.memory = (*problem.curved[1:], np.full(len(sizes), np.nan))
-        self._kernel = kernel.Curvature(
+        self.update = kernel.Curvature(
             tasks=(stacked.jacobian, stacked.reference, stacked.scales, bends, problem.one_sided),
             sizes=sizes,
             frames=frames,
             frame_rows=frame_rows,
-            bounds=(problem.velocity, problem.pace, problem.rows, problem.row_lower),
+            bounds=(
+                problem.velocity,
+                problem.pace,
+                problem.rows,
+                problem.row_lower,
+                problem.rows_in_use,
+            ),
             axes=axes,
             capacities=capacities,
             out=self.memory,
-        )
-
-    def bind(self, has_rows: bool) -> Update:
-        """The call that refills the rows, after the tasks and the bounds."""
-        update, problem = self._kernel.update, self._problem
-        return (lambda dt: update(problem.row_count, dt)) if has_rows else partial(update, 0)
+        ).update
 
     def restore(self, memory: Sequence[Array]) -> None:
         for ours, theirs in zip(self.memory, memory, strict=True):

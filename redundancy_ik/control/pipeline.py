@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from redundancy_ik import kernel
 from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.control.curvature import Curvature
 from redundancy_ik.control.driving import Driving
@@ -16,7 +17,7 @@ from redundancy_ik.control.probe import Probe
 from redundancy_ik.control.reconfiguration import Reconfiguration
 from redundancy_ik.control.safety_filter import SafetyFilter
 from redundancy_ik.control.supervision.escape import escaping
-from redundancy_ik.control.supervision.progress import REVIEW_PERIOD, Progress
+from redundancy_ik.control.supervision.progress import Progress
 from redundancy_ik.control.supervision.supervisor import Supervisor
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.settings.settings import Settings
@@ -35,9 +36,7 @@ class Pipeline:
     A parameter change builds a whole new one beside the old, which is what makes it atomic.
 
     Attributes:
-        updates: the calls that refill the problem: the base's axes, the tasks, the filter, and
-            then curvature.
-        solve: takes the row count, and writes ``problem.answer``.
+        run: a step. It takes dt, writes the command, and returns a ``kernel.Outcome``.
         axes: the base's, which the tasks' rows are turned into.
         probe: the tasks elsewhere, for solvers and for braking.
     """
@@ -93,8 +92,7 @@ class Pipeline:
         solver.damping = damping.for_loop(min(gains, default=0.0), self.limits.reaction_time)
         solver.max_sweeps = settings["svd.max_sweeps"]
         self._follow_tasks = solver.bind(problem)
-        self._arrange_updates()
-        self._arrange_solve()
+        self.arrange()
 
     @cached_property
     def observer(self) -> tuple[Probe, Progress]:
@@ -142,42 +140,42 @@ class Pipeline:
         if fade is not self._fade:
             self._fade = fade
             self.problem.z[:] = 0.0  # which no task may refill
-            self._arrange_updates()
+            self.progress.attend(bool(fade or self._review))
+            self.arrange()
 
-    def review(self, time: float) -> float:
-        """Lets the supervisor look, and follows its word. Returns when to call again."""
-        if self._fade and self._fade.progress == 1.0:
-            self.set_fade(None)
-        if self._fade or (self.reconfiguration and self.reconfiguration.is_leading):
-            return time  # the tasks are not being followed
-        supervisor, escape = self.supervisor, self.supervisor.escape
-        if self._review is None:
+    def attend(self) -> None:
+        """After a step for which ``progress.advance`` was true: ends a fade, or lets the supervisor
+        look and follows its word."""
+        if self._fade:
+            if self._fade.progress == 1.0:
+                self.set_fade(None)
+            return
+        supervisor, escape, review = self.supervisor, self.supervisor.escape, self._review
+        if review is None:
             self._review = supervisor.review()
-        elif any(next(self._review, True) for _ in range(supervisor.pieces)):
-            self._review = None
+        for _ in range(supervisor.pieces if review else 0):
+            if review and next(review, True):
+                self._review = None
+                break
+        if self._review is not review:
+            self.progress.attend(self._review is not None)
         if supervisor.escape is not escape:
-            self._arrange_solve()
-        return time if self._review else time + REVIEW_PERIOD - 1e-9
+            self.arrange()
 
-    def _arrange_updates(self) -> None:
-        problem, bounds, driving = self.problem, self.filter.bounds, self.driving
-
-        def count_rows(_dt: float) -> None:
-            problem.row_count = bounds.row_count
-
+    def arrange(self) -> None:
+        """Puts the step's calls in their order."""
+        driving, solve = self.driving, self._follow_tasks
         updates: list[Callable[[float], Any]] = [driving.survey] if driving else []
         updates += self.stack.updates
         updates += [partial(self._fade.update, self.stack)] if self._fade else []
         updates += [driving.steer] if driving else []
-        updates += self.filter.updates + [count_rows] * (len(problem.rows) > 0)
-        updates += [self.curvature.bind(len(problem.rows) > 0)] if self.curvature else []
-        self.updates = updates
-
-    def _arrange_solve(self) -> None:
-        solve = self._follow_tasks
+        updates += self.filter.updates
+        updates += [self.curvature.update] if self.curvature else []
         if self.supervisor.escape:
             solve = escaping(solve, self.problem, *self.supervisor.escape)
-        self.solve = partial(self.reconfiguration.solve, solve) if self.reconfiguration else solve
+        if self.reconfiguration:
+            solve = partial(self.reconfiguration.solve, solve)
+        self.run = kernel.Sequence(updates, solve, self.filter.commit, self.problem.rows_in_use).run
 
 
 def _check_ranges(stack: Stack, solver: Solver, name: str) -> None:

@@ -76,17 +76,13 @@ class Reconfiguration:
         self._route: Route | None = None
         self._failure, self._moves, self._wait = "", 0, 0.0
 
-    @property
-    def is_leading(self) -> bool:
-        """Whether the last step was its own, and not the solver's."""
-        return self._route is not None or self._is_waiting
-
     def solve(self, follow_tasks: Callable[[int], int], row_count: int) -> int:
         """As ``follow_tasks``, the solver's call, unless it has a move of its own to make."""
         driving, problem = self._driving, self._stack.problem
         if not (self._goal or self._progress.has_stuck_task or (driving and driving.has_far_goal)):
             return follow_tasks(row_count)
         self._review(dt := problem.dt)
+        self._progress.suspend(self._route is not None or self._is_waiting)
         if self._route:
             hold = max(self._filter.motion.times[0], dt)
             velocity = paced(problem, self._route.velocity(self._stack.kinematics, dt, hold))
@@ -98,6 +94,7 @@ class Reconfiguration:
     def forget(self) -> None:
         """Ends the search or the move. If the goal is blocked again, it counts as a new one."""
         self._end_move()
+        self._progress.suspend(False)
         self._search, self._goal, self._is_waiting = None, None, False
         self._failure, self._moves, self._wait = "", 0, 0.0
 

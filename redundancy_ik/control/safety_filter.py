@@ -54,21 +54,13 @@ class SafetyFilter:
         self._joints = joints = self.limits.bind(bounds, motion, self.straight)
         self.updates: list[Callable[[float], Any]] = [joints.update]
         self.commit, self.lead, self.set_lead = joints.commit, joints.lead, joints.set_lead
-        self._scaler = Scaler(bounds)
-
         self._starts = starts = np.zeros(len(constraints) + 1)  # of each one's rows; and their end
         slots = (Slot(bounds, motion, starts[i : i + 2]) for i in range(len(constraints)))
         self._parts = [each.bind(kinematics, next(slots)) for each in constraints]
-
-        def count_rows(_dt: float) -> None:
-            bounds.row_count = int(starts.item(-1))
-
+        bounds.rows_in_use = starts[-1:]
+        self._scaler = Scaler(bounds)
         if constraints:
-            self.updates += [
-                joints.plan_braking,
-                *(part.update for part in self._parts),
-                count_rows,
-            ]
+            self.updates += [joints.plan_braking, *(part.update for part in self._parts)]
         if checks := [part.allows for part in self._parts if part.allows]:
             self.commit = _checked_commit(joints, checks, bounds.answer, motion.braking)
 

@@ -1,10 +1,11 @@
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from collections.abc import Sequence as _List
 
 from redundancy_ik.base.arrays import Array
 
 _Damping = tuple[int, float, float, float, float]
 _Link = tuple[Array, Array, Array]
-_Chain = tuple[_Link, _Link, bool, Array, Sequence[int], Sequence[int], Array, Sequence[int]]
+_Chain = tuple[_Link, _Link, bool, Array, _List[int], _List[int], Array, _List[int]]
 _Three = tuple[Array, Array, Array]
 _Six = tuple[Array, Array, Array, Array, Array, Array]
 _Motion = tuple[Array, Array, Array, Array, Array, Array]
@@ -43,7 +44,7 @@ class Hierarchy:
         self,
         jacobian: Array,
         reference: Array,
-        sizes: Sequence[int],
+        sizes: _List[int],
         scales: Array,
         z: Array,
         lower: Array,
@@ -55,10 +56,10 @@ class Hierarchy:
         max_sweeps: int = 0,
         isa: str | None = None,
         pace: tuple[Array, Array] = ...,
-        curvature: tuple[Sequence[int], Array, Array, Array] = ...,
+        curvature: tuple[_List[int], Array, Array, Array] = ...,
         row_floor: Array = ...,
-        one_sided: Sequence[int] = ...,
-        tied: Sequence[int] = ...,
+        one_sided: _List[int] = ...,
+        tied: _List[int] = ...,
         joint_scales: Array = ...,
     ) -> None: ...
     def solve(self, row_count: int, /) -> int: ...
@@ -70,7 +71,7 @@ class FrameRows:
         target: Array,
         velocity: Array,
         is_streamed: Array,
-        axes: Sequence[int],
+        axes: _List[int],
         gain: float,
         caps: tuple[float, float],
         braking: tuple[float, float],
@@ -120,15 +121,15 @@ class Curvature:
     def __init__(
         self,
         tasks: _Rows,
-        sizes: Sequence[int],
-        frames: Sequence[FrameRows],
-        frame_rows: Sequence[int],
-        bounds: _Four,
+        sizes: _List[int],
+        frames: _List[FrameRows],
+        frame_rows: _List[int],
+        bounds: _Rows,
         axes: Array,
-        capacities: Sequence[int],
+        capacities: _List[int],
         out: _Four,
     ) -> None: ...
-    def update(self, row_count: int, dt: float, /) -> None: ...
+    def update(self, dt: float, /) -> None: ...
 
 class Descent:
     def __init__(
@@ -149,12 +150,13 @@ class JointMap:
     def __init__(
         self,
         positions: Array,
-        sources: Sequence[int],
+        sources: _List[int],
         factors: Array,
         offsets: Array,
         model: Array,
         commanded: int,
         limit: float,
+        then: Callable[[], object] | None = None,
     ) -> None: ...
     def update(self, q: object, /) -> bool: ...
 
@@ -166,10 +168,10 @@ def choose_vertices(points: Array, tolerance: float, /) -> tuple[int, float]: ..
 class Proximity:
     def __init__(
         self,
-        tree: tuple[Array, Array, Sequence[int], Sequence[int], Array],
-        bodies: tuple[tuple[Shape, ...], Sequence[int], Array],
-        pairs: tuple[Sequence[int], Sequence[int], Array],
-        obstacles: tuple[list[Shape | None], Array, Sequence[int], float],
+        tree: tuple[Array, Array, _List[int], _List[int], Array],
+        bodies: tuple[tuple[Shape, ...], _List[int], Array],
+        pairs: tuple[_List[int], _List[int], Array],
+        obstacles: tuple[list[Shape | None], Array, _List[int], float],
         motion: _Motion,
         limits: _Four,
         out: _Six,
@@ -216,7 +218,6 @@ class Progress:
         same: float,
         memory: Array,
     ) -> None: ...
-    def review(self) -> float: ...
     def is_blocked(self) -> bool: ...
 
 class Axes:
@@ -242,3 +243,26 @@ class Delay:
     ) -> None: ...
     def advance(self, time: float, /) -> None: ...
     def measure(self) -> float: ...
+
+class Reviews:
+    def __init__(
+        self,
+        tasks: _List[Progress],
+        hampered: Array,
+        period: float,
+        share: float,
+        state: Array,
+        q: Array,
+        came_from: Array,
+    ) -> None: ...
+    def advance(self, dt: float, /) -> bool: ...
+
+class Sequence:
+    def __init__(
+        self,
+        updates: _List[Callable[[float], object]],
+        solve: Callable[[int], int],
+        commit: Callable[[], None],
+        row_count: Array,
+    ) -> None: ...
+    def run(self, dt: float, /) -> int: ...

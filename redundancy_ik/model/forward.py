@@ -43,10 +43,10 @@ class ForwardKinematics:
         self._factors = np.array([joint.multiplier for joint in tree.joints], dtype=float)
         self._offsets = np.array([joint.offset for joint in tree.joints], dtype=float)
         self._model_q = np.zeros(len(tree.joints))
-        self._store = kernel.JointMap(
-            self.positions, self._sources, self._factors, self._offsets, self._model_q, n, LARGEST
-        ).update
-        self._compute = partial(pin.computeJointJacobians, self._model, self._data, self._model_q)
+        compute = partial(pin.computeJointJacobians, self._model, self._data, self._model_q)
+        mapping = self._sources, self._factors, self._offsets, self._model_q
+        # Internal: as `update`, but False for anything other than a valid float64 array.
+        self.try_update = kernel.JointMap(self.positions, *mapping, n, LARGEST, compute).update
         self._selections: dict[tuple[str, str], Array] = {}
         self.update(self.q)
 
@@ -56,11 +56,9 @@ class ForwardKinematics:
         Args:
             q: the joint positions, in ``joint_names`` order, in rad or m.
         """
-        store, compute = self._store, self._compute  # called as methods, they take Python longer
-        if not store(q):
+        if not self.try_update(q):
             what = f"q (for the joints {listed(self.robot.joint_names)})"
-            store(checked(q, self.q.shape, what))
-        compute()
+            self.try_update(checked(q, self.q.shape, what))
 
     def set_uncommanded(self, positions: Mapping[str, float]) -> None:
         """Measured positions of joints that are not commanded. They count from the next update.

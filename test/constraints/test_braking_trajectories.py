@@ -22,11 +22,13 @@ def test_the_planned_way_is_the_one_that_braking_takes(jerk, seed):
         arm.tasks["bend"].set_target(random.uniform(-2.0, 2.0, 6))
         for _ in range(round(seconds / dt)):
             q = q + dt * arm.step(q, dt)
-    gate, points = arm._filter, np.zeros((kernel.TRAJECTORY_COUNT * kernel.TRAJECTORY_POINTS, 6))
-    commit, counts = gate.commit, []
-    gate.commit = lambda: (counts.append(gate._joints.plan_trajectories(points)), commit())
+    safety, points = arm._filter, np.zeros((kernel.TRAJECTORY_COUNT * kernel.TRAJECTORY_POINTS, 6))
+    commit, counts = safety.commit, []
+    safety.commit = lambda: (counts.append(safety._joints.plan_trajectories(points)), commit())
+    arm._pipeline.arrange()
     path = [dt * arm.step(q, dt)]
-    gate.commit = commit
+    safety.commit = commit
+    arm._pipeline.arrange()
     while arm.is_moving:
         path.append(path[-1] + dt * arm.brake(dt, q + path[-1]))
 

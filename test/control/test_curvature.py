@@ -25,7 +25,7 @@ def test_the_rows_are_the_root_of_the_hessians_size(name, kind):
     task = problem.stacked
     task.reference[:] = unmet = random.normal(size=len(task.error))
     problem.velocity[:], problem.pace[3] = 0.0, np.sign(unmet @ task.jacobian)
-    arm._pipeline.curvature.bind(False)(0.02)
+    arm._pipeline.curvature.update(0.02)
     rows = problem.curved.rows[: int(problem.curved.levels[0, 0])]
 
     def pull(at):

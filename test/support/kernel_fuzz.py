@@ -117,7 +117,7 @@ def fuzz_rows(core, random):
     core.Axes(axes, numbers(m, n), numbers(n)).turn(0.01)
     room, contacts = indices(n + 1, 2), (numbers(3, n), numbers(3))
     curved = numbers(sum(room), n), numbers(sum(room)), numbers(2, 2)
-    state = motion[0], pace, *contacts
+    state = motion[0], pace, *contacts, 3.0 * numbers(1)
     curvature = core.Curvature(
         tasks, [2, m], [frame], [1], state, axes, room, (*curved, numbers(2))
     )
@@ -128,7 +128,7 @@ def fuzz_rows(core, random):
         *given, (5, 0.05, 0.1, 2.0, 0.08), 0, None, (motion[0], pace), (room, *curved), **forms
     )
     for count in (0, 3):
-        curvature.update(count, 0.02)
+        core.Sequence([curvature.update], abs, tuple, numbers(1)).run(0.02)
         solver.solve(count)
         assert (np.abs(answer) <= 0.1).all()
     q, near = numbers(n), (numbers(3, n), numbers(3))
@@ -153,7 +153,7 @@ def fuzz_rows(core, random):
         delay.advance(time)
         delay.measure()
     progress = core.Progress(tasks, limits[:2], limits[1:], (0.1, 0.1), 0.02, 0.25, numbers(m + 4))
-    progress.review()
+    core.Reviews([progress], numbers(m % 3), 0.25, 0.5, np.zeros(4), *limits[:2]).advance(0.01)
     progress.is_blocked()
     for shape, rates, wraps in (((4, 4), 6, None), ((n,), n, numbers(n))):
         sample, ability = numbers(*shape), numbers(3, 2 if wraps is None else n)

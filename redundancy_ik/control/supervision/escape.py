@@ -31,16 +31,18 @@ class Escape(NamedTuple):
 class EscapeSearch:
     """Looks for a way out once for each error that a task is stuck with."""
 
-    def __init__(self, problem: Problem, min_position: Array, max_position: Array) -> None:
+    def __init__(
+        self, problem: Problem, min_position: Array, max_position: Array, came_from: Array
+    ) -> None:
         self._problem = problem
         self._range = min_position, max_position
         self._tried: dict[Entry, Array] = {}
         self._turn = -1
-        self._came_from: Array | None = None
+        self._came_from = came_from
 
     def note_free(self) -> None:
         """No task is hampered, so the next one that is, is a new case."""
-        self._came_from, self._tried = self._problem.q.copy(), {}
+        self._tried = {}
 
     def choose(self, hampered: list[Entry]) -> Entry | None:
         """The next of these tasks to look into."""
@@ -75,7 +77,7 @@ class EscapeSearch:
     def _side(self, direction: Array) -> float:
         """Back the way the arm came, so that the elbow does not flip; else where there is room."""
         q = self._problem.q
-        back = 0.0 if self._came_from is None else float(direction @ (self._came_from - q))
+        back = float(direction @ (self._came_from - q))  # NaN if it has not moved yet
         room = np.minimum(self._range[1] - q, 10.0) - np.minimum(q - self._range[0], 10.0)
         return float(np.copysign(1.0, back if abs(back) > 1e-2 else room @ direction))
 

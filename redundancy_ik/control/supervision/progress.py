@@ -1,6 +1,7 @@
 """Whether a task is at its target, on its way, or stuck."""
 
 from collections.abc import Mapping
+from itertools import compress
 
 import numpy as np
 
@@ -16,7 +17,9 @@ REVIEW_PERIOD = 0.25  # s
 _STARVED = 0.02  # of the velocity it asks for: a task on its way gets more
 _HAMPERED = 0.5  # and one that gets less than this may be in a singularity
 _SAME = 0.25  # of its error, by which that may change between reviews of a task that is stuck
+_FIRST = 0.005  # s until the first review: the first steps have the most to do
 _STUCK, _FLAGS = 1, 2  # of the kernel's memory of a task
+_IS_SUSPENDED, _IS_ATTENDED = 1, 2  # of its state
 
 Memory = Mapping[tuple[Task, bytes], Array]
 
@@ -34,6 +37,9 @@ class Progress:
         reviewed: if given, this one only reads that one's memory, for the same tasks elsewhere.
 
     Attributes:
+        advance: the call after each step, with dt. It reviews the tasks when that is due, and says
+            whether any is hampered or has just been.
+        came_from: the joint positions at the last review that found none hampered; or NaN.
         has_stuck_task: above the null space, as of the last review.
     """
 
@@ -63,29 +69,42 @@ class Progress:
             )
             for e in self.entries
         }
-        self._reviews = [
-            (e, self._kernels[e].review, self.memory[_key(e)], e.level < len(stack.problem.levels))
-            for e in self.entries
-        ]
+        self._ranked = [e for e in self.entries if e.level < len(stack.problem.levels)]
+        self._stuck = [self.memory[_key(entry)] for entry in self._ranked]
+        self._hampered, self._state = np.zeros(len(self._ranked)), np.array([_FIRST, 0.0, 0.0, 1.0])
+        self.came_from = np.full(len(stack.problem.q), np.nan)
+        self.advance = kernel.Reviews(
+            list(self._kernels.values()),
+            self._hampered,
+            REVIEW_PERIOD,
+            _HAMPERED,
+            self._state,
+            stack.problem.q,
+            self.came_from,
+        ).advance
 
     def restore(self, memory: Memory) -> None:
         """A task that was stuck under other parameters still is, while its error stays."""
         for key in memory.keys() & self.memory.keys():
             self.memory[key][:] = memory[key]
-        self.has_stuck_task = any(kept[_STUCK] for *_, kept, counts in self._reviews if counts)
+        self.hampered()
 
-    def review(self) -> list[Entry]:
-        """Call once a ``REVIEW_PERIOD``. Returns those above the null space that are hampered."""
-        hampered, self.has_stuck_task = [], False
-        for entry, review, memory, counts in self._reviews:
-            if review() < _HAMPERED and counts:
-                hampered.append(entry)
-                self.has_stuck_task |= memory.item(_STUCK) > 0.0
-        return hampered
+    def hampered(self) -> list[Entry]:
+        """Those above the null space that the last review found so. Updates ``has_stuck_task``."""
+        self.has_stuck_task = True in [memory.item(_STUCK) > 0.0 for memory in self._stuck]
+        return list(compress(self._ranked, self._hampered.tolist()))
+
+    def suspend(self, is_suspended: bool) -> None:
+        """There are no reviews while the tasks are not being followed."""
+        self._state[_IS_SUSPENDED] = is_suspended
+
+    def attend(self, is_attended: bool) -> None:
+        """Nor while it is attended, but then ``advance`` is always true."""
+        self._state[_IS_ATTENDED] = is_attended
 
     def forget(self) -> None:
         """Gives every task a fresh start."""
-        self.has_stuck_task = False
+        self.has_stuck_task, self._hampered[:] = False, 0.0
         for memory in self.memory.values():
             memory[:_FLAGS] = 0.0
 

@@ -27,7 +27,9 @@ class Supervisor:
         self._limits, self._problem = limits, stack.problem
         self._progress = progress
         self.escape: Escape | None = None
-        self._search = EscapeSearch(stack.problem, limits.min_position, limits.max_position)
+        self._search = EscapeSearch(
+            stack.problem, limits.min_position, limits.max_position, progress.came_from
+        )
         self._units = np.eye(len(limits.locked))
         robot = stack.kinematics.robot
         self._locked = self._units[
@@ -36,7 +38,7 @@ class Supervisor:
 
     def review(self) -> Iterator[None] | None:
         """If that starts a search: resume it after each step, ``pieces`` times, until it ends."""
-        self.escape, hampered = None, self._progress.review()
+        self.escape, hampered = None, self._progress.hampered()
         if hampered:
             return self._look_for_an_escape(hampered)
         self._search.note_free()
@@ -46,7 +48,9 @@ class Supervisor:
         if entry := self._search.choose(hampered):
             yield
             # Without the curvature of a contact, there is no telling a way out along it.
-            stops = self._joint_stops()
+            sides = self._limits.sides_reached()
+            yield
+            stops = self._joint_stops(sides)
             yield
             self.escape = yield from self._search.find(entry, stops, self._locked)
             if self.escape:
@@ -59,11 +63,13 @@ class Supervisor:
     def stops(self, problem: Problem) -> tuple[Array, list[int], list[int]]:
         """The unit directions that bounds forbid now: first those of the joints at a position
         limit, then those of the rows at a collision margin. And these joints and rows."""
-        stops = self._joint_stops()
+        stops = self._joint_stops(self._limits.sides_reached())
         rows = np.flatnonzero(problem.row_lower[: problem.row_count] > -_TOUCHING)
         normals = -problem.rows[rows] / np.linalg.norm(problem.rows[rows], axis=1, keepdims=True)
         return np.vstack([stops, normals]), stops.nonzero()[1].tolist(), rows.tolist()
 
-    def _joint_stops(self) -> Array:
-        at_lower, at_upper = self._limits.reached()
-        return (self._units * at_upper - self._units * at_lower)[at_lower ^ at_upper]
+    def _joint_stops(self, sides: list[int]) -> Array:
+        stops = np.zeros((len(sides) - sides.count(0), len(sides)))
+        for row, joint in enumerate(joint for joint, side in enumerate(sides) if side):
+            stops[row, joint] = sides[joint]
+        return stops

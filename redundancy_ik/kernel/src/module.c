@@ -201,7 +201,8 @@ PyMODINIT_FUNC PyInit__core(void)
     PyTypeObject *types[] = {&SvdType,         &HierarchyType, &FrameRowsType, &PostureRowsType,
                              &JointBoundsType, &JointMapType,  &SlotType,      &ProximityType,
                              &CurvatureType,   &ShapeType,     &DescentType,   &DampersType,
-                             &BoxDistancesType, &ProgressType, &AxesType,      &StreamType, &DelayType};
+                             &BoxDistancesType, &ProgressType, &AxesType,      &StreamType, &DelayType,
+                             &SequenceType,    &ReviewsType};
     PyObject *module = PyModule_Create(&definition);
     for (size_t i = 0; module && i < sizeof types / sizeof *types; i++)
         if (PyModule_AddType(module, types[i]) < 0)

@@ -32,7 +32,7 @@ typedef struct {
     Span *span;
     PyObject *frame_tuple;
     idx *frame_row;
-    const double *jacobian, *reference, *scales, *bends, *one_sided, *velocity, *pace, *rows, *row_lower;
+    const double *jacobian, *reference, *scales, *bends, *one_sided, *velocity, *pace, *rows, *row_lower, *row_count;
     BaseAxes axes;
     double *out_rows, *out_reference, *out_levels;
     double *due; /* s until each level's rows are worked out again; NaN before the first time */
@@ -89,10 +89,10 @@ static PyObject *curvature_new(PyTypeObject *type, PyObject *args, PyObject *kwa
 {
     static char *names[] = {"tasks", "sizes", "frames", "frame_rows", "bounds", "axes", "capacities", "out", NULL};
     PyObject *jacobian, *reference, *scales, *bends, *sizes, *frames, *frame_rows, *velocity, *pace, *rows;
-    PyObject *one_sided, *axes, *row_lower, *capacities, *out[4];
-    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "(OOOOO)OOO(OOOO)OO(OOOO)", names, &jacobian, &reference,
+    PyObject *one_sided, *axes, *row_lower, *row_count, *capacities, *out[4];
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "(OOOOO)OOO(OOOOO)OO(OOOO)", names, &jacobian, &reference,
                                      &scales, &bends, &one_sided, &sizes, &frames, &frame_rows, &velocity, &pace,
-                                     &rows, &row_lower, &axes, &capacities, out, out + 1, out + 2, out + 3))
+                                     &rows, &row_lower, &row_count, &axes, &capacities, out, out + 1, out + 2, out + 3))
         return NULL;
     Curvature *self = (Curvature *)type->tp_alloc(type, 0);
     if (!self)
@@ -112,6 +112,7 @@ static PyObject *curvature_new(PyTypeObject *type, PyObject *args, PyObject *kwa
     self->rows = hold(held, rows, "rows", ANY, n, false);
     self->capacity = held_length(held, 0);
     self->row_lower = hold(held, row_lower, "row_lower", self->capacity, VECTOR, false);
+    self->row_count = hold(held, row_count, "row_count", 1, VECTOR, false);
     self->out_rows = hold(held, out[0], "the rows of out", ANY, n, true);
     idx out_rows = held_length(held, 0);
     self->out_reference = hold(held, out[1], "the reference of out", out_rows, VECTOR, true);
@@ -367,16 +368,12 @@ static void update_level(Curvature *self, idx index, idx row_count)
     out[WEIGHT] = out[COUNT] > 0.0 ? weight : 0.0;
 }
 
-static PyObject *curvature_update(PyObject *object, PyObject *const *args, Py_ssize_t count)
+static PyObject *curvature_update(PyObject *object, PyObject *period)
 {
     Curvature *self = (Curvature *)object;
     double dt;
-    if (count != 2)
-        return PyErr_Format(PyExc_TypeError, "update takes the row count and dt");
-    idx row_count = PyLong_AsSsize_t(args[0]);
-    if (row_count < 0 || row_count > self->capacity)
-        return PyErr_Occurred() ? NULL : PyErr_Format(PyExc_ValueError, "row count out of range");
-    if (!read_period(args[1], &dt))
+    idx row_count = (idx)clamp(*self->row_count, 0.0, (double)self->capacity);
+    if (!read_period(period, &dt))
         return NULL;
     for (idx index = 0; index < self->levels; index++) {
         double *due = self->due + index;
@@ -389,8 +386,7 @@ static PyObject *curvature_update(PyObject *object, PyObject *const *args, Py_ss
 }
 
 static PyMethodDef methods[] = {
-    {"update", (PyCFunction)(void (*)(void))curvature_update, METH_FASTCALL,
-     "Refills the rows that are due, under the first row_count collision rows, for a step of dt seconds."},
+    {"update", curvature_update, METH_O, "Refills the rows that are due, for a step of dt seconds."},
     {NULL, NULL, 0, NULL},
 };
 

@@ -12,16 +12,17 @@ typedef struct {
     const double *factor, *offset;
     double *positions, *pending, *model, limit;
     idx commanded, count, *source;
+    PyObject *then; /* is called after each update; or NULL */
 } JointMap;
 
 static PyObject *map_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
 {
-    static char *names[] = {"positions", "sources", "factors", "offsets", "model", "commanded", "limit", NULL};
-    PyObject *positions, *sources, *factors, *offsets, *model;
+    static char *names[] = {"positions", "sources", "factors", "offsets", "model", "commanded", "limit", "then", NULL};
+    PyObject *positions, *sources, *factors, *offsets, *model, *then = NULL;
     idx commanded;
     double limit;
-    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOOnd", names, &positions, &sources, &factors,
-                                     &offsets, &model, &commanded, &limit))
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOOnd|O", names, &positions, &sources, &factors,
+                                     &offsets, &model, &commanded, &limit, &then))
         return NULL;
     JointMap *self = (JointMap *)type->tp_alloc(type, 0);
     if (!self)
@@ -30,6 +31,7 @@ static PyObject *map_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
     self->positions = hold(held, positions, "positions", ANY, VECTOR, true);
     self->commanded = commanded < 0 ? 0 : commanded < held_length(held, 0) ? commanded : held_length(held, 0);
     self->limit = limit;
+    self->then = Py_XNewRef(then);
     self->pending = arena_take(&self->owner.arena, self->commanded, sizeof(double));
     self->source = read_indices(sources, "sources", held_length(held, 0), &self->owner.arena, &self->count);
     if (!self->source)
@@ -40,6 +42,12 @@ static PyObject *map_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
     return owner_result(self, true);
 }
 
+static void map_dealloc(PyObject *self)
+{
+    Py_XDECREF(((JointMap *)self)->then);
+    owner_dealloc(self);
+}
+
 static PyObject *map_update(PyObject *object, PyObject *q)
 {
     JointMap *self = (JointMap *)object;
@@ -48,7 +56,9 @@ static PyObject *map_update(PyObject *object, PyObject *q)
     memcpy(self->positions, self->pending, (size_t)self->commanded * sizeof(double));
     for (idx i = 0; i < self->count; i++)
         self->model[i] = self->factor[i] * self->positions[self->source[i]] + self->offset[i];
-    Py_RETURN_TRUE;
+    PyObject *result = self->then ? PyObject_CallNoArgs(self->then) : Py_NewRef(Py_None);
+    Py_XDECREF(result);
+    return result ? Py_NewRef(Py_True) : NULL;
 }
 
 static PyMethodDef map_methods[] = {
@@ -56,7 +66,7 @@ static PyMethodDef map_methods[] = {
     {NULL, NULL, 0, NULL},
 };
 
-KERNEL_TYPE(JointMapType, "JointMap", JointMap, map_new, owner_dealloc, map_methods,
+KERNEL_TYPE(JointMapType, "JointMap", JointMap, map_new, map_dealloc, map_methods,
             "The user's joint positions in Pinocchio's order, mimic joints included.");
 
 /* PostureRows: error = target - q, the short way round for joints that wrap. */

@@ -1,4 +1,5 @@
-/* Progress: how much of what it asks for a task gets. See control/supervision/progress.py. */
+/* Progress: how much of what it asks for a task gets. Reviews: looks at that now and then.
+ * See control/supervision/progress.py. */
 #include "binding.h"
 
 #include <math.h>
@@ -94,15 +95,15 @@ static bool is_setting_off(const Progress *self)
     return is;
 }
 
-static PyObject *progress_review(PyObject *object, PyObject *Py_UNUSED(unused))
+/* Updates the memory. Returns the share; or 1 while it sets off. */
+static double review(Progress *self)
 {
-    Progress *self = (Progress *)object;
     double share = share_of(self), *memory = self->memory;
     memory[STUCK] = share < self->least_share && memory[STARVED] != 0.0 && has_same_error(self);
     memory[STARVED] = share < self->least_share;
     for (idx row = 0; row < self->m; row++)
         memory[ERROR + row] = counted(self, self->error, row);
-    return PyFloat_FromDouble(share < 1.0 && memory[STUCK] == 0.0 && is_setting_off(self) ? 1.0 : share);
+    return share < 1.0 && memory[STUCK] == 0.0 && is_setting_off(self) ? 1.0 : share;
 }
 
 static PyObject *progress_is_blocked(PyObject *object, PyObject *Py_UNUSED(unused))
@@ -112,10 +113,78 @@ static PyObject *progress_is_blocked(PyObject *object, PyObject *Py_UNUSED(unuse
 }
 
 static PyMethodDef methods[] = {
-    {"review", progress_review, METH_NOARGS, "Updates the memory, and returns the share; or 1 while it sets off."},
     {"is_blocked", progress_is_blocked, METH_NOARGS, "Whether it was stuck at the last review, and still is."},
     {NULL, NULL, 0, NULL},
 };
 
 KERNEL_TYPE(ProgressType, "Progress", Progress, progress_new, owner_dealloc, methods,
             "Whether one task gets anywhere.");
+
+enum { DUE, IS_SUSPENDED, IS_ATTENDED, WAS_HAMPERED, STATE }; /* the entries of `state` */
+
+typedef struct {
+    Owner owner;
+    PyObject *tasks;
+    idx n, ranked; /* the first so many tasks are above the null space */
+    double period, share, *hampered, *state, *came_from;
+    const double *q;
+} Reviews;
+
+static PyObject *reviews_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
+{
+    static char *names[] = {"tasks", "hampered", "period", "share", "state", "q", "came_from", NULL};
+    PyObject *tasks, *hampered, *state, *q, *came_from;
+    double period, share;
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOddOOO", names, &tasks, &hampered, &period, &share, &state, &q, &came_from))
+        return NULL;
+    Reviews *self = (Reviews *)type->tp_alloc(type, 0);
+    if (!self || !(self->tasks = PySequence_Tuple(tasks)))
+        return self ? owner_result(self, false) : NULL;
+    Held *held = &self->owner.held;
+    self->period = period;
+    self->share = share;
+    self->hampered = hold(held, hampered, "hampered", ANY, VECTOR, true);
+    self->ranked = held_length(held, 0);
+    self->state = hold(held, state, "state", STATE, VECTOR, true);
+    self->q = hold(held, q, "q", ANY, VECTOR, false);
+    self->came_from = hold(held, came_from, "came_from", self->n = held_length(held, 0), VECTOR, true);
+    for (idx i = 0; i < PyTuple_GET_SIZE(self->tasks) && !PyErr_Occurred(); i++)
+        if (!Py_IS_TYPE(PyTuple_GET_ITEM(self->tasks, i), &ProgressType))
+            PyErr_SetString(PyExc_TypeError, "tasks must be Progress objects");
+    return owner_result(self, !PyErr_Occurred());
+}
+
+static void reviews_dealloc(PyObject *self)
+{
+    Py_XDECREF(((Reviews *)self)->tasks);
+    owner_dealloc(self);
+}
+
+static PyObject *reviews_advance(PyObject *object, PyObject *period)
+{
+    Reviews *self = (Reviews *)object;
+    double dt, *state = self->state;
+    if (!read_period(period, &dt))
+        return NULL;
+    if (state[IS_ATTENDED] != 0.0 || state[IS_SUSPENDED] != 0.0 || (state[DUE] -= dt) > 1e-9)
+        return PyBool_FromLong(state[IS_ATTENDED] != 0.0);
+    bool was_hampered = state[WAS_HAMPERED] != 0.0, is_hampered = false;
+    for (idx i = 0; i < PyTuple_GET_SIZE(self->tasks); i++) {
+        double share = review((Progress *)PyTuple_GET_ITEM(self->tasks, i));
+        if (i < self->ranked)
+            is_hampered |= (self->hampered[i] = share < self->share) != 0.0;
+    }
+    for (idx j = 0; !is_hampered && j < self->n; j++)
+        self->came_from[j] = self->q[j];
+    state[DUE] = self->period;
+    state[WAS_HAMPERED] = is_hampered;
+    return PyBool_FromLong(is_hampered || was_hampered);
+}
+
+static PyMethodDef reviews_methods[] = {
+    {"advance", reviews_advance, METH_O, "After a step: reviews the tasks if that is due. Says whether to attend to them."},
+    {NULL, NULL, 0, NULL},
+};
+
+KERNEL_TYPE(ReviewsType, "Reviews", Reviews, reviews_new, reviews_dealloc, reviews_methods,
+            "Reviews of all tasks, which cost next to nothing while none is hampered.");
