@@ -298,7 +298,7 @@ static int solve_bounded(Hierarchy *h, idx count, idx free, idx row_count)
         /* A little tilt may keep the position from passing its goal, but no more. */
         if (is_whole && brakes && turning(h, level + 1, NULL) < SLIGHT_TURN * h->scales[level[1].start])
             group = position;
-        solve_group(h, &group, has_rows, is_clear && level->rank > 0 && !brakes);
+        solve_group(h, &group, has_rows, is_clear && level->rank > 0 && (!brakes || group.last > level));
         level = group.last;
     }
     if (free > 0) {
