@@ -322,6 +322,8 @@ SIM = (
       live=False),
     P("sim.frozen", False, "The robot stands still and ignores commands, as in a protective stop. "
       "It can be set on the running simulator."),
+    P("sim.wrench", "", "The task whose `wrench` topic is fed, by a sensor at that task's `frame`.",
+      live=False),
     P("sim.clock", False, "Publish simulated time on `/clock`.", live=False),
     P("sim.initial_positions", [], "The start, in `joints` order. Default: zero, moved inside the "
       "limits.", "numbers", live=False),
