@@ -19,10 +19,14 @@ export OPENBLAS_NUM_THREADS := 1
 # The tests start hundreds of processes, and each would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test campaign lint browser papers bench test-gazebo test-jazzy test-oldest test-kernel
+.PHONY: demo gazebo test campaign lint browser papers bench test-gazebo test-jazzy test-oldest test-kernel
 
 demo: .venv/installed
 	$(BIN)/redundancy_ik demo
+
+# Where there is no Gazebo, this and test-gazebo install one in the user's cache.
+gazebo: .venv/installed
+	$(BIN)/redundancy_ik demo --gazebo --output out/gazebo.html
 
 test:
 	$(MAKE) --no-print-directory -j2 lint browser

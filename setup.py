@@ -74,6 +74,7 @@ setup(
             f"{NAME} = {NAME}.cli.main:main",
             f"{NAME}_node = {NAME}.cli.programs:node",
             f"{NAME}_sim = {NAME}.cli.programs:sim",
+            f"{NAME}_gazebo = {NAME}.cli.programs:gazebo",
             f"{NAME}_watchdog = {NAME}.cli.programs:watchdog",
         ]
     },

@@ -49,6 +49,9 @@ These are the keys of the `joint_limits.yaml` of MoveIt and of ros2_control. Tho
 `angle_wraparound` is not needed: the URDF tells which joints are continuous. An entry for a
 joint that the robot lacks gives a warning at start-up, and is refused in a later change."""
 
+_GAZEBO = """\
+[`redundancy_ik_gazebo`](gazebo.md) reads these, and the simulator's too."""
+
 
 def _table(rows: Iterable[Parameter], prefix: str = "") -> str:
     lines = ["| parameter | default | meaning |", "|---|---|---|"]
@@ -83,6 +86,7 @@ def reference() -> str:
     parts += ["## Joint limits", _LIMITS, _table(parameters.JOINT_LIMIT, "joint_limits.JOINT.")]
     parts += ["## The node", _table(parameters.NODE)]
     parts += ["## The simulator and the watchdog", _table((*parameters.SIM, *parameters.WATCHDOG))]
+    parts += ["## Gazebo", _GAZEBO, _table(parameters.GAZEBO)]
     return "\n\n".join(parts) + "\n"
 
 

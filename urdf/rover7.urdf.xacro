@@ -64,4 +64,8 @@
   <xacro:wheel name="right_wheel" type="continuous" xyz="0 -0.25 -0.08" radius="0.12" width="0.05" mass="2"/>
   <xacro:wheel name="front_caster" type="fixed" xyz="0.26 0 -0.16" radius="0.04" width="0.04" mass="0.3"/>
   <xacro:wheel name="rear_caster" type="fixed" xyz="-0.26 0 -0.16" radius="0.04" width="0.04" mass="0.3"/>
+
+  <!-- The casters stand for ones that swivel and roll, so in Gazebo they glide. -->
+  <gazebo reference="front_caster"><mu1>0</mu1><mu2>0</mu2></gazebo>
+  <gazebo reference="rear_caster"><mu1>0</mu1><mu2>0</mu2></gazebo>
 </robot>

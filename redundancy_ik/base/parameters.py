@@ -329,10 +329,37 @@ SIM = (
       "limits.", "numbers", live=False),
 )
 
+GAZEBO = (
+    P("gazebo.world", "", "The path of an SDF world. Default: a light and a floor.", live=False),
+    P("gazebo.position", [], "Where the URDF's root link, or a mobile base's odometry frame, is in "
+      "that world: x, y and z in m. Default: at the origin, a base with its wheels on z = 0.",
+      "numbers", live=False),
+    P("gazebo.window", True, "Show Gazebo's window, where there is a display.", live=False),
+    P("gazebo.real_time_factor", 1.0, "The most simulated seconds in a real one. 0: as fast as "
+      "Gazebo and the node can.", minimum=0.0, live=False),
+    P("gazebo.servo_error", 0.02, "The following error at which a joint's servo exerts its effort "
+      "limit, in rad, or a quarter of that in m. Less is stiffer.", minimum=1e-4, maximum=1.0,
+      live=False),
+    P("gazebo.poses", [], "Links of the robot and models of the world whose true poses are "
+      "published on `gazebo/poses`, in this order.", "names", live=False),
+    P("gazebo.camera.pose", [], "Adds a depth camera: its x, y, z, roll, pitch and yaw on "
+      "`gazebo.camera.link`, in m and rad. It looks along its x.", "numbers", live=False),
+    P("gazebo.camera.link", "", "The link that carries the camera, and in which its points are. "
+      "Default: the URDF's root, or a mobile base's odometry frame.", live=False),
+    P("gazebo.camera.width", 160, "Pixels across.", minimum=2, maximum=4096, live=False),
+    P("gazebo.camera.height", 120, "Pixels down.", minimum=2, maximum=4096, live=False),
+    P("gazebo.camera.fov", 1.2, "The horizontal field of view, in rad.", minimum=0.1, maximum=3.0,
+      live=False),
+    P("gazebo.camera.range", 3.0, "The greatest depth that it sees, in m.", minimum=0.1,
+      maximum=1000.0, live=False),
+    P("gazebo.camera.rate", 10.0, "Clouds in a simulated second.", positive=True, maximum=1000.0,
+      live=False),
+)
+
 WATCHDOG = (
     P("watchdog.timeout", 0.1, "Zeros are published after this many seconds with no command. "
       "Keep it above the time between commands.", positive=True, maximum=60.0, live=False),
 )
 # fmt: on
 
-GLOBAL = (*ROBOT, *CONTROLLER, *NODE, *SIM, *WATCHDOG)
+GLOBAL = (*ROBOT, *CONTROLLER, *NODE, *SIM, *GAZEBO, *WATCHDOG)

@@ -12,7 +12,7 @@ from tqdm import tqdm
 
 from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.base.resources import resource
-from redundancy_ik.cli.extras import need_ros
+from redundancy_ik.cli.extras import add_gazebo, need_gazebo, need_ros
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.report.output import make_folder, write_file
 
@@ -28,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="the report (default: %(default)s)",
     )
+    add_gazebo(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -42,10 +43,14 @@ def run(args: argparse.Namespace) -> int:
     make_folder(args.output.parent)
     urdf = resource("urdf/arm7.urdf")
     robot = Robot.from_urdf(urdf)
-    print("Starting the simulator and the controller node ...")
+    simulator, given = "sim", {"urdf": urdf, **tour.PARAMETERS}
+    if args.gazebo:
+        need_gazebo()
+        simulator, given = "gazebo", given | {"use_sim_time": True}
+    print(f"Starting {'Gazebo' if args.gazebo else 'the simulator'} and the controller node ...")
     with Sandbox() as sandbox:
-        for program in ("sim", "node"):
-            sandbox.start(program, {"urdf": urdf, **tour.PARAMETERS})
+        for program in (simulator, "node"):
+            sandbox.start(program, given)
         client = GoalClient(connect_timeout=60.0)
         client.connection.check = sandbox.check
         with client:
@@ -59,6 +64,6 @@ def run(args: argparse.Namespace) -> int:
                     bar.update()
     print(f"\n{demo_report.summary(steps, show.recording)}\n")
     print(f"{demo_report.stream_summary(steps)}\n")
-    write_file(args.output, demo_report.report(robot, steps, show.recording))
+    write_file(args.output, demo_report.report(robot, steps, show.recording, args.gazebo))
     print(f"Report: {args.output.absolute()}")
     return 0

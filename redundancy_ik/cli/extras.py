@@ -1,5 +1,6 @@
 """The optional dependencies. Commands import them only when they run."""
 
+import argparse
 from importlib import import_module
 
 from redundancy_ik.base.errors import RedundancyIKError
@@ -15,6 +16,18 @@ def need_ros() -> None:
 
 def need_viser() -> None:
     _need("viser", "viser", f"run `pip install viser`, or {_INSTALL.format('view')}")
+
+
+def add_gazebo(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--gazebo",
+        action="store_true",
+        help="simulate in Gazebo; where there is none, install it from conda-forge (820 MB)",
+    )
+
+
+def need_gazebo() -> None:
+    import_module("redundancy_ik.ros.physics.installation").provide()
 
 
 def _need(module: str, what: str, remedy: str) -> None:

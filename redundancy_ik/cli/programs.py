@@ -15,6 +15,10 @@ def sim() -> int:
     return _run("sim")
 
 
+def gazebo() -> int:
+    return _run("gazebo")
+
+
 def watchdog() -> int:
     return _run("watchdog")
 

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.cli import inputs
-from redundancy_ik.cli.extras import need_ros, need_viser
+from redundancy_ik.cli.extras import add_gazebo, need_gazebo, need_ros, need_viser
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.report.output import printable
@@ -31,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_config(parser)
     inputs.add_frames(parser)
     inputs.add_mobile_base(parser)
+    add_gazebo(parser)
     parser.add_argument(
         "--node", metavar="NAME", help=f"the running node to join (with no URDF: {inputs.NODE})"
     )
@@ -45,9 +46,12 @@ def run(args: argparse.Namespace) -> int:
         args.parser.error("--port must be from 0 to 64000")
     if joining and (args.config or args.frame or args.mobile_base):
         args.parser.error("a running node has its own configuration: give no CONFIG or --frame")
+    if joining and args.gazebo:
+        args.parser.error("a running node has its own robot: --gazebo needs a URDF, and no --node")
     need_ros()
     need_viser()
     from redundancy_ik.ros.client import Client
+    from redundancy_ik.ros.physics.scene import Scene
     from redundancy_ik.ros.processes import Sandbox
     from redundancy_ik.viewer.panel import Panel
     from redundancy_ik.viewer.server import serving
@@ -60,8 +64,11 @@ def run(args: argparse.Namespace) -> int:
             robot, given = inputs.read_setup(args, args.frame)
             config = Controller.from_parameters(robot, given).settings
             start_of(robot, config["sim.initial_positions"])
+            if args.gazebo:
+                Scene(robot, given)  # refuses a robot before Gazebo is installed for it
+                need_gazebo()
             sandbox = stack.enter_context(Sandbox())
-            _simulate(sandbox, robot, given)
+            _simulate(sandbox, robot, given, args.gazebo)
             client = Client(timeout=60.0)
             client.check = sandbox.check
         stack.enter_context(client).wait_until_ready()
@@ -76,17 +83,20 @@ def run(args: argparse.Namespace) -> int:
             panel.update()
 
 
-def _simulate(sandbox: "Sandbox", robot: Robot, given: dict[str, Any]) -> None:
+def _simulate(sandbox: "Sandbox", robot: Robot, given: dict[str, Any], in_gazebo: bool) -> None:
     from redundancy_ik.ros.launching.setup import portable_urdf
 
     urdf = sandbox.folder / "robot.urdf"
     urdf.write_text(portable_urdf(robot), encoding="utf-8")
     given = given | {"xacro_arguments": robot.description.source.xacro_arguments()}  # for an SRDF
-    for program in ("sim", "node"):
+    if in_gazebo:
+        given["use_sim_time"] = True
+    for program in ("gazebo" if in_gazebo else "sim", "node"):
         sandbox.start(program, given | {"robot_description": "", "urdf": urdf})
     variables = " ".join(f"{name}={value}" for name, value in sandbox.variables.items())
     print(
-        "Starting the simulator and the node. Other terminals reach them after\n"
+        f"Starting {'Gazebo' if in_gazebo else 'the simulator'} and the node. "
+        "Other terminals reach them after\n"
         f"  export {variables}"
     )
 

@@ -12,7 +12,7 @@ from redundancy_ik.ros.tour import FRAMES, STREAM_RATE, Step
 
 _LEAD = (
     "A 7-joint arm with two tasks: the tool's pose first, the elbow's position second. "
-    "Recorded over ROS 2."
+    "Recorded{} over ROS 2."
 )
 _NOTE = (
     "Errors are distances to each task's target, as the node's status gave them 20 times a second. "
@@ -44,7 +44,9 @@ def stream_summary(steps: Sequence[Step]) -> str:
     )
 
 
-def report(robot: Robot, steps: Sequence[Step], recording: Recording) -> str:
+def report(
+    robot: Robot, steps: Sequence[Step], recording: Recording, in_gazebo: bool = False
+) -> str:
     chapters = [
         player.Chapter(s.start, s.end, f"{number}. {s.title}", s.story, s.solver, s.goals)
         for number, s in enumerate(steps, 1)
@@ -55,7 +57,7 @@ def report(robot: Robot, steps: Sequence[Step], recording: Recording) -> str:
     )
     notes = map(page.paragraph, (stream_summary(steps), _NOTE))
     parts = [animation, page.table(summary(steps, recording)), *notes]
-    return page.page("redundancy_ik demo", _LEAD, parts)
+    return page.page("redundancy_ik demo", _LEAD.format(" from Gazebo" * in_gazebo), parts)
 
 
 def _plots(robot: Robot, steps: Sequence[Step], recording: Recording) -> bytes:

@@ -8,7 +8,7 @@ import socket
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -84,7 +84,7 @@ class Sandbox:
         parameters: Mapping[str, Any] | None = None,
         ros_args: Sequence[str] = (),
     ) -> Process:
-        """Starts ``"node"``, ``"sim"`` or ``"watchdog"``."""
+        """Starts ``"node"``, ``"sim"``, ``"gazebo"`` or ``"watchdog"``."""
         command = [sys.executable, "-c", _RUN.format(program), "--ros-args", *ros_args]
         if parameters:
             path = self.folder / f"{len(self.processes)}.yaml"
@@ -98,7 +98,6 @@ class Sandbox:
     def run(self, command: Sequence[str]) -> Process:
         """Starts any command. Call it from the main thread: the child ends with the caller."""
         log_path = self.folder / f"{len(self.processes)}.log"
-        prctl = getattr(ctypes.CDLL(None), "prctl", lambda *_: 0)
         with log_path.open("wb") as log:
             process = Process(
                 command,
@@ -107,7 +106,7 @@ class Sandbox:
                 stderr=subprocess.STDOUT,
                 env={"OPENBLAS_NUM_THREADS": "1", **os.environ, "ROS_LOG_DIR": str(self.folder)},
                 start_new_session=True,  # so that Ctrl-C reaches us alone, and we end them in order
-                preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM),
+                preexec_fn=ending_with_us(signal.SIGTERM),
             )
         process.log_path = log_path
         self.processes.append(process)
@@ -118,6 +117,12 @@ class Sandbox:
         for process in self.processes:
             if (process.poll() or 0) > 0:
                 raise RedundancyIKError(f"a child process failed:\n{process.log().strip()}")
+
+
+def ending_with_us(number: int) -> Callable[[], Any]:
+    """The ``preexec_fn`` of a child that is to get this signal when the calling thread ends."""
+    prctl = getattr(ctypes.CDLL(None), "prctl", lambda *_: 0)
+    return lambda: prctl(_PR_SET_PDEATHSIG, number)
 
 
 def loopback_variables(rcl: ctypes.CDLL) -> dict[str, str]:

@@ -46,8 +46,11 @@ class _Node(Node):
         return result
 
 
-def run_node(name: str, usage: str, body: Callable[[Node, Spinner], None]) -> int:
-    """Runs ``body`` until a signal, and returns the exit code.
+def run_node(
+    name: str, usage: str, body: Callable[[Node, Spinner], None], program: str = ""
+) -> int:
+    """Runs ``body`` until a signal, and returns the exit code. ``program`` is its name in an
+    error, if that is not the node's.
 
     Signals unwind ``body`` as ``Stopped`` while ROS is still up, so that it can send a last
     command. rclpy's own handler would shut down first.
@@ -69,7 +72,7 @@ def run_node(name: str, usage: str, body: Callable[[Node, Spinner], None]) -> in
     except Stopped:
         pass
     except RedundancyIKError as error:
-        print(f"{name}: error: {error}", file=sys.stderr)
+        print(f"{program or name}: error: {error}", file=sys.stderr)
         return 1
     except Exception:
         traceback.print_exc()

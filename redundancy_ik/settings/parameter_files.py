@@ -24,7 +24,7 @@ Sections = dict[str, dict[str, Any]]  # by a node's full name or pattern, then b
 _KEY = "ros__parameters"
 # The nodes beside a controller: their own group of parameters, and the rows that they share.
 _BESIDE = {
-    "sim": (*parameters.SIM, *parameters.ROBOT, *parameters.NODE),
+    "sim": (*parameters.SIM, *parameters.GAZEBO, *parameters.ROBOT, *parameters.NODE),
     "watchdog": (*parameters.WATCHDOG, *parameters.NODE),
 }
 _ROS_FLAGS = [
@@ -130,7 +130,8 @@ def setup_of(sections: Sections, node: str) -> dict[str, Any]:
     given = flatten(parameters_of(sections, node))
     for group in _BESIDE:
         theirs = parameters_of(sections, _beside(node, group))
-        given |= {name: value for name, value in theirs.items() if name.startswith(f"{group}.")}
+        own = ("sim.", "gazebo.") if group == "sim" else f"{group}."
+        given |= {name: value for name, value in theirs.items() if name.startswith(own)}
     return given
 
 

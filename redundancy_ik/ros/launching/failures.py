@@ -27,6 +27,11 @@ class ErrorLog:
                 self._errors[text] = None
 
     @property
+    def lines(self) -> list[str]:
+        """In order, each once."""
+        return list(self._errors)
+
+    @property
     def model_rejected(self) -> bool:
         """Whether Gazebo has refused to spawn a model. It does so after ``create`` has succeeded,
         and only in its output."""
@@ -34,4 +39,4 @@ class ErrorLog:
 
     def failure(self, what: str) -> RedundancyIKError:
         """The error that says ``what`` happened, followed by the latest error lines."""
-        return RedundancyIKError("\n  ".join([what, *list(self._errors)[-_MOST_SHOWN:]]))
+        return RedundancyIKError("\n  ".join([what, *self.lines[-_MOST_SHOWN:]]))

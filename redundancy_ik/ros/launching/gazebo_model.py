@@ -19,7 +19,7 @@ BROADCASTER = "joint_state_broadcaster"
 CONTROLLER = "velocity_controller"
 _UPDATE_RATE = 250  # Hz; a whole number of Gazebo's 1 ms steps
 _UNLIMITED = 1e6  # as a position, speed or effort; URDF has no word for it
-_WORLD = "world"
+WORLD = "world"
 
 
 def controller_parameters(robot: Robot) -> dict[str, Any]:
@@ -51,11 +51,7 @@ def simulated_description(robot: Robot, start: Mapping[str, float], controllers:
     """
     element = portable_description(robot)
     _remove_hardware(element)
-    if robot.description.root != _WORLD:
-        SubElement(element, "link", name=_WORLD)
-        mount = SubElement(element, "joint", name="redundancy_ik_mount", type="fixed")
-        SubElement(mount, "parent", link=_WORLD)
-        SubElement(mount, "child", link=robot.description.root)
+    fix_to_world(element, robot.description)
     element.append(_hardware(robot.description, start))
     plugin = SubElement(
         SubElement(element, "gazebo"),
@@ -78,27 +74,46 @@ def physics_model(description: Element, controller: Controller) -> Element:
         The <robot> element to spawn.
     """
     model = deepcopy(description)
-    _complete_masses(model, controller.robot.description)
-    _loosen_limits(model, controller)
+    complete_masses(model, controller.robot.description)
+    loosen_limits(model, controller)
     return model
 
 
-def _complete_masses(model: Element, description: Description) -> None:
+def fix_to_world(element: Element, description: Description) -> None:
+    """Gazebo holds a link of the name ``WORLD`` still."""
+    if description.root != WORLD:
+        SubElement(element, "link", name=WORLD)
+        mount = SubElement(element, "joint", name="redundancy_ik_mount", type="fixed")
+        SubElement(mount, "parent", link=WORLD)
+        SubElement(mount, "child", link=description.root)
+
+
+def body_of(description: Description, link: str) -> str:
+    """The link into which Gazebo merges this one: the first of those that are fixed together."""
+    above = {j.child: j.parent for j in description.joints.values() if j.type == "fixed"}
+    while above.get(link, WORLD) != WORLD:
+        link = above[link]
+    return link
+
+
+def massless_bodies(description: Description) -> set[str]:
+    """Those of Gazebo's links that would have no mass."""
+    bodies = {link: body_of(description, link) for link in description.links}
+    weighty = {bodies[link] for link, inertia in description.inertias.items() if inertia.mass > 0.0}
+    return set(bodies.values()) - weighty - {WORLD}
+
+
+def complete_masses(model: Element, description: Description) -> None:
     """Gazebo drops a rigid body that has no mass, and all that hangs from it."""
     above = {joint.child: joint for joint in description.joints.values()}
-
-    def body(link: str) -> str:
-        while link in above and above[link].type == "fixed" and above[link].parent != _WORLD:
-            link = above[link].parent
-        return link
-
-    weighty = {link for link, inertia in description.inertias.items() if inertia.mass > 0.0}
-    massless = set(map(body, description.links)) - set(map(body, weighty)) - {_WORLD}
+    massless = massless_bodies(description)
     if moving := [link for link in massless if link in above and above[link].type != "fixed"]:
         raise RedundancyIKError(f"Gazebo needs an <inertial> mass on {listed(sorted(moving))}")
     for link in model.findall("link"):
         name = link.get("name", "")
-        if name not in weighty:  # merging two masses of zero would give NaN
+        if (
+            name not in description.inertias or description.inertias[name].mass == 0.0
+        ):  # merging two masses of zero would give NaN
             link[:] = [child for child in link if child.tag != "inertial"]
         if name in massless:  # fixed to the world, so any mass will do
             inertial = SubElement(link, "inertial")
@@ -106,7 +121,7 @@ def _complete_masses(model: Element, description: Description) -> None:
             SubElement(inertial, "inertia", ixx="1", iyy="1", izz="1", ixy="0", ixz="0", iyz="0")
 
 
-def _loosen_limits(model: Element, controller: Controller) -> None:
+def loosen_limits(model: Element, controller: Controller) -> None:
     """DART ignores the command of a joint that is at its speed limit or on a stop. So the node
     alone limits the speed, and the stops are never inside the node's range."""
     robot, limits = controller.robot, controller.limits
@@ -114,10 +129,11 @@ def _loosen_limits(model: Element, controller: Controller) -> None:
     in_force = dict(zip(robot.joint_names, ranges.tolist(), strict=True))
     for element in model.findall("joint"):
         joint, limit = robot.description.joints.get(element.get("name", "")), element.find("limit")
-        if joint is None or not joint.movable or limit is None:
+        if joint is None or not joint.movable:
             continue
+        limit = SubElement(element, "limit") if limit is None else limit
         limit.set("velocity", str(_UNLIMITED))
-        if not _number(limit, "effort") > 0.0:  # exporters write 0 for "not known"
+        if not 0.0 < _number(limit, "effort") < _UNLIMITED:  # exporters write 0 for "not known"
             limit.set("effort", str(_UNLIMITED))
         if joint.leader in in_force and joint.type != "continuous" and joint.multiplier:
             ends = [joint.multiplier * end + joint.offset for end in in_force[joint.leader]]

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 import numpy as np
+import pinocchio as pin
 
 from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.control.controller import Controller
-from redundancy_ik.model.geometry.shapes import read_shapes
+from redundancy_ik.model.geometry.shapes import Shape, read_shapes
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.sim.plant import default_start
 
@@ -39,6 +40,14 @@ def start_positions(controller: Controller) -> dict[str, float]:
     return start | dict(zip(robot.joint_names, commanded.tolist(), strict=True))
 
 
+def lowest_point(shape: Shape, link: pin.SE3) -> float:
+    """The least z of a shape whose link has that pose, in m."""
+    pose = link * shape.origin
+    if shape.kind == "mesh":
+        return float(pose.translation[2] + (shape.triangles()[0] @ pose.rotation[2]).min())
+    return float(pose.translation[2] - shape.pieces().extent(-pose.rotation[2]))
+
+
 def clear_height(robot: Robot, start: Mapping[str, float]) -> float:
     """How high to fix the description's root link, so that the robot does not drag on the ground.
 
@@ -56,7 +65,6 @@ def clear_height(robot: Robot, start: Mapping[str, float]) -> float:
     for shape in read_shapes(robot.description, "collision"):
         if whole.tree.links[shape.link].joint == 0:
             continue
-        pose = whole.frame_pose(q, shape.link) * shape.origin
         with suppress(RedundancyIKError):  # Gazebo reports a mesh that cannot be read
-            lowest = min(lowest, pose.translation[2] - shape.pieces().extent(-pose.rotation[2]))
+            lowest = min(lowest, lowest_point(shape, whole.frame_pose(q, shape.link)))
     return 0.0 if lowest > _TOUCHING else round(whole.reach() - lowest, 3)

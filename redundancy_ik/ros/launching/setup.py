@@ -27,7 +27,7 @@ OWN_ROBOTS = {
     "snake": "snake.urdf.xacro",
     "figure49": "figure49.urdf.xacro",
 }
-MOBILE_ROBOTS = {"rover7": "rover7.urdf.xacro"}  # for our own simulator only
+MOBILE_ROBOTS = {"rover7": "rover7.urdf.xacro"}  # not for gazebo.launch.py
 
 
 class LaunchSetup:
@@ -116,15 +116,20 @@ def own_robot_arguments(arguments: Mapping[str, str]) -> dict[str, str]:
     }
 
 
-def portable_description(robot: Robot) -> ElementTree.Element:
-    """The whole description, for other processes, with full paths for the meshes that exist."""
-    source = robot.description.source
-    # Without namespace processing, as URDF readers have none and vendor tags rely on that.
+def plain_elements(text: str) -> ElementTree.Element:
+    """XML without namespace processing: readers of URDF and SDF have none, and tags rely on
+    that."""
     parser, builder = expat.ParserCreate(), ElementTree.TreeBuilder()
     parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
     parser.CharacterDataHandler = builder.data
-    parser.Parse(well_formed(source.text), True)
-    element = builder.close()
+    parser.Parse(text, True)
+    return builder.close()
+
+
+def portable_description(robot: Robot) -> ElementTree.Element:
+    """The whole description, for other processes, with full paths for the meshes that exist."""
+    source = robot.description.source
+    element = plain_elements(well_formed(source.text))
     for mesh in element.iter("mesh"):
         with suppress(RedundancyIKError):  # whoever needs a missing mesh reports it
             path = resolve(mesh.get("filename", ""), source.folder)
