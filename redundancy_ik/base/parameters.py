@@ -278,7 +278,8 @@ JOINT_LIMIT_UNUSED = (
 NODE = (
     P("rate", 0.0, "0 answers each joint state; above 0, commands follow a timer at this many Hz. "
       "Either way, there is one at least every 60 ms.", minimum=0.0, maximum=10_000.0),
-    P("state_timeout", 0.2, "The robot is stopped when a joint's state is older, in s.",
+    P("state_timeout", 0.2, "The robot is stopped when a joint's state, or a wrench that a task "
+      "needs, is older, in s.",
       positive=True, maximum=60.0),
     P("stall_timeout", 0.5, "The robot is stopped when a joint has not followed its commands for "
       "this long, in s. Keep it well above the robot's lag. 0 is off.", minimum=0.0, maximum=60.0),
@@ -288,9 +289,13 @@ NODE = (
       "transform is older, in s. Static transforms do not age.", positive=True, maximum=3600.0),
     P("command_type", "velocity", "What the node publishes.",
       choices=("velocity", "position", "trajectory"), live=False),
-    P("max_lead", 0.1, "`position` and `trajectory` commands brake while a joint trails them by "
+    P("max_lead", 0.1, "A `position` or `trajectory` command waits for a joint that trails it by "
       "more than it travels in this many seconds, and by more than 0.1 rad or 25 mm.",
       positive=True, maximum=10.0),
+    P("sag_compensation", True, "`position` and `trajectory` commands make up for a servo's sag. "
+      "False: they are never corrected."),
+    P("gripper_joints", [], "Joints that may press on something for ever. They do not count as "
+      "stalled, and keep their grip while the robot rests.", "names"),
 )
 
 SIM = (
@@ -324,6 +329,15 @@ SIM = (
       "It can be set on the running simulator."),
     P("sim.wrench", "", "The task whose `wrench` topic is fed, by a sensor at that task's `frame`.",
       live=False),
+    P("sim.surface.point", [], "A point of a springy surface that the tool of `sim.wrench` can "
+      "touch, in `root_frame`. Default: there is none.", "numbers", live=False),
+    P("sim.surface.normal", [0.0, 0.0, 1.0], "Its outward direction there.", live=False),
+    P("sim.surface.radius", 0.0, "It is a ball of this radius, in m; or if negative, a bowl. 0: it "
+      "is flat.", live=False),
+    P("sim.surface.stiffness", 5000.0, "Its force for a depth, in N/m.", positive=True, live=False),
+    P("sim.surface.friction", 0.0, "Its coefficient of friction.", minimum=0.0, live=False),
+    P("sim.stiffness", [], "The joints' stiffness against that surface under position commands, in "
+      "N m/rad or N/m. Default: they do not give.", "numbers", live=False),
     P("sim.clock", False, "Publish simulated time on `/clock`.", live=False),
     P("sim.initial_positions", [], "The start, in `joints` order. Default: zero, moved inside the "
       "limits.", "numbers", live=False),

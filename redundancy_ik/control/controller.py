@@ -3,7 +3,7 @@
 import copy
 import warnings
 import weakref
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -20,7 +20,8 @@ from redundancy_ik.control.braking import Braking
 from redundancy_ik.control.pipeline import Pipeline
 from redundancy_ik.control.roster import Roster
 from redundancy_ik.control.safety_filter import SafetyFilter, filter_settings
-from redundancy_ik.control.status import Status, read_status
+from redundancy_ik.control.status import Holdup, Status, read_status
+from redundancy_ik.control.wrenches import Wrenches
 from redundancy_ik.model.geometry.obstacles import Obstacles
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
@@ -63,6 +64,7 @@ class Controller:
     settings: Settings  # internal
     _pipeline: Pipeline
     _filter: SafetyFilter  # in force: the pipeline's, unless the robot is still too fast for that
+    _is_guarded: bool  # whether a step may have to brake instead
     _braking: Braking | None  # the stop that is under way
     _pose_solver: PoseSolver | None  # built on demand
     _ignored: Mapping[str, int] | None  # the obstacles, while a warning about them is due
@@ -103,7 +105,7 @@ class Controller:
         self._roster = Roster(tasks)
         self._warned: set[str] = set()
         self._time = 0.0
-        self._outcome = 0
+        self._outcome, self._has_loop = 0, False
         self._braked: tuple[float, Array] | None = None  # when, and where that leaves the robot
         self._install(settings, None)
 
@@ -139,12 +141,12 @@ class Controller:
         move, run, advance = kinematics.try_update, pipeline.run, pipeline.progress.advance
         if not move(q):
             kinematics.update(q)
-        if self._filter is not pipeline.filter and not self._change_filter(dt):
+        if self._is_guarded and self._must_brake(dt):
             return self.brake(dt, q)
         if self._roster.starting:
             self._roster.start(kinematics)
         if self.references.tasks:
-            self.references.advance(kinematics, self._command, dt)
+            self.references.advance(kinematics, self._command, dt, pipeline.held.waiting)
 
         pipeline.problem.dt = dt
         self._outcome, self._braking = run(dt), None
@@ -204,11 +206,18 @@ class Controller:
             self.obstacles.advance_to(self._time)
         return self.robot.base.to_joint_axes(self._command.copy(), kinematics.q)
 
-    def observe(self, now: float, hold: float, deviations: Array) -> None:
+    def observe(self, now: float, hold: float, deviations: Array, gaps: Array | None) -> None:
         """Internal. What a loop knows before a step: its time, how long the command may stay in
-        force, and where else the robot may be than at q (see ``Motion``)."""
-        self.references.now, self._motion.times[0] = now, hold
+        force, where else the robot may be than at q (see ``Motion``), and which joints are held up
+        (see ``HeldJoints``)."""
+        self.references.now, self._motion.times[0], self._has_loop = now, hold, True
         self._motion.deviations[:] = deviations
+        self._pipeline.set_held(gaps)
+
+    @property
+    def wrenches(self) -> Wrenches:
+        """Internal."""
+        return self._pipeline.wrenches
 
     def rest_at(self, q: Array) -> None:
         """Internal. Where the robot is, while it is not being stepped."""
@@ -256,12 +265,12 @@ class Controller:
         To read it changes nothing."""
         return self.status_at(self.kinematics.q)
 
-    def status_at(self, q: Array) -> Status:
+    def status_at(self, q: Array, holdup: Holdup | None = None) -> Status:
         """Internal. The same at other joint positions."""
-        if self._time == 0.0:
-            return Status()
-        status = read_status(self._pipeline, q, self._outcome)
-        if self._filter is not self._pipeline.filter:
+        status = read_status(self._pipeline, q, self._outcome, holdup) if self._time else Status()
+        if not self._has_loop and (cause := self.wrenches.missing(self._time)):
+            return replace(status, state="blocked", cause=cause)
+        if self._time and self._filter is not self._pipeline.filter:
             return replace(status, state="tracking", cause="slowing down for the new limits")
         return status
 
@@ -313,7 +322,11 @@ class Controller:
 
     def hold(self) -> None:
         """Drops all goals: each task holds where the next step finds it."""
-        self._roster.drop_goals(self.kinematics if self._time > 0.0 else None)
+        self.drop_goals(self.tasks.values())
+
+    def drop_goals(self, tasks: Collection[Task]) -> None:
+        """Internal. The same for some tasks."""
+        self._roster.drop_goals(tasks, self.kinematics if self._time > 0.0 else None)
         self._pipeline.set_fade(None)
         self._forget_routes()
 
@@ -371,6 +384,16 @@ class Controller:
         if self._pipeline.reconfiguration:
             self._pipeline.reconfiguration.forget()
 
+    def _must_brake(self, dt: float) -> bool:
+        """For new limits, or for want of a wrench. A loop judges that by its own clock."""
+        wrenches = self._pipeline.wrenches
+        is_changed = self._change_filter(dt)
+        self._is_guarded = not is_changed or bool(wrenches.admittances)
+        if self._has_loop:
+            return not is_changed
+        wrenches.listen(self._time)
+        return not is_changed or bool(wrenches.missing(self._time))
+
     def _change_filter(self, dt: float) -> bool:
         """Puts the pipeline's filter in force if the robot is slow enough. Returns whether it
         is."""
@@ -397,9 +420,7 @@ class Controller:
                 for message in safety.warnings:
                     if message not in self._warned:
                         warnings.warn(message, RedundancyIKWarning, stacklevel=3 + (old is None))
-                if (
-                    old and self._time > 0.0
-                ):  # a trial, so that a faulty task is refused and not run
+                if old and self._time > 0.0:  # so that a faulty task is refused and not run
                     roster.start_for_now(kinematics)
                     pipeline.probe.evaluate(kinematics.q, old.problem.dt)
         except BaseException:
@@ -409,6 +430,7 @@ class Controller:
         self.tasks = Named("task", roster.tasks)
         safety.straight[:] = pipeline.straight
         self._pose_solver = self._braking = None
+        self._is_guarded = True
         self._ignored = None if self.avoids_obstacles else self.obstacles.rows
         self._warned = set(safety.warnings)
         self.references.keep(tasks)

@@ -8,17 +8,20 @@ from typing import Any
 import numpy as np
 
 from redundancy_ik import kernel
+from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.control.curvature import Curvature
 from redundancy_ik.control.driving import Driving
 from redundancy_ik.control.elbows import straight_elbows
 from redundancy_ik.control.fade import Fade, first_change
+from redundancy_ik.control.held_joints import HeldJoints
 from redundancy_ik.control.probe import Probe
 from redundancy_ik.control.reconfiguration import Reconfiguration
 from redundancy_ik.control.safety_filter import SafetyFilter
 from redundancy_ik.control.supervision.escape import escaping
 from redundancy_ik.control.supervision.progress import Progress
 from redundancy_ik.control.supervision.supervisor import Supervisor
+from redundancy_ik.control.wrenches import Wrenches
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.settings.settings import Settings
 from redundancy_ik.solvers.base import Solver
@@ -73,6 +76,8 @@ class Pipeline:
 
         self.progress = Progress(stack, safety, self.tolerances)
         self.supervisor = Supervisor(stack, self.limits, self.progress)
+        self.wrenches = Wrenches(stack, settings["state_timeout"])
+        self.held = HeldJoints(stack, safety)
         self.straight = straight_elbows(stack)
         self.driving = self.curvature = self.reconfiguration = None
         self._fade: Fade | None = None
@@ -84,7 +89,7 @@ class Pipeline:
             self.curvature = Curvature(stack, self.axes, solver.ranks == "together")
         if base.size or settings["reconfigure.enabled"]:
             self.reconfiguration = Reconfiguration(
-                stack, safety, self.progress, self.driving, self.straight, settings
+                stack, safety, self.progress, self.driving, self.wrenches, self.straight, settings
             )
         solver.settings, solver.report = settings.group(settings.solver_name), ""
         gains = [e.task.settings["gain"] for e in stack.entries if e.level < len(problem.levels)]
@@ -143,6 +148,14 @@ class Pipeline:
             self.progress.attend(bool(fade or self._review))
             self.arrange()
 
+    def set_held(self, gaps: Array | None) -> None:
+        """See ``HeldJoints``. None if no joint is held up."""
+        held = self.held
+        was_free, held.gaps = held.gaps is None, gaps
+        if was_free != (gaps is None):
+            held.waiting = set()
+            self.arrange()
+
     def attend(self) -> None:
         """After a step for which ``progress.advance`` was true: ends a fade, or lets the supervisor
         look and follows its word."""
@@ -168,8 +181,10 @@ class Pipeline:
         updates: list[Callable[[float], Any]] = [driving.survey] if driving else []
         updates += self.stack.updates
         updates += [partial(self._fade.update, self.stack)] if self._fade else []
+        updates += [admittance.update for admittance in self.wrenches.admittances]
         updates += [driving.steer] if driving else []
         updates += self.filter.updates
+        updates += [] if self.held.gaps is None else [self.held.update]
         updates += [self.curvature.update] if self.curvature else []
         if self.supervisor.escape:
             solve = escaping(solve, self.problem, *self.supervisor.escape)

@@ -15,6 +15,7 @@ from redundancy_ik.control.route import Route
 from redundancy_ik.control.safety_filter import SafetyFilter
 from redundancy_ik.control.steering import Steering
 from redundancy_ik.control.supervision.progress import Progress
+from redundancy_ik.control.wrenches import Wrenches
 from redundancy_ik.planning.base_placement import effort, placement_seeds
 from redundancy_ik.planning.postures import nearest_first, postures, windings
 from redundancy_ik.planning.routes import Router
@@ -58,15 +59,12 @@ class Reconfiguration:
         safety: SafetyFilter,
         progress: Progress,
         driving: Driving | None,
+        wrenches: Wrenches,
         straight: Array,
         settings: Settings,
     ) -> None:
-        self._stack, self._filter, self._progress, self._straight = (
-            stack,
-            safety,
-            progress,
-            straight,
-        )
+        self._stack, self._filter, self._progress = stack, safety, progress
+        self._wrenches, self._straight = wrenches, straight
         self._space = JointSpace(stack.kinematics, settings, safety.limits)
         self._driving, self._is_enabled = driving, settings["reconfigure.enabled"]
         self._is_waiting = False  # at rest, for a search's result
@@ -80,6 +78,9 @@ class Reconfiguration:
         """As ``follow_tasks``, the solver's call, unless it has a move of its own to make."""
         driving, problem = self._driving, self._stack.problem
         if not (self._goal or self._progress.has_stuck_task or (driving and driving.has_far_goal)):
+            return follow_tasks(row_count)
+        if self._wrenches.is_touching:  # a move in joint space would not yield
+            self.forget()
             return follow_tasks(row_count)
         self._review(dt := problem.dt)
         self._progress.suspend(self._route is not None or self._is_waiting)
@@ -120,7 +121,7 @@ class Reconfiguration:
     def doing(self, stack: Stack, progress: Progress) -> tuple[str, str, str]:
         """For the status, from its own rows: a state and its cause, if it is at work; and why it
         has failed. A search after a failure goes unmentioned."""
-        if self._has_goal_changed():
+        if self._has_goal_changed() or self._wrenches.is_touching:
             return "", "", ""
         is_looking = not self._failure and (self._search or self._blocked(stack, progress))
         doing = _MOVING if self._route else _SEARCHING if is_looking else ""

@@ -1,6 +1,6 @@
 """A controller's task objects, which outlive parameter changes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -36,11 +36,11 @@ class Roster:
         for task in self.starting:
             task.activate(kinematics, is_final=False)
 
-    def drop_goals(self, kinematics: Kinematics | None) -> None:
+    def drop_goals(self, tasks: Collection[Task], kinematics: Kinematics | None) -> None:
         """``kinematics`` is None before the first step."""
-        for task in self.tasks.values():
+        for task in tasks:
             task.drop_goal()
-        self.starting = list(self._enabled)
+        self.starting = [task for task in self._enabled if task in tasks or task in self.starting]
         if kinematics:
             self.start_for_now(kinematics)
 

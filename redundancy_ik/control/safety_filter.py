@@ -87,6 +87,14 @@ class SafetyFilter:
         self._refill_for_stopping(dt)
         return self._scaler.fit(wanted, self.bounds.row_count)
 
+    def stop_joints(self, signs: Array, dt: float) -> None:
+        """After the updates: these joints brake, if they move this way, and go no further. They
+        brake no harder than all joints together would, so that keeps the constraints possible."""
+        self._joints.plan_braking(dt)
+        lower, upper, braking = self.bounds.lower, self.bounds.upper, self.motion.braking
+        np.copyto(upper, np.maximum(braking, 0.0).clip(lower, upper), where=signs > 0.0)
+        np.copyto(lower, np.minimum(braking, 0.0).clip(lower, upper), where=signs < 0.0)
+
     def describe(self, row: int, is_broken: bool = False) -> str:
         """What a row of the last update is about."""
         part = int(self._starts.searchsorted(row, side="right")) - 1

@@ -1,6 +1,6 @@
 """What the controller tells about its last step. Worked out only when it is read."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
@@ -11,6 +11,7 @@ from redundancy_ik.constraints.proximity import Contact
 from redundancy_ik.control.causes import Causes
 from redundancy_ik.control.pipeline import Pipeline
 from redundancy_ik.kernel import Outcome
+from redundancy_ik.tasks.stack import Entry
 from redundancy_ik.tasks.status import TaskStatus, badness, task_statuses
 
 _INVALID = "a task, a constraint or the solver gave numbers that are not finite"
@@ -31,7 +32,7 @@ class Status:
             limit, or a margin that the robot cannot get back to.
         tasks: the enabled tasks, by name.
         contacts: the pairs of bodies that are near enough to restrict the motion.
-        warning: what a ``ControlLoop`` has to say about its timing.
+        warning: what a ``ControlLoop`` has to say about its timing and its joint states.
     """
 
     state: str = "tracking"
@@ -45,14 +46,23 @@ class Status:
 Part = TypeVar("Part", Status, TaskStatus)
 
 
-def read_status(pipeline: Pipeline, q: Array, outcome: int) -> Status:
+Holdup = Callable[[Entry], str]
+"""Says what keeps the robot from doing what a task asks for, if anything does."""
+
+
+def read_status(pipeline: Pipeline, q: Array, outcome: int, holdup: Holdup | None) -> Status:
     """From the present targets at ``q``, and the last step's bounds and command."""
     probe, progress = pipeline.observer
     stack, levels = probe.stack, len(probe.evaluate(q, pipeline.problem.dt).levels)
     causes, states = Causes(pipeline, stack), {}
+    loads = dict(pipeline.wrenches.causes(stack))
     for entry in stack.entries:
         state = progress.state(entry) if entry in progress.entries else "active"
-        states[entry] = state, causes.of(entry) if state == "blocked" else ""
+        is_short = state in ("tracking", "blocked")
+        if is_short and (cause := loads.get(entry) or (holdup and holdup(entry))):
+            states[entry] = "blocked", cause
+        else:
+            states[entry] = state, causes.of(entry) if state == "blocked" else ""
     tasks = task_statuses(states)
 
     counted = [e for e in progress.entries if e.level < levels]

@@ -11,10 +11,12 @@ from redundancy_ik.control.controller import Controller
 from redundancy_ik.loop.in_flight import InFlight
 from redundancy_ik.loop.joint_states import Joints, JointStates
 from redundancy_ik.loop.servo import Servo
-from redundancy_ik.loop.stall import StallMonitor
+from redundancy_ik.loop.stall import Shortfall, StallMonitor
 from redundancy_ik.loop.timing import INSTANT, Schedule
+from redundancy_ik.settings.settings import Settings
 
 _LEAST_HORIZON = 0.02  # s
+_SETTLED, _LONGEST_TRIAL = 3.0, 10.0  # time constants in which a task makes up an error; and s
 _RETREAT_GAIN, _RETREAT_TIME = 10.0, 1.0  # 1/s; and the s after which the command is just put there
 
 
@@ -44,7 +46,7 @@ class Commands(ABC):
         travel: the integral of the commanded velocity.
         deviations: after ``locate``, where else the robot may be than at its answer. See
             ``Motion``.
-        following_error: None, unless the robot is too far behind for the command to go on. Then it
+        following_error: None, unless a joint is too far behind for its command to go on. Then it
             is how far, for the joints that are.
     """
 
@@ -91,9 +93,9 @@ class Commands(ABC):
         """The velocity that takes it there."""
         raise NotImplementedError
 
-    def remark(self) -> str:
-        """Why a robot whose commands have arrived is not at its goal, if that is known."""
-        return ""
+    def leftover(self) -> Shortfall | None:
+        """How far a robot whose commands have arrived rests from them, if that is known."""
+        return None
 
 
 class VelocityCommands(Commands):
@@ -162,7 +164,8 @@ class PositionCommands(Commands):
     ) -> None:
         super().__init__(controller, states, schedule, stall)
         self._servo = Servo(controller.robot)
-        self._responded = stall.responded
+        self._settings: Settings | None = None
+        self._corrects, self._patience = True, 0.0
         self._offset = np.zeros_like(self.travel)  # of each joint, when it was last measured
         self._retreat_ends: float | None = None
 
@@ -170,25 +173,30 @@ class PositionCommands(Commands):
         servo, stall = self._servo, self._stall
         if (heard := self._states.oldest) == -np.inf:
             return
+        if self._controller.settings is not self._settings:
+            self._follow_parameters()
         servo.measure(heard, self._states.q, self._controller.limits.reaction_time)
         if not moving:
             servo.stay_with_the_robot()
             return
-        if stall.responded != self._responded:
-            self._responded = stall.responded
-            servo.confirm_sag()
-        self.following_error = servo.following_error(joints, self._controller.settings["max_lead"])
-        if self.following_error is None and stall.earliest == np.inf and self._retreat_ends is None:
-            servo.correct_sag()
+        controller = self._controller
+        self.following_error = servo.following_error(joints, controller.settings["max_lead"])
+        is_following = stall.earliest == np.inf or not controller.settings["stall_timeout"]
+        is_free = not (controller.wrenches.is_touching or self._retreat_ends)
+        if self._corrects and is_following and is_free:
+            servo.correct_sag(~stall.exempt, self._patience)
+        else:
+            servo.end_trial()
         self._offset[joints] = servo.offset[joints]
 
     def locate(self, now: float, moving: bool) -> Array:
         servo = self._servo
+        ignored = 0.0 if self._corrects else servo.sag
         if not moving:
-            return servo.measured.copy()
+            return servo.measured - ignored
         # The command must keep the limits too. And the robot may sag more than is known yet.
-        self.deviations[0], self.deviations[1] = -servo.sag, self._offset
-        return servo.command + servo.sag
+        self.deviations[0], self.deviations[1] = ignored - servo.sag, ignored + self._offset
+        return servo.command + (servo.sag - ignored)
 
     def move(self, velocity: Array, dt: float) -> Command:
         self.travel += velocity * dt
@@ -199,7 +207,7 @@ class PositionCommands(Commands):
         if self._states.oldest == -np.inf:
             return None
         if stalled and self._retreat_ends is not None and now >= self._retreat_ends:
-            self._servo.seat(now, self._servo.offset)
+            self._servo.seat(now, self._servo.offset * ~self._stall.exempt)
         self._retreat_ends = self.following_error = None
         self._servo.halt(now)
         return Command(self._servo.command.copy(), np.zeros_like(self.travel))
@@ -210,7 +218,7 @@ class PositionCommands(Commands):
         self._offset = self._servo.offset
 
     def give_up(self, now: float) -> None:
-        self._servo.doubt_sag()
+        self._servo.end_trial()
         self._retreat_ends = now + _RETREAT_TIME
 
     def is_retreating(self, now: float) -> bool:
@@ -223,18 +231,22 @@ class PositionCommands(Commands):
         assert self._retreat_ends is not None
         if self._schedule.sent >= self._retreat_ends:
             return np.zeros_like(self.travel)
-        offset = self._servo.offset
+        offset = self._servo.offset * ~self._stall.exempt
         stopping_time = float(
             np.sqrt(np.abs(offset) / self._controller.limits.sure_acceleration).max()
         )
         return offset / max(stopping_time, 1.0 / _RETREAT_GAIN, 2.0 * self._schedule.hold)
 
-    def remark(self) -> str:
-        if (offsets := self._servo.leftover()) is None:
-            return ""
-        joint = int(np.abs(offsets).argmax())
-        name = self._controller.robot.joint_names[joint]
-        return f"joint '{name}' rests {abs(offsets[joint]):.2g} from where it was sent"
+    def leftover(self) -> Shortfall | None:
+        return self._servo.leftover(self._corrects)
+
+    def _follow_parameters(self) -> None:
+        settings = self._settings = self._controller.settings
+        self._corrects = settings["sag_compensation"]
+        self._servo.presses = self._stall.exempt | (not settings["stall_timeout"])
+        tasks = [task.settings for task in self._controller.tasks.values() if task.has_target]
+        gains = [task["gain"] for task in tasks if task["enabled"] and task["gain"]]
+        self._patience = min(_SETTLED / min(gains, default=math.inf), _LONGEST_TRIAL)
 
 
 class TrajectoryCommands(PositionCommands):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from redundancy_ik.control.controller import Controller
 from redundancy_ik.control.status import Part, Status
 from redundancy_ik.loop.clock import Clock
 from redundancy_ik.loop.commands import COMMAND_TYPES, Command
+from redundancy_ik.loop.holdups import holdup
 from redundancy_ik.loop.joint_states import JointStates
 from redundancy_ik.loop.odometry import MobileCommands, Odometer
 from redundancy_ik.loop.stall import StallMonitor
@@ -20,6 +22,8 @@ from redundancy_ik.loop.timed_goals import TimedGoals
 from redundancy_ik.loop.timing import INSTANT, Punctuality, Schedule
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.mobile_base import BASE_JOINTS
+
+_SETTLING = 2.0  # s after its last command, in which a robot may still move
 
 
 class ControlLoop:
@@ -63,6 +67,7 @@ class ControlLoop:
         self._moving = False  # whether the last command came from a step or from braking
         self._news = False  # whether a joint state is waiting for its answer
         self._stalled = ""  # the cause
+        self._moved = -math.inf  # when the robot was last heard of while it was moving
         self._follow_parameters()
 
     def receive(self, now: float, positions: ArrayLike, names: Sequence[str] | None = None) -> None:
@@ -87,7 +92,13 @@ class ControlLoop:
             names, positions = self._odometer.read(now, names, positions)
             if self._odometer.jump and self._has_goal():
                 self._stalled = self._odometer.jump
-        before = states.oldest
+            if self._odometer.was_driven(not (self._enabled or self._moving)):
+                self._drop_goals_in_the_room()
+        before, limits = states.oldest, self.controller.limits
+        states.credibility.speeds = limits.max_velocity
+        states.credibility.delay = self._schedule.state_period.value + limits.reaction_time * (
+            now - self._moved < _SETTLING
+        )
         joints = states.receive(now, names, positions)
         if joints is None:
             return
@@ -99,7 +110,8 @@ class ControlLoop:
             self._schedule.state_period.add(now - before)
         if self._moving and not self._stalled:
             commands, heard = self._commands, states.oldest
-            self._stall.review(heard, states.q, commands.travel, commands.following_error)
+            self._moved, behind = now, commands.following_error
+            self._stall.review(heard, states.q, commands.travel, behind, limits.reaction_time)
             if self._stall_timeout and heard - self._stall.earliest >= self._stall_timeout:
                 self._stalled = self._stall_cause(heard)
                 self._stall.reset()
@@ -122,6 +134,7 @@ class ControlLoop:
         if self._clock.tick(now := _checked(now)):
             self.controller.references.end_timed()
         now, schedule = self._clock.hear(now), self._schedule
+        self.controller.wrenches.listen(now)
         if wall_time is not None and self._moving:
             patience = self.controller.limits.reaction_time + 2.0 * schedule.hold
             self._clock.watch(wall_time, self._states.q, patience, not self._enabled)
@@ -191,11 +204,15 @@ class ControlLoop:
         Returns:
             The state, its cause, and each task's errors.
         """
-        remark = self._commands.remark() if self._moving else ""
-        if remark and self.controller.status.state != "reached":  # at the commanded position
-            remark = ""
-        measured = self._measured(now)
-        status = self.controller.status if measured is None else self.controller.status_at(measured)
+        controller, commands, measured = self.controller, self._commands, self._measured(now)
+        unfollowed = self._stall.shortfall(
+            self._states.q, commands.travel, commands.following_error
+        )
+        shortfalls = [each for each in (unfollowed, commands.leftover()) if each and self._moving]
+        status = controller.status_at(
+            controller.kinematics.q if measured is None else measured,
+            partial(holdup, shortfalls, controller.robot.joint_names),
+        )
         halt = self.halt(self.steady_time(now))
         timed = {
             name
@@ -207,8 +224,6 @@ class ControlLoop:
             state, cause = halt or (entry.state, entry.cause)
             if state == "reached" and is_timed:
                 state = "tracking"
-            elif state == "tracking" and remark and not timed:
-                state, cause = "blocked", remark
             return replace(entry, state=state, cause=cause)
 
         tasks = {name: amended(task, name in timed) for name, task in status.tasks.items()}
@@ -229,6 +244,8 @@ class ControlLoop:
             return "stalled", self._stalled
         if not self._enabled:
             return "paused", ""
+        if (wrenches := self.controller.wrenches).admittances and (cause := wrenches.missing(now)):
+            return "stale", cause
         if self._clock.has_failed:
             return "stale", "/clock stands still while the robot moves"
         if not self._has_goal():
@@ -238,8 +255,9 @@ class ControlLoop:
     @property
     def warning(self) -> str:
         """Internal. See ``Status``."""
-        if self._command_type != "position" or not self._punctuality.missed:
-            return ""
+        doubt = self._states.credibility.warning(self._states.oldest)
+        if doubt or self._command_type != "position" or not self._punctuality.missed:
+            return doubt
         return (
             f"late commands: {self._punctuality.missed:.0%} of the robot's cycles get no new "
             "position. At this rate, use the command_type velocity or trajectory"
@@ -276,16 +294,13 @@ class ControlLoop:
             self._moving = True
             commands.resume()
         q = commands.locate(now, True)
-        controller.observe(now - self._clock.offset, schedule.hold, commands.deviations)
+        gaps = commands.following_error
+        controller.observe(now - self._clock.offset, schedule.hold, commands.deviations, gaps)
         # Past this, the bounds' allowance for delay is spent twice over: it is time to stop.
         blind = 2.0 * (schedule.state_period.value + controller.limits.reaction_time)
         if self._stalled:
             return commands.move(controller.steer(q, commands.retreat(), dt), dt)
-        if (
-            self._enabled
-            and commands.following_error is None
-            and now - self._states.oldest <= blind
-        ):
+        if self._enabled and now - self._states.oldest <= blind:
             return commands.move(controller.step(q, dt), dt)
         if self._enabled:  # it goes on with what it was doing, once the robot is heard from
             return commands.move(controller.steer(q, None, dt), dt)
@@ -308,6 +323,13 @@ class ControlLoop:
             self.controller.rest_at(self._commands.locate(now, False))
         self._last = self._commands.rest(now, bool(self._stalled) and is_fresh)
         return self._last
+
+    def _drop_goals_in_the_room(self) -> None:
+        """Those that the base would drive back to."""
+        controller = self.controller
+        controller.drop_goals(
+            [t for t in controller.tasks.values() if t.is_in_the_room(controller.robot)]
+        )
 
     def _has_goal(self) -> bool:
         if not self._has_had_goal:
@@ -333,6 +355,7 @@ class ControlLoop:
         config = self._settings = self.controller.settings
         self._schedule.timer = 1.0 / config["rate"] if config["rate"] else 0.0
         self._state_timeout, self._stall_timeout = config["state_timeout"], config["stall_timeout"]
+        self._stall.exempt = np.isin(self.controller.robot.joint_names, config["gripper_joints"])
 
 
 def _checked(time: float) -> float:

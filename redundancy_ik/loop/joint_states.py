@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from redundancy_ik.base.arrays import LARGEST, Array
+from redundancy_ik.loop.credibility import SLACK, Credibility
 from redundancy_ik.loop.turns import Turns
 from redundancy_ik.model.robot import Robot
 
@@ -27,6 +28,7 @@ class JointStates:
     Attributes:
         q: the commanded joints, with their turns counted where the driver wraps them.
         oldest: when the stalest commanded joint was last heard of.
+        credibility: which messages are believed. The others count as lost.
     """
 
     def __init__(self, robot: Robot, positions: Array) -> None:
@@ -36,7 +38,8 @@ class JointStates:
         self._positions = positions
         self._heard = np.full(len(self.q), -math.inf)
         self.oldest = -math.inf
-        self._turns = Turns(robot)
+        self._turns, scale = Turns(robot), joint_scale(robot)
+        self.credibility, self._slack = Credibility(robot, scale), SLACK * scale.min()
         self._layouts: dict[tuple[str, ...], _Layout] = {}
 
     def receive(self, now: float, names: Sequence[str], array: Array) -> Joints | None:
@@ -47,13 +50,20 @@ class JointStates:
             names = [n if abs(v) < LARGEST else "" for n, v in zip(names, array, strict=True)]
         key = tuple(names)
         joints, sources, others, other_sources = self._layouts.get(key) or self._lay_out(key)
+        q, last = array[sources], self.q[joints]
+        change = math.dist(q.tolist(), last.tolist())
+        if self.oldest == -math.inf or change > _JUMP:
+            q = self._turns.unwrap(joints, q, last, now - self._heard[joints])
+        if change > self._slack:
+            (whole := self.q.copy())[joints] = q
+            if not self.credibility.believes(now, whole, self.q, now - self._heard):
+                return None
+        elif len(sources):
+            self.credibility.confirm(now)
         if len(others):
             self._positions[others] = array[other_sources]
         if not len(sources):
             return None
-        q, last = array[sources], self.q[joints]
-        if self.oldest == -math.inf or math.dist(q.tolist(), last.tolist()) > _JUMP:
-            q = self._turns.unwrap(joints, q, last, now - self._heard[joints])
         self.q[joints], self._heard[joints] = q, now
         self.oldest = now if len(sources) == len(self.q) else float(self._heard.min())
         return joints

@@ -10,11 +10,12 @@ from redundancy_ik.base.arrays import LARGEST, Array
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.loop.commands import Command, Commands, VelocityCommands
 from redundancy_ik.loop.joint_states import Joints, JointStates
-from redundancy_ik.loop.stall import StallMonitor
+from redundancy_ik.loop.stall import Shortfall, StallMonitor
 from redundancy_ik.loop.timing import Schedule
 from redundancy_ik.model.mobile_base import BASE, BASE_JOINTS, YAW
 
 _SLACK = np.array([0.05, 0.05, 0.1])  # m, m and rad: a smaller correction is no jump
+_COASTING = 0.2  # s, in which a base that is told to stop may still roll
 _SPARE = 1.5  # times the speed limit
 
 
@@ -29,6 +30,7 @@ class Odometer:
     def __init__(self, controller: Controller, schedule: Schedule) -> None:
         self._controller, self._schedule = controller, schedule
         self._pose, self._readings, self._heard = np.zeros(3), np.zeros(3), -math.inf
+        self._parked, self._paused = np.zeros(3), math.inf  # its readings, and since when
         self._base, self.jump = controller.robot.base, ""
 
     def read(self, now: float, names: Sequence[str], positions: Array) -> tuple[list[str], Array]:
@@ -50,6 +52,17 @@ class Odometer:
         self._pose[:], self._heard = (*pose[:2], self._readings[YAW]), now
         positions[places] = self._readings
         return names, positions
+
+    def was_driven(self, is_paused: bool) -> bool:
+        """Call after each reading. Whether something else has moved the base since the last time
+        that this was so, while it was paused at rest."""
+        settling = _COASTING + 2.0 * self._controller.limits.reaction_time
+        self._paused = min(self._paused, self._heard) if is_paused else math.inf
+        has_moved = bool((np.abs(self._readings - self._parked) > _SLACK).any())
+        is_parked = self._heard - self._paused > settling * (not self.jump)
+        if has_moved or not is_parked:
+            self._parked = self._readings.copy()
+        return has_moved and is_parked
 
     def placed(self, q: Array) -> Array:
         """The joint positions, with the base's pose in place of these readings."""
@@ -133,8 +146,8 @@ class MobileCommands(Commands):
     def retreat(self) -> Array:
         return self._arm.retreat()
 
-    def remark(self) -> str:
-        return self._arm.remark()
+    def leftover(self) -> Shortfall | None:
+        return self._arm.leftover()
 
 
 def _without_base(array: Array) -> Array:

@@ -1,6 +1,8 @@
 """Notices joints that do not follow their commands."""
 
 import math
+from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +16,20 @@ _PLAY = 0.03  # rad: backlash and stiction may swallow this much commanded trave
 _NOISE = 0.005  # rad: less measured travel is no sign of life
 _SHARE = 0.05  # of the commanded travel, that a joint makes even with its speed scaled down
 _FORGETTING = 2.0  # s: so that a creeping command, which friction swallows, never adds up
+_SPAN = 0.5  # s, or twice the reaction time. A joint that has not moved in three is held up
+_ASKED = 0.003  # rad in two of those: less is within an encoder's noise
+
+
+class Shortfall(NamedTuple):
+    """Joint travel that the robot should have made, and what it has made.
+
+    Attributes:
+        words: with fields for a joint's ``name`` and its ``gap``.
+    """
+
+    wanted: Array
+    made: Array
+    words: str
 
 
 class StallMonitor:
@@ -24,34 +40,58 @@ class StallMonitor:
         since: when each joint became overdue; infinite for those that are not.
         earliest: the least of those.
         responded: when a joint was last seen to follow.
+        exempt: the joints that are never overdue.
     """
 
     def __init__(self, robot: Robot) -> None:
         self._scale, self._continuous = joint_scale(robot), np.flatnonzero(robot.continuous)
-        self.responded = -math.inf
+        self.responded, self.exempt = -math.inf, np.zeros(len(self._scale), dtype=bool)
         self.reset()
 
     def reset(self) -> None:
         self.since = np.full(len(self._scale), math.inf)
         self.earliest, self._reviewed = math.inf, -math.inf
+        self._past: deque[tuple[float, Array, Array]] = deque(maxlen=4)  # time, position, travel
+
+    def shortfall(
+        self, measured: Array, travel: Array, following_error: Array | None
+    ) -> Shortfall | None:
+        """Of commands that have asked for the same for a while, however little that is."""
+        if len(self._past) < 4:
+            return None
+        (_, q, first), _, (_, _, second), (_, _, third) = self._past
+        wanted = second - first
+        wanted *= (np.sign(third - second) == np.sign(wanted)) & ((travel - third) * wanted >= 0.0)
+        if following_error is not None:
+            wanted = np.where(following_error, following_error, wanted)
+        if (np.abs(wanted) < _ASKED * self._scale).all():
+            return None
+        words = "joint '{name}' does not follow its commands: it may be pressing on something"
+        return Shortfall(wanted, nearest_turn(measured, q, self._continuous) - q, words)
 
     def overdue(self, before: float) -> NDArray[np.bool_]:
         return self.since <= before
 
     def review(
-        self, now: float, measured: Array, travel: Array, following_error: Array | None
+        self,
+        now: float,
+        measured: Array,
+        travel: Array,
+        following_error: Array | None,
+        reaction_time: float,
     ) -> None:
         """Call it with fresh joint states.
 
         Args:
             travel: the integral of all commanded velocities.
-            following_error: how far the joints that hold a position command back are from it; else
-                0.
+            following_error: as in ``Commands``.
         """
         elapsed = now - self._reviewed
         if elapsed < _PERIOD:
             return
         self._reviewed = now
+        if not self._past or now - self._past[-1][0] >= max(_SPAN, 2.0 * reaction_time):
+            self._past.append((now, measured.copy(), travel.copy()))
         if elapsed == math.inf:
             self._owed, self._travel = np.zeros_like(travel), travel.copy()
             self._low = self._high = measured.copy()
@@ -74,5 +114,7 @@ class StallMonitor:
             self.responded = now
             self._owed[follows] = 0.0
             self._low[follows] = self._high[follows] = q[follows]
-        self.since = np.where(asked ^ follows, np.minimum(self.since, now), math.inf)
+        self.since = np.where(
+            (asked ^ follows) & ~self.exempt, np.minimum(self.since, now), math.inf
+        )
         self.earliest = float(self.since.min())

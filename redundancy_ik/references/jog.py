@@ -7,14 +7,19 @@ from redundancy_ik.base.arrays import Array
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.references.poses import changed_pose, pose_change
 from redundancy_ik.tasks.cartesian import CartesianTask
+from redundancy_ik.tasks.frame import FrameTask
 
 _LEASH = np.array([0.03, 0.1])  # m and rad: how far the target may be ahead of the frame
 _STRAY = np.array([0.015, 0.06])  # m and rad: the jog stops when the frame is this far aside
+_PRESSED = np.array([0.005, 0.02])  # m and rad: how far the target may be behind a contact
+_BRAKING = 0.8  # of a base's deceleration
+_ENDED = 1e-4  # m/s or rad/s
 
 
 class Jog:
     """Along the twist the target stays on a leash, so it cannot run away from a robot that is held
     up. Across the twist it stays put, and the jog slows to a stop if the frame strays.
+    It slows down no faster than a mobile base can, or the arm would have to make up for that.
 
     Attributes:
         twist: the velocity of the frame's origin, then the angular velocity.
@@ -31,20 +36,27 @@ class Jog:
         self.frame: str | None = None
         self.expires = 0.0
         self._target = start
+        self._last = np.zeros((2, 3))  # the twist of the last step, in the task's base
         self._held_up = np.zeros(6)  # the twist that had to slow down
 
     def advance(self, kinematics: Kinematics, velocity: Array, now: float, dt: float) -> bool:
         task = self.task
-        if now >= self.expires:
-            task.stop_target()
-            return False
-        twist = self.twist.reshape(2, 3)
+        twist = self.twist.reshape(2, 3) * (now < self.expires)
         if self.frame is not None:
             twist = twist @ kinematics.pose(self.frame, task.base).rotation.T
+        self._last = twist = _slowed(self._last, twist, _stopping_time(kinematics, velocity) / dt)
+        if now >= self.expires and np.abs(twist).max() < _ENDED:
+            task.stop_target()
+            return False
         present = task.current_pose(kinematics)
         if self._held_up @ self.twist < 0.5 * _size(self._held_up) * _size(self.twist):
             self._target = present  # another way starts afresh, at full speed
         lead = task.counted(pose_change(self._target, present), present)
+        for side, contact in enumerate(task.touch.contacts if isinstance(task, FrameTask) else ()):
+            if contact:  # the target yields with the frame
+                lead[side] -= (
+                    min(0.0, lead[side] @ contact.normal + _PRESSED[side]) * contact.normal
+                )
 
         speeds = _size(twist)
         directions = twist / np.maximum(speeds, 1e-12)[:, None]
@@ -59,6 +71,23 @@ class Jog:
         task.set_target_pose(target := changed_pose(present, lead), pace * twist.ravel())
         self._target = changed_pose(target, pace * dt * twist)
         return True
+
+
+def _stopping_time(kinematics: Kinematics, velocity: Array) -> float:
+    base = slice(kinematics.robot.base.size)
+    if not base.stop:
+        return 0.0
+    return (
+        float((np.abs(velocity[base]) / kinematics.limits.sure_acceleration[base]).max()) / _BRAKING
+    )
+
+
+def _slowed(last: Array, wanted: Array, steps: float) -> Array:
+    """``wanted``, but it keeps what is left of ``last`` if that fades over so many steps."""
+    if steps <= 1.0:
+        return wanted
+    along = (wanted * last).sum(axis=1) / np.maximum((last * last).sum(axis=1), 1e-300)
+    return wanted + np.maximum(0.0, 1.0 - 1.0 / steps - along)[:, None] * last
 
 
 def _size(vectors: Array) -> Array:

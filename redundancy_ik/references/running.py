@@ -6,6 +6,7 @@ from typing import Any
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.model.kinematics import Kinematics
+from redundancy_ik.references.path import Path
 from redundancy_ik.references.stream import PoseStream, PostureStream, Stream
 from redundancy_ik.tasks.base import Reference, Task
 from redundancy_ik.tasks.cartesian import CartesianTask
@@ -41,10 +42,15 @@ class Running:
             assert isinstance(task, PostureTask)
             self.start(task, PostureStream(task, sample))
 
-    def advance(self, kinematics: Kinematics, velocity: Array, dt: float) -> None:
-        """Sets the targets for a step. ``velocity`` is the last command."""
+    def advance(
+        self, kinematics: Kinematics, velocity: Array, dt: float, waiting: Collection[Task]
+    ) -> None:
+        """Sets the targets for a step. ``velocity`` is the last command. The path of a task that is
+        ``waiting`` stands still."""
         for task in self.tasks:
             reference = task.reference
+            if task in waiting and isinstance(reference, Path):
+                continue
             try:
                 if reference and reference.advance(kinematics, velocity, self.now, dt):
                     task.reference = reference

@@ -168,7 +168,9 @@ class Settings:
                 f"joints: {self['joints']} are not the robot's, {robot.joint_names}. "
                 "Give the same list to Robot.from_urdf(..., joints=...)"
             )
-        self.values["joints"] = list(robot.arm_joint_names)
+        self.values["joints"] = names = list(robot.arm_joint_names)
+        for joint in set(self["gripper_joints"]) - set(names):
+            raise RedundancyIKError(f"gripper_joints: {unknown('commanded joint', joint, names)}")
         if self["root_frame"] not in ("", robot.root_frame):
             raise RedundancyIKError("root_frame cannot change once started")
         self.values["root_frame"] = robot.root_frame

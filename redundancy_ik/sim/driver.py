@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from redundancy_ik.base.arrays import Array, checked
+from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.sim.mobile_plant import MobilePlant
 from redundancy_ik.sim.plant import Plant, PositionPlant, default_start
+from redundancy_ik.sim.surface import Surface
 
 _SPACING = 2e-4  # s between messages that are sent one after the other
 
@@ -35,10 +37,12 @@ def start_of(robot: Robot, positions: Sequence[float]) -> Array:
 
 
 class Driver:
-    """A plant and its messages, by the parameters ``command_type`` and ``sim.*``.
+    """A plant and its messages, by the parameters ``command_type`` and ``sim.*``. With
+    ``sim.wrench``, that task's parameters are needed too.
 
     Attributes:
         plant: the robot.
+        surface: what the tool touches; None without ``sim.wrench``.
         silent: while true, states are lost.
         dead: while true, the last reading is sent again and again.
     """
@@ -67,6 +71,11 @@ class Driver:
             arm.wrapped[:] = [
                 robot.description.joints[n].type != "prismatic" for n in names[first:]
             ]
+        self.surface = Surface(robot, settings) if settings["sim.wrench"] else None
+        if settings["sim.surface.point"] and not self.surface:
+            raise RedundancyIKError("sim.surface needs sim.wrench, the task whose tool touches it")
+        if (surface := self.surface) and isinstance(arm, PositionPlant):
+            arm.deflection = lambda q: surface.deflection(np.r_[self.plant.q[:first], q])[first:]
         self.silent = self.dead = False
         parts = np.array_split(np.arange(first, len(names)), min(settings["sim.split"], *shape))
         spans = [slice(0, first)] * bool(first) + [slice(part[0], part[-1] + 1) for part in parts]
@@ -93,6 +102,16 @@ class Driver:
                     self._sent.append(State(arrival, names, q[joints], velocity[joints]))
                     arrival += self._spacing
             self._held = []
+
+    @property
+    def wrench_link(self) -> str:
+        """The link that ``wrench`` is in; empty if there is no sensor."""
+        return self.surface.link if self.surface else ""
+
+    def wrench(self) -> Array:
+        """The force on the tool now, then its torque, in ``wrench_link``."""
+        assert self.surface is not None
+        return self.surface.wrench(self.plant.q)
 
     @property
     def next_arrival(self) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -116,6 +117,9 @@ class PositionPlant(Plant):
     Args:
         sag: how far each joint rests below its setpoint.
         stiction: a joint at rest stays until it is this far from where it would rest.
+
+    Attributes:
+        deflection: by how much a contact moves the joints from where they would rest.
     """
 
     def __init__(
@@ -131,6 +135,7 @@ class PositionPlant(Plant):
     ) -> None:
         super().__init__(q, lag, noise, seed, servo_time, resolution)
         self._sag, self._stiction = sag, stiction
+        self.deflection: Callable[[Array], Array] | None = None
         self._sliding = np.zeros(len(self.q), dtype=bool)
         self._setpoint, self._time_left = self.q, 0.0
 
@@ -149,7 +154,8 @@ class PositionPlant(Plant):
             ramp_time = self._time_left / self.speed_scaling
         ramp = command - self._setpoint
         self._setpoint, self._time_left = command, self._time_left - passed
-        change = error = command - self._sag - self.q
+        rest = command - self._sag
+        change = error = (rest + self.deflection(rest) if self.deflection else rest) - self.q
         if tau := self._servo_time:
             change = error * -math.expm1(-span / tau)
             if ramp_time:  # the servo gets less far than after a step to the same setpoint

@@ -4,7 +4,9 @@ from collections.abc import Callable
 
 from redundancy_ik.loop.commands import Command
 from redundancy_ik.loop.control_loop import ControlLoop
+from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.sim.driver import Driver
+from redundancy_ik.tasks.frame import FrameTask
 
 
 class Rig:
@@ -15,6 +17,7 @@ class Rig:
     Attributes:
         busy_until: the true time before which the loop's process does not run.
         on_command: is given each command.
+        is_sensing: while false, the wrenches of ``sim.wrench`` are lost.
     """
 
     def __init__(self, loop: ControlLoop, seed: int = 0) -> None:
@@ -23,6 +26,8 @@ class Rig:
         self.plant = self.driver.plant
         self._clock_offset, self._is_called, self.busy_until = 100.0, False, 0.0
         self.on_command: Callable[[Command], None] = lambda _: None
+        self._seen = Kinematics(loop.controller.robot)
+        self._sensed, self.is_sensing = settings["sim.wrench"], True
         self._period, self._samples = 1.0 / settings["sim.rate"], 0
 
     @property
@@ -50,8 +55,15 @@ class Rig:
             if time == sample:
                 self._samples += 1
                 self.driver.sample()
+                self._sense()
             else:
                 self._wake(time)
+
+    def _sense(self) -> None:
+        task = self.loop.controller.tasks.get(self._sensed)
+        if self.is_sensing and isinstance(task, FrameTask):
+            self._seen.update(self.plant.q)
+            task.set_wrench_at(self._seen, self.driver.wrench_link, self.driver.wrench())
 
     def _wake(self, time: float = 0.0) -> None:
         if (time := max(time, self.plant.time)) < self.busy_until:

@@ -194,6 +194,10 @@ class Task:
         """Internal. The next ``activate`` sets the target."""
         self.has_goal, self.reference = False, None
 
+    def is_in_the_room(self, robot: Robot) -> bool:
+        """Internal. Whether its target may stay behind when a mobile base drives off."""
+        return self.has_target and not self.can_end_stack
+
     def prepare(self, robot: Robot) -> None:
         """Called for each new stack. Raise ``RedundancyIKError`` if the settings do not fit.
 

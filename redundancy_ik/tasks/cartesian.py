@@ -210,6 +210,9 @@ class CartesianTask(Task):
         kept[self.axes()] = 1.0
         return change * kept.reshape(2, 3)
 
+    def is_in_the_room(self, robot: Robot) -> bool:
+        return self.base in (None, robot.root_frame)
+
     def prepare(self, robot: Robot) -> None:
         if self.uses_frame and not self.frame:
             raise RedundancyIKError(f"task.{self.name}.frame is missing: name the link to move")

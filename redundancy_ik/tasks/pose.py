@@ -82,6 +82,13 @@ class PoseTask(FrameTask):
         axes = self._pointing(self.current_pose(kinematics))[0]
         return np.concatenate([velocity[: self._linear], axes @ self._twist[3:]])
 
+    def twist_rows(self, kinematics: Kinematics) -> Array:
+        rows = super().twist_rows(kinematics)
+        if not self.free_axis:
+            return rows
+        axes = self._pointing(self.current_pose(kinematics))[0] * (not self.cone)
+        return np.vstack([rows[: self._linear], np.hstack([0.0 * axes, axes])])
+
     def counted(self, change: Array, pose: pin.SE3) -> Array:
         change = super().counted(change, pose)
         if self.free_axis:

@@ -5,8 +5,9 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pinocchio as pin
-from geometry_msgs.msg import PointStamped, PoseStamped, TwistStamped
+from geometry_msgs.msg import PointStamped, PoseStamped, TwistStamped, WrenchStamped
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
@@ -22,6 +23,7 @@ from redundancy_ik.ros.node.inbox import Inbox
 from redundancy_ik.ros.node.joint_points import read_joint_points
 from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.cartesian import CartesianTask
+from redundancy_ik.tasks.frame import FrameTask
 from redundancy_ik.tasks.posture import PostureTask
 
 _QUICK_POINTS = 30  # longer trajectories are fitted beside the control loop
@@ -46,7 +48,7 @@ class Goals:
         self._node, self._controller, self._inbox = node, loop.controller, inbox
         self._frames, self._now = frames, now
         self._topics: dict[str, tuple[type, list[Any]]] = {}
-        self._timed = loop.goals
+        self._loop, self._timed = loop, loop.goals
         loop.controller.references.refuse = lambda task, error: inbox.refuse(
             f"~/{task.name}/trajectory", error
         )
@@ -80,7 +82,8 @@ class Goals:
                 ("trajectory", JointTrajectory, self._joint_trajectory),
             ]
             read = partial(read_joint_points, self._controller.robot.arm_joint_names)
-        return [
+        sensors = [self._subscribe_to_wrench(task.name)] if isinstance(task, FrameTask) else []
+        return sensors + [
             self._inbox.subscribe(
                 kind,
                 f"~/{task.name}/{leaf}",
@@ -90,6 +93,27 @@ class Goals:
             )
             for leaf, kind, handler in topics
         ]
+
+    @property
+    def sensors(self) -> list[Any]:
+        """The subscriptions that must be heard during slow work too."""
+        subscriptions = (each for _, some in self._topics.values() for each in some)
+        return [each for each in subscriptions if each.msg_type is WrenchStamped]
+
+    def _subscribe_to_wrench(self, name: str) -> Any:
+        """A wrench is no goal. Like a joint state it is a sensor's, and may come best effort."""
+        take = partial(self._wrench, name)
+        return self._inbox.subscribe(WrenchStamped, f"~/{name}/wrench", take, is_reliable=False)
+
+    def _wrench(self, name: str, message: Any) -> None:
+        task, frame_id = self._controller.tasks[name], message.header.frame_id
+        assert isinstance(task, FrameTask)
+        parts = message.wrench.force, message.wrench.torque
+        wrench = np.array([vector_from(part, "the wrench") for part in parts])
+        if (link := self._frames.link(frame_id)) is None:
+            task.set_wrench((wrench @ self._frames.pose(frame_id, task.base).rotation.T).ravel())
+        elif kinematics := self._loop.at_measured(self._now()):
+            task.set_wrench_at(kinematics, link, wrench)
 
     def _take(self, name: str, handler: Callable[[Any, Any], Any], message: Any) -> None:
         handler(self._controller.tasks[name], message)

@@ -41,6 +41,7 @@ class Inbox:
         apply: Callable[[Any], None],
         read: Callable[[Any], Any] | None = None,
         depth: int = 1,
+        is_reliable: bool = True,
     ) -> Any:
         """``apply`` gets each message, or what ``read`` makes of it.
 
@@ -64,5 +65,6 @@ class Inbox:
             except RedundancyIKError as error:
                 self.refuse(topic, error)
 
-        qos = QoSProfile(depth=depth, reliability=ReliabilityPolicy.RELIABLE)
+        reliability = ReliabilityPolicy.RELIABLE if is_reliable else ReliabilityPolicy.BEST_EFFORT
+        qos = QoSProfile(depth=depth, reliability=reliability)
         return self._node.create_subscription(kind, topic, receive, qos, raw=read is not None)

@@ -125,7 +125,7 @@ class ControllerNode:
 
         def keep_going() -> None:
             answer(self._enable_service)
-            self._cycle(clock + self._vital)
+            self._cycle(clock + self._vital + self._goals.sensors)
 
         return self._spinner.meanwhile(work, keep_going)
 

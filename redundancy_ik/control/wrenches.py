@@ -1,0 +1,55 @@
+"""The tasks that yield to a wrench, and whether their wrenches still come."""
+
+from collections.abc import Iterator
+
+from redundancy_ik.base.errors import listed
+from redundancy_ik.references.admittance import Admittance
+from redundancy_ik.tasks.frame import FrameTask
+from redundancy_ik.tasks.stack import Entry, Stack
+
+
+class Wrenches:
+    """Times are on the loop's clock; or without a loop, on the controller's.
+
+    Attributes:
+        admittances: one for each enabled task that has a limit on its load.
+    """
+
+    def __init__(self, stack: Stack, timeout: float) -> None:
+        tasks = dict.fromkeys(entry.task for entry in stack.entries)
+        self._timeout = timeout
+        self.admittances = [
+            Admittance(task, _entries(stack, task), stack.kinematics)
+            for task in tasks
+            if isinstance(task, FrameTask) and any(task.load_limits)
+        ]
+
+    @property
+    def is_touching(self) -> bool:
+        return any(any(each.task.touch.contacts) for each in self.admittances)
+
+    def listen(self, now: float) -> None:
+        """Gives new wrenches their time."""
+        for each in self.admittances:
+            if each.task.touch.heard is None:
+                each.task.touch.heard = now
+
+    def missing(self, now: float) -> str:
+        """In words; or nothing, if all are fresh."""
+        late = [
+            each.task.name
+            for each in self.admittances
+            if (heard := each.task.touch.heard) is not None and now - heard >= self._timeout
+        ]
+        return f"no wrench for {listed(late)}" if late else ""
+
+    def causes(self, stack: Stack) -> Iterator[tuple[Entry, str]]:
+        """The entries of the status's own stack that a load holds back, and how."""
+        for each in self.admittances:
+            entries = _entries(stack, each.task)
+            if cause := each.cause(entries, stack.kinematics):
+                yield from ((entry, cause) for entry in entries)
+
+
+def _entries(stack: Stack, task: FrameTask) -> list[Entry]:
+    return [entry for entry in stack.entries if entry.task is task]
