@@ -191,6 +191,11 @@ ROBOT = (
       choices=("none", *MOBILE_BASES), live=False),
     P("mobile_base.stamped", True, "`~/cmd_vel` is a `TwistStamped`. False: a `Twist`.",
       live=False),
+    P("mobile_base.clock", "odometry", "Whose clock stamps `~/cmd_vel` when the odometry's "
+      "stamps differ from the node's time.", choices=("odometry", "node"), live=False),
+    P("mobile_base.zeros", "stopping", "When `~/cmd_vel` carries zeros: until the base has "
+      "stopped, also while the tasks run, or with each of the arm's commands.",
+      choices=("stopping", "running", "always")),
     P("mobile_base.arm_reach", 0.7, "The base stays still for goals within this share of the "
       "arm's reach. At 0 it takes part in every motion.", minimum=0.0, maximum=1.0),
 )

@@ -12,8 +12,9 @@ from rclpy.node import Node
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError, brief
 from redundancy_ik.model.robot import Robot
+from redundancy_ik.ros.clocks import stamp_at
 from redundancy_ik.ros.conversions import pose_from, pose_message
-from redundancy_ik.ros.startup import flush
+from redundancy_ik.ros.startup import flush, node_time
 
 
 def base_pose(robot: Robot, message: Any) -> Array:
@@ -57,17 +58,25 @@ def planar_twist(message: Any) -> Array:
 
 
 class TwistTopic:
-    """Publishes planar twists. A stamped one has the time of sending, which drivers check."""
+    """Publishes planar twists. A stamped one has the time of sending, which drivers check.
+
+    Attributes:
+        offset: from ``node_time`` to the driver's clock, in s; or None for the node's own clock.
+    """
 
     def __init__(self, node: Node, topic: str, is_stamped: bool, frame_id: str = "") -> None:
         self._clock, self._message = node.get_clock(), twist_type(is_stamped)()
+        self._now = node_time(node)
+        self.offset: float | None = None
         self._publisher = node.create_publisher(twist_type(is_stamped), topic, 10)
         self._header = self._message.header if is_stamped else None
         if self._header:
             self._header.frame_id = frame_id
 
     def publish(self, twist: Array) -> None:
-        if self._header:
+        if self._header and self.offset is not None:
+            self._header.stamp = stamp_at(self._now() + self.offset)
+        elif self._header:
             self._header.stamp = self._clock.now().to_msg()
         _fill(getattr(self._message, "twist", self._message), twist)
         self._publisher.publish(self._message)

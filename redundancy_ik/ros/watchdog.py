@@ -3,7 +3,8 @@
 import math
 import sys
 import time
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -14,6 +15,7 @@ from std_msgs.msg import Float64MultiArray
 
 from redundancy_ik.base import parameters
 from redundancy_ik.ros.base_messages import TwistTopic, planar_twist, twist_type
+from redundancy_ik.ros.conversions import seconds_from
 from redundancy_ik.ros.spinner import Spinner
 from redundancy_ik.ros.startup import flush, given_parameters, node_time, run_node
 
@@ -26,24 +28,45 @@ needs the same remapping of the topics. For example:
 _POLL = 0.01  # s
 _DISCOVERY = 5.0  # s that the status may take to come, after the first command
 _REPEATS = 20  # of the zeros, for a subscriber that has only just connected
+_REST = 0.02  # rad/s or m/s: spare joints creep more slowly than this
+_AVERAGED = 10  # commands, over which the answers to a sensor's noise cancel
+_GONE = 2.0  # s after the zeros: a controller that was only held up is back by then
 
 
 class _Channel:
-    """One topic of velocities. ``stop`` publishes zeros on it."""
+    """One topic of velocities. ``stop`` publishes zeros on it.
+
+    A driver may keep the smallest velocity for ever, so silence after anything but zeros ends in
+    zeros. But a closed loop hardly ever commands exact zeros, so that is an error only if the robot
+    was on the move. At rest, it is worth a warning if the controller stays away.
+    """
 
     def __init__(self, node: Node, timeout: float, stop: Callable[[], None]) -> None:
         self._node, self._now, self._timeout, self._stop = node, node_time(node), timeout, stop
-        self._heard = math.inf  # when a command last asked for motion
+        self._heard = math.inf  # when the last command came, unless it was zeros
+        self._missed = math.inf  # when the controller fell silent at rest, until it is back
+        self._recent: deque[Sequence[float]] = deque(maxlen=_AVERAGED)
         self._repeats, self._sent = 0, 0.0
 
-    def hear(self, is_moving: bool) -> None:
-        self._heard = self._now() if is_moving else math.inf
-        self._repeats *= not is_moving  # the controller is back
+    def hear(self, velocity: Sequence[float]) -> None:
+        if self._recent and len(velocity) != len(self._recent[-1]):
+            self._recent.clear()
+        self._recent.append(velocity)
+        self._heard = math.inf
+        if any(velocity):  # zeros may be our own
+            self._heard, self._repeats = self._now(), 0
+            self.hear_the_controller()
+
+    def hear_the_controller(self) -> None:
+        self._missed = math.inf
 
     def check(self, catch_up: Callable[[], Any], takes_zeros: bool = True) -> None:
         now, logger = self._now(), self._node.get_logger()
         if self._repeats and abs(now - self._sent) > self._timeout:
             self._send_zeros()
+        if (silence := now - self._missed) > self._timeout + _GONE:
+            self._missed = math.inf
+            logger.warning(f"no command for {silence:.3f} s: sent zeros to a robot at rest")
         if self._heard < math.inf:
             # The clock may have jumped back, or have stood at 0 until /clock was first heard.
             self._heard = min(self._heard, now) or now
@@ -52,13 +75,22 @@ class _Channel:
         catch_up()  # it may be this process that was held up
         if (silence := now - self._heard) <= self._timeout:
             return
-        self._heard = math.inf
-        if takes_zeros:
-            self._repeats = _REPEATS
-            self._send_zeros()
-            logger.error(f"no command for {silence:.3f} s: sent zeros")
-        else:
+        heard, self._heard = self._heard, math.inf
+        if not takes_zeros:
             logger.info("the commands are not velocities: standing down", once=True)
+            return
+        self._repeats = _REPEATS
+        self._send_zeros()
+        if self._was_at_rest():
+            self._missed = heard
+        else:
+            logger.error(f"no command for {silence:.3f} s: sent zeros")
+
+    def _was_at_rest(self) -> bool:
+        recent = np.array(self._recent)
+        with np.errstate(all="ignore"):  # anyone may publish anything
+            speeds = np.minimum(abs(recent[-1]), abs(recent.mean(axis=0)))
+        return bool((speeds < _REST).all())
 
     def _send_zeros(self) -> None:
         self._stop()
@@ -107,11 +139,14 @@ class Watchdog:
         topic, node = "redundancy_ik/cmd_vel", self._node
         twists = TwistTopic(node, topic, is_stamped)
         channel = _Channel(node, self._timeout, lambda: twists.publish(np.zeros(3)))
-        self._base = channel, twists
+        self._base, now = (channel, twists), node_time(node)
 
         def hear(message: Any) -> None:
             node.get_logger().info("hearing the base's commands", once=True)
-            channel.hear(bool(planar_twist(message).any()))
+            channel.hear(twist := planar_twist(message).tolist())
+            if is_stamped and any(twist):  # the zeros go by the clock of the command that they end
+                stamp = seconds_from(message.header.stamp)
+                twists.offset = stamp - now() if stamp else None
 
         node.create_subscription(twist_type(is_stamped), topic, hear, 1)
 
@@ -127,9 +162,12 @@ class Watchdog:
         elif "controller" in self._types and not self._announced:
             self._announced = True
             self._node.get_logger().info(f"hearing {self._types['controller']} commands")
-        self._arm.hear(any(message.data))
+        self._arm.hear(message.data)
 
     def _hear_status(self, message: Any) -> None:
+        self._arm.hear_the_controller()
+        if self._base:
+            self._base[0].hear_the_controller()
         for value in message.status[0].values if message.status else ():
             if value.key == "command_type":
                 self._types["controller"] = value.value

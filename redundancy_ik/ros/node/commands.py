@@ -25,6 +25,11 @@ class CommandTopic:
 
     stamps: Stamps | None = None
 
+    @property
+    def warning(self) -> str:
+        """For the status and the log."""
+        return ""
+
     def __init__(self, node: Node, controller: Controller) -> None:
         self._names = controller.robot.arm_joint_names
         self._message = Float64MultiArray()
@@ -50,6 +55,9 @@ class CommandTopic:
         else:
             self._data[:] = command.values
             self._publisher.publish(self._message)
+
+    def idle(self) -> None:
+        """Called in each cycle that has no command."""
 
     def close(self, last: Command | None) -> None:
         if last is not None:

@@ -55,7 +55,7 @@ class ControllerNode:
         if controller.robot.mobile_base:
             self._commands = MobileTopics(
                 node,
-                controller,
+                loop,
                 lambda q: self._states.append((q, BASE_JOINTS)),
                 self._inbox.refuse,
             )
@@ -98,6 +98,8 @@ class ControllerNode:
         if command is not None:
             self._step_time = time.monotonic() - started
             self._commands.publish(command)
+        else:
+            self._commands.idle()
         if time.monotonic() >= self._next_report + (0.0 if command else _REPORT_SLACK):
             self._report(now)
 
@@ -145,7 +147,7 @@ class ControllerNode:
         }
         if controller.robot.mobile_base:
             facts["cmd_vel"] = "TwistStamped" if config["mobile_base.stamped"] else "Twist"
-        self._reports.publish(now, facts)
+        self._reports.publish(now, facts, self._commands.warning)
 
     def _follow_tasks(self) -> None:
         self._goals.follow_tasks()

@@ -1,5 +1,6 @@
 """Status, diagnostics and current poses."""
 
+from dataclasses import replace
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -45,14 +46,17 @@ class Reports:
                 topic = f"~/{name}/current_pose"
                 self._poses[name] = self._node.create_publisher(PoseStamped, topic, 10)
 
-    def publish(self, now: float, facts: dict[str, Any]) -> None:
+    def publish(self, now: float, facts: dict[str, Any], warning: str = "") -> None:
+        """``warning`` is the node's own, which joins the loop's."""
         loop, stamp = self._loop, self._node.get_clock().now().to_msg()
         self._count += 1
-        self._log(now)
+        self._log(now, warning)
         publishers = [self._status] * bool(self._status.get_subscription_count())
         publishers += [self._diagnostics] * (self._count % _DIAGNOSTICS_EVERY == 1)
         drawing = self._markers.wanted()
         status = loop.status(now) if publishers or drawing else Status()
+        if warning:
+            status = replace(status, warning="; ".join(filter(None, (status.warning, warning))))
         if publishers:
             message = DiagnosticArray(header=Header(stamp=stamp))
             message.status = self._entries(now, status, facts)
@@ -65,7 +69,7 @@ class Reports:
             if drawing:
                 self._markers.publish(status, kinematics)
 
-    def _log(self, now: float) -> None:
+    def _log(self, now: float, own_warning: str) -> None:
         logger = self._node.get_logger()
         state, cause = self._loop.halt(self._loop.steady_time(now)) or ("", "")
         if state == "stale":
@@ -74,6 +78,8 @@ class Reports:
             logger.error(f"stalled: {cause}. Call ~/enable to go on", throttle_duration_sec=5.0)
         if warning := self._loop.warning:
             logger.warning(warning, throttle_duration_sec=30.0)
+        if own_warning:
+            logger.warning(own_warning, throttle_duration_sec=30.0)
 
     def _worded(self, cause: str) -> str:
         return f"{cause} on {self._state_topic}" if cause.startswith("no joint state") else cause
