@@ -14,6 +14,7 @@ def test_a_node_that_is_held_up_at_rest_causes_zeros_and_no_error():
         client.wait_until_ready()
         commands = Commands(client)
         client.wait(lambda: "hearing velocity" in log(), "the watchdog")
+        client.wait(lambda: client.node.count_publishers("/redundancy_ik/commands") == 2, "both")
         client.send_pose("tool", robot("arm7").frame_pose(ready("arm7"), "tool0"))
 
         def creep():
