@@ -10,12 +10,13 @@ from redundancy_ik.tasks.stack import Stack
 
 
 class HeldJoints:
-    """Such a joint has a bound of the highest rank: it brakes, and may then only go back. A task in
-    space that would widen the gap waits as a whole, so that it stays on its way. All else goes on.
+    """Such a joint has a bound of the highest rank: it brakes, and may then only go back. A shift
+    or a turn that would widen the gap waits as a whole, so that it stays on its way. All else goes
+    on.
 
     Attributes:
         gaps: how far the command is ahead of each joint that is held up; 0 for the others.
-        waiting: the tasks that waited in the last step.
+        waiting: the tasks that waited in the last step, while their targets moved.
     """
 
     def __init__(self, stack: Stack, safety: SafetyFilter) -> None:
@@ -25,17 +26,16 @@ class HeldJoints:
 
     def update(self, dt: float) -> None:
         """After the updates of the tasks and the bounds."""
-        gaps, entries = self.gaps, self._stack.entries
+        gaps, self.waiting = self.gaps, set()
         assert gaps is not None
-        pulls = {entry: entry.asked * (entry.rows.jacobian @ gaps) for entry in entries}
-        self.waiting = {
-            task
-            for task in self._stack.tasks
-            if sum(pull.sum() for entry, pull in pulls.items() if entry.task is task) > 0.0
-        }
-        for entry, pull in pulls.items():
-            if entry.task in self.waiting:
-                stops = isinstance(entry.task, CartesianTask) | (pull > 0.0)
-                stops &= entry.asked == entry.rows.reference  # a range keeps the room that it has
-                entry.rows.reference[stops] = entry.rows.feedback[stops] = 0.0
+        for entry in self._stack.entries:
+            rows, angular = entry.rows, entry.angular
+            pulls = entry.asked * (rows.jacobian @ gaps)
+            if isinstance(entry.task, CartesianTask):
+                pulls = np.where(angular, pulls @ angular, pulls @ (1.0 - angular))
+            if (stops := pulls > 0.0).any():
+                stops &= entry.asked == rows.reference  # a range keeps the room that it has
+                if (rows.reference != rows.feedback)[stops].any():
+                    self.waiting.add(entry.task)
+                rows.reference[stops] = rows.feedback[stops] = 0.0
         self._filter.stop_joints(np.sign(gaps), dt)

@@ -10,7 +10,9 @@ STICTION = 0.01  # rad: a servo may stay this far from its command without tryin
 
 _LEAST_SHARE, _MOST_SHARE = 0.25, 0.8
 _FOLLOWED = 0.5  # of a joint's part of the trial, for its offset to count as sag
-_TRIED = 0.05  # of that part: a command that moved by less has shown nothing
+_SURE = 0.95  # and for all of it to count: the rest is the noise of the trial
+_TRIED = 0.05  # of that part: a joint whose command moved by less has shown nothing
+_ENOUGH = 0.25  # the same for all joints together
 
 
 class Trial(NamedTuple):
@@ -43,6 +45,11 @@ class Trial(NamedTuple):
     def found(self, command: Array, measured: Array) -> Array:
         """The part of the offset that is sag, from where the robot has come to rest."""
         sent, size = command - self.command, np.abs(self.offset)
-        sag = size - np.abs(measured - self.measured - sent) / self.share
-        is_sag = (sag > _FOLLOWED * size) & (np.abs(sent) > _TRIED * self.share * size)
-        return np.copysign(sag, self.offset) * is_sag
+        tried = self.offset * (np.abs(sent) > _TRIED * self.share * size)
+        # The tasks may have had another error to make up for too, so this is what really was tried.
+        share = min(self.share, float(-sent @ tried / (tried @ tried + 1e-300)))
+        if share < _ENOUGH * self.share:
+            return np.zeros_like(size)
+        sag = size - np.abs(measured - self.measured - sent) / share
+        sag = np.where(sag > _SURE * size, size, sag)
+        return np.sign(tried) * sag * (sag > _FOLLOWED * size)

@@ -147,11 +147,7 @@ class Servo:
     def seat(self, now: float, change: Array) -> None:
         """Moves the command to the robot, while the loop rests."""
         self.command += change
-        self._seated, self._halted, self._arriving = (
-            (now, change),
-            now,
-            self._arriving * (change == 0.0),
-        )
+        self._seated, self._halted = (now, change), now
 
     def stay_with_the_robot(self) -> None:
         """While the loop rests."""
@@ -186,18 +182,17 @@ class Servo:
         """An offset that comes back each time the command is moved to the robot is sag. So is one
         that appears with the first command. Any other means that the robot was moved, or is held
         up. A small one of those may be a contact, and is left for a trial."""
-        self._set_sag(self.sag + _toward(self._give, q - self.sag - self.command))
-        self._give, offset = 0.0 * self._give, q - self.sag - self.command
+        offset = q - self.sag - self.command
+        self._arriving, (when, seat) = _toward(self._arriving, offset), self._seated
         stays = self.presses | (np.abs(offset) <= STICTION * self._scale)
-        self._arriving = stays * _toward(self._arriving, offset)
-        (when, seat), offset = self._seated, offset - self._arriving
         is_sag = np.full(len(offset), self._heard - when < _ANSWER_TIME)
         if seat is not None:
-            is_sag &= np.abs(offset - seat) < 0.25 * np.abs(seat) + _STILL * self._scale
+            is_back = np.abs(offset - seat) < 0.25 * np.abs(seat) + _STILL * self._scale
+            is_sag &= is_back & (seat != 0.0)
         self._set_sag(self.sag + offset * is_sag)
-        was_moved = ~is_sag & (np.abs(offset) > STICTION * self._scale)
-        if was_moved.any():
-            self.seat(self._heard, offset * was_moved)
+        rest = ~is_sag * (offset - self.presses * self._arriving)
+        if not self._within(~is_sag * (offset - stays * self._arriving), STICTION):
+            self.seat(self._heard, rest)
 
     def _note_give(self) -> None:
         command, deflection = self.command.copy(), self.measured - self.command

@@ -11,7 +11,7 @@ from redundancy_ik.tasks.frame import FrameTask
 
 _LEASH = np.array([0.03, 0.1])  # m and rad: how far the target may be ahead of the frame
 _STRAY = np.array([0.015, 0.06])  # m and rad: the jog stops when the frame is this far aside
-_PRESSED = np.array([0.005, 0.02])  # m and rad: how far the target may be behind a contact
+_PRESSED = np.array([0.004, 0.015])  # m and rad: how far the target may be behind a contact
 _BRAKING = 0.8  # of a base's deceleration
 _ENDED = 1e-4  # m/s or rad/s
 
@@ -52,14 +52,15 @@ class Jog:
         if self._held_up @ self.twist < 0.5 * _size(self._held_up) * _size(self.twist):
             self._target = present  # another way starts afresh, at full speed
         lead = task.counted(pose_change(self._target, present), present)
+        free = twist.copy()  # what no contact is in the way of
         for side, contact in enumerate(task.touch.contacts if isinstance(task, FrameTask) else ()):
             if contact:  # the target yields with the frame
-                lead[side] -= (
-                    min(0.0, lead[side] @ contact.normal + _PRESSED[side]) * contact.normal
-                )
+                out = contact.way_out
+                lead[side] -= min(0.0, lead[side] @ out + _PRESSED[side]) * out
+                free[side] -= min(0.0, free[side] @ out) * out
 
-        speeds = _size(twist)
-        directions = twist / np.maximum(speeds, 1e-12)[:, None]
+        speeds = _size(free)
+        directions = free / np.maximum(speeds, 1e-12)[:, None]
         ahead = (lead * directions).sum(axis=1)
         aside = lead - ahead[:, None] * directions
         pace = min(1.0, max(0.0, 1.5 * (1.0 - (_size(aside) / _STRAY).max())))

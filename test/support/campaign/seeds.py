@@ -3,6 +3,7 @@
 import warnings
 
 from campaign.conflicts import ConflictRun
+from campaign.contact import ContactRun
 from campaign.crowd import CrowdRun
 from campaign.grip import GripRun
 from campaign.intruders import IntruderRun
@@ -11,7 +12,7 @@ from campaign.stacks import StackRun
 from redundancy_ik import RedundancyIKWarning
 
 # By the remainder of 20.
-_KINDS = {3: IntruderRun, 4: ConflictRun, 5: GripRun, 12: StackRun, 16: StackRun}
+_KINDS = {3: IntruderRun, 4: ConflictRun, 5: GripRun, 7: ContactRun, 12: StackRun, 16: StackRun}
 
 
 def kind_of(seed):
