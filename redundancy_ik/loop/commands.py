@@ -117,6 +117,8 @@ class VelocityCommands(Commands):
 
     def hear(self, now: float, joints: Joints, moving: bool) -> None:
         self._advance(now)
+        if self._in_flight.is_repeat(now, self._states.q, joints) and moving:
+            return
         rate = np.where(abs(self._servo) > abs(self._sent), self._servo, self._sent)
         self._travel_then[joints], self._rate_then[joints] = self.travel[joints], rate[joints]
         if (reading := self._states.q.tobytes()) != self._reading or not moving:

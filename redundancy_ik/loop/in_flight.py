@@ -29,6 +29,7 @@ class InFlight:
     def __init__(self, commanded: Array) -> None:
         self._commanded, self._longest, self.delay = commanded, -1.0, 0.0
         self.travel, self._measured, self._is_fresh = np.zeros((3, len(commanded)))
+        self._changed = np.full(len(commanded), -np.inf)
 
     def advance(self, now: float, longest: float) -> None:
         """Call whenever ``commanded`` has moved on."""
@@ -36,6 +37,14 @@ class InFlight:
             arrays = self._commanded, self._measured, self._is_fresh, self.travel
             self._fit, self._longest, self.travel[:] = kernel.Delay(*arrays, longest), longest, 0.0
         self._fit.advance(now)
+
+    def is_repeat(self, now: float, q: Array, joints: Joints) -> bool:
+        """Whether these readings are the last ones again, so soon after they changed that the
+        driver may just not have read the robot since."""
+        if q[joints].tobytes() != self._measured[joints].tobytes():
+            self._changed[joints] = now
+            return False
+        return bool(now - self._changed[joints][0] < self._longest)
 
     def measure(self, q: Array, joints: Joints) -> None:
         """Takes new readings of these joints, at the time of the last ``advance``."""

@@ -30,7 +30,8 @@ _MEMORY = 1.0  # s, for which a contact that was lost is approached with care
 _TILT = math.radians(50.0)  # by which the load may leave the way out: friction, and some slope
 _SLIP_TIME = 0.4  # s, in which the allowance for friction is corrected
 _LED, _DEEPEST = 0.002, 0.02  # m: before the first touch, from where it is led; and behind it
-_PRESSING = 0.8  # of the limit, for the status
+_STARVED = 0.05  # of the speed that it asks for: a task that is left less is blocked
+_AVERAGED = 0.2  # s
 _UNITS = ("force", "N"), ("torque", "N m")
 
 
@@ -73,11 +74,12 @@ class Admittance:
         task = self.task
         asked = _twists(entries, task.twist_rows(kinematics))[0]
         for side, contact in enumerate(() if task.is_moving else task.touch.contacts):
-            if contact and (load := _size(task.touch.wrench[side])):
-                is_against = -asked[side] @ contact.way_out > 0.99 * _size(asked[side])
-                if is_against and load > _PRESSING * self._limits[side]:
+            if contact:
+                against, lever = -asked[side] @ contact.way_out, _LEVERS[side]
+                allowed = self._admittance / lever**2 * (self._limits[side] - contact.load)
+                if against > 0.995 * _size(asked[side]) and allowed < _STARVED * against:
                     name, unit = _UNITS[side]
-                    return f"it presses with {load:.3g} {unit}, and yields at max_{name}"
+                    return f"it presses with {contact.load:.3g} {unit}, and yields at max_{name}"
         return ""
 
     def _yield(
@@ -86,6 +88,7 @@ class Admittance:
         """Writes the contact's velocity. Returns whether the load is leading the frame away."""
         task, normal, limit, lever = self.task, contact.normal, self._limits[side], _LEVERS[side]
         admittance = self._admittance / lever**2
+        contact.load += float(load @ normal - contact.load) * min(1.0, dt / _AVERAGED)
         excess = min(admittance * float(load @ normal - limit), task.caps()[side])
         # Friction tilts the load against the sliding, so a path along the surface seems to lead
         # into it. Allowing for that may at most double the load, and only while the frame slides.

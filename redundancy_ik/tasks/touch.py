@@ -22,6 +22,7 @@ class Contact:
     Attributes:
         normal: the direction in which the load last acted.
         way_out: the direction in which the frame is kept off its target.
+        load: its size, averaged over a moment.
         since: the time since the load was last felt, in s.
         led: how far the frame has gone with the load, from where it first felt it.
         slip: the correction of the allowance for friction, as a speed.
@@ -30,6 +31,7 @@ class Contact:
 
     normal: Array
     way_out: Array
+    load: float = 0.0
     since: float = 0.0
     led: float = 0.0
     slip: float = 0.0

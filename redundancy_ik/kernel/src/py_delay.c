@@ -7,6 +7,13 @@
 #define KEPT (DELAYS + 1) /* samples of the travel, as far apart as those */
 #define MEMORY 2.0        /* rad of travel, over which the evidence fades */
 #define GLITCH 0.01       /* rad: a reading that is further from every candidate's counts as this far */
+#define BUNCHED 0.25      /* of the time before a reading: one that follows within this supersedes it */
+
+/* A joint's last reading that counts, and the steps that led to it. */
+typedef struct {
+    double position, time, gap; /* time and gap are those of the first in its bunch */
+    double measured, commanded[DELAYS];
+} Reading;
 
 typedef struct {
     Owner owner;
@@ -15,7 +22,8 @@ typedef struct {
     double *in_flight;
     double spacing, time, sampled; /* the travel's time, and its newest sample's */
     double *now, *samples;         /* the travel then */
-    double *before, *seen;         /* at each joint's last reading: each candidate's travel, and the reading */
+    double *before;                /* at each joint's last reading: each candidate's travel */
+    Reading *seen;
     double along[DELAYS], squares[DELAYS]; /* sums of measured * commanded steps, and of commanded^2 */
 } Delay;
 
@@ -41,9 +49,9 @@ static PyObject *delay_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
     self->now = arena_take(arena, n, sizeof(double));
     self->samples = arena_take(arena, KEPT * n, sizeof(double));
     self->before = arena_take(arena, DELAYS * n, sizeof(double));
-    self->seen = arena_take(arena, n, sizeof(double));
+    self->seen = arena_take(arena, n, sizeof(Reading));
     for (idx j = 0; self->seen && j < n; j++)
-        self->seen[j] = NAN;
+        self->seen[j].position = NAN;
     return owner_result(self, true);
 }
 
@@ -90,15 +98,21 @@ static double weigh_reading(Delay *self, idx j)
         least = min2(least, steps[d]);
         most = max2(most, steps[d]);
     }
-    double step = self->measured[j] - self->seen[j];
-    self->seen[j] = self->measured[j];
+    Reading *seen = self->seen + j;
+    double step = self->measured[j] - seen->position, gap = self->time - seen->time;
+    seen->position = self->measured[j];
+    if (!(gap < BUNCHED * seen->gap))
+        *seen = (Reading){.position = seen->position, .time = self->time, .gap = min2(gap, DELAYS * self->spacing)};
     if (!(fabs(step) + most - least < HUGE_INPUT))
         return 0.0;
-    step = clamp(step, 4.0 * least - GLITCH, 4.0 * most + GLITCH);
+    double sum = clamp(seen->measured + step, 4.0 * (least + min2(seen->commanded[0], 0.0)) - GLITCH,
+                       4.0 * (most + max2(seen->commanded[0], 0.0)) + GLITCH);
     for (idx d = 0; d < DELAYS; d++) {
-        self->along[d] += step * steps[d];
-        self->squares[d] += steps[d] * steps[d];
+        double earlier = seen->commanded[d], commanded = seen->commanded[d] += steps[d];
+        self->along[d] += sum * commanded - seen->measured * earlier;
+        self->squares[d] += commanded * commanded - earlier * earlier;
     }
+    seen->measured = sum;
     return fabs(steps[0]);
 }
 
