@@ -27,6 +27,7 @@ def test_the_references_example_is_valid():
         ("README.md", []),
         ("docs/library.md", ["reached", "blocked - the higher task 'tool'", "obstacle 'table'"]),
         ("docs/loop.md", ["reached"]),
+        ("docs/contact.md", ["it presses with 10 N"]),
         ("docs/extending.md", []),
         ("docs/analysis.md", []),
         ("docs/planning.md", ["True"]),
