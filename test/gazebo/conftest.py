@@ -1,16 +1,23 @@
-"""Lets a test print its figures, and run in a network of its own."""
+"""Provides Gazebo, and lets a test print its figures and run in a network of its own."""
 
 import os
 import subprocess
 import sys
 
 import pytest
-from gazebo_installation import isolated
+
+from redundancy_ik import RedundancyIKError
+from redundancy_ik.ros.physics import installation
 
 INSIDE = "REDUNDANCY_IK_TEST_ISOLATED"
 FIGURES = "figures: "
-# DDS also talks through shared memory, which a network namespace does not part.
-OWN_MEMORY = 'mount -t tmpfs tmpfs /dev/shm; exec "$@"'
+UNSHARE = ["unshare", "--net", "--mount"] + ["--map-root-user"] * (os.geteuid() != 0)
+# With 127.0.0.1 as the only address, getaddrinfo does not resolve localhost. And DDS also talks
+# through shared memory, which a network namespace does not part.
+ENTER = """
+ip link set lo up; ip address add 127.0.0.2/8 dev lo
+mount -t tmpfs tmpfs /dev/shm; exec "$@"
+"""
 
 
 def pytest_configure(config):
@@ -24,21 +31,34 @@ def pytest_pyfunc_call(pyfuncitem):
         return None
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", pyfuncitem.nodeid]
     result = subprocess.run(
-        isolated(None, ["sh", "-ec", OWN_MEMORY, "sh", *command]),
+        [*UNSHARE, "sh", "-ec", ENTER, "sh", *command],
         cwd=pyfuncitem.config.rootpath,
         env={**os.environ, INSIDE: "1", "GZ_IP": "127.0.0.1"},
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
     )
-    if result.returncode != 0:
+    if result.returncode != 0 or "1 passed" not in result.stdout:
         pytest.fail(result.stdout, pytrace=False)
-    if "1 passed" not in result.stdout:
-        pytest.skip(result.stdout)
     for line in result.stdout.splitlines():
         if line.startswith(FIGURES):
             pyfuncitem.funcargs["report"](line.removeprefix(FIGURES))
     return True
+
+
+@pytest.fixture(scope="session")
+def gazebo(pytestconfig):
+    """Installed in the user's own cache if there is none. A broken one fails every test."""
+    if INSIDE in os.environ:
+        return
+    capture = pytestconfig.pluginmanager.getplugin("capturemanager")
+    with pytest.MonkeyPatch.context() as patch, capture.global_and_fixture_disabled():
+        patch.setenv("XDG_CACHE_HOME", os.environ["USER_CACHE_HOME"])
+        try:
+            python = installation.provide().python
+        except RedundancyIKError as error:
+            raise pytest.fail.Exception(str(error), pytrace=False) from None
+    os.environ[installation.VARIABLE] = str(python)
 
 
 @pytest.fixture

@@ -23,8 +23,10 @@ from redundancy_ik.ros.launching.gazebo_model import (
     massless_bodies,
 )
 from redundancy_ik.ros.launching.setup import portable_description
+from redundancy_ik.ros.physics.sdf import add, words
 
 _TOKEN_MASS = 0.01  # kg, of a moving body that has none
+_TREAD = "0.002"  # m
 _LEAST_RADIUS = 0.003  # m, of gyration
 
 
@@ -70,6 +72,19 @@ class PhysicsModel:
         body, links = body_of(self.whole.description, link), self.whole.tree.links
         return body, links[body].offset.actInv(links[link].offset)
 
+    def narrow(self, axle: str, along: float, radius: float) -> None:
+        """Makes a thin disc of a wheel. A tyre bears on its middle, but a rigid cylinder does so on
+        either rim, which falsifies the track. ``along`` is its place on the joint's axis, in m."""
+        joint = self.whole.description.joints[axle]
+        for link in self.element.findall("link"):
+            if body_of(self.whole.description, name := link.get("name", "")) == joint.child:
+                link[:] = [child for child in link if child.tag != "collision"]
+            if name == joint.child:
+                turn = pin.Quaternion.FromTwoVectors(np.eye(3)[2], joint.axis).matrix()
+                xyz, rpy = map(words, (along * joint.axis, pin.rpy.matrixToRpy(turn)))
+                SubElement(disc := SubElement(link, "collision"), "origin", xyz=xyz, rpy=rpy)
+                SubElement(add(disc, "geometry"), "cylinder", radius=str(radius), length=_TREAD)
+
     def attach(self, name: str, sensor: Element) -> None:
         """Puts an SDF <sensor> on the link or joint of this name in Gazebo."""
         SubElement(self.element, "gazebo", reference=name).append(sensor)
@@ -108,7 +123,7 @@ def _add_inertias(element: Element, description: Description) -> None:
         more = max(0.0, 1.001 * (most - least - middle), mass * _LEAST_RADIUS**2 - least)
         link[:] = [child for child in link if child.tag != "inertial"]
         inertial, tensor = SubElement(link, "inertial"), inertia.inertia + more * np.eye(3)
-        SubElement(inertial, "origin", xyz=" ".join(map(str, inertia.lever.tolist())))
+        SubElement(inertial, "origin", xyz=words(inertia.lever))
         SubElement(inertial, "mass", value=str(mass))
         pairs = zip(*np.triu_indices(3), strict=True)
         moments = {f"i{'xyz'[i]}{'xyz'[j]}": str(float(tensor[i, j])) for i, j in pairs}

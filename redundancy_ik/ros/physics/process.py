@@ -33,7 +33,8 @@ class GazeboProcess:
         self._gazebo, self._folder = gazebo, folder
         self._environment = environment = gazebo.environment()
         self.partition = environment.setdefault("GZ_PARTITION", folder.name)
-        environment.setdefault("GZ_FUEL_CACHE_PATH", os.path.expanduser("~/.gz/fuel"))
+        if os.path.isdir(models := os.path.expanduser("~/.gz/fuel")):
+            environment.setdefault("GZ_FUEL_CACHE_PATH", models)
         environment.setdefault("XAUTHORITY", os.path.expanduser("~/.Xauthority"))
         paths = [*map(str, resources), environment.get("GZ_SIM_RESOURCE_PATH", "")]
         environment["GZ_SIM_RESOURCE_PATH"] = os.pathsep.join(filter(None, paths))

@@ -14,5 +14,10 @@ def add(parent: Element, path: str = "", /, **values: Any) -> Element:
     for tag, value in values.items():
         if isinstance(value, pin.SE3):
             value = [*value.translation, *pin.rpy.matrixToRpy(value.rotation)]
-        SubElement(parent, tag).text = " ".join(map(str, np.ravel(value).tolist()))
+        SubElement(parent, tag).text = words(value)
     return parent
+
+
+def words(value: Any) -> str:
+    """A text, a number or several."""
+    return " ".join(map(str, np.ravel(value).tolist()))

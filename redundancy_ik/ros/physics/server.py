@@ -73,6 +73,7 @@ class Server:
             self._find(ecm)
             for joint, position in zip(self._joints, self._q.tolist(), strict=True):
                 joint.reset_position(ecm, [position])
+                joint.set_velocity(ecm, [0.0])  # holds it for this step, which has no order yet
             return
         self._q = np.array([joint.position(ecm)[0] for joint in self._joints])
         self._velocity = np.array([joint.velocity(ecm)[0] for joint in self._joints])

@@ -17,12 +17,14 @@ class Wheels:
 
     Attributes:
         names: their joints. A robot with no base has none.
+        tyres: for each, how far along its axle it is from the joint, and its radius, in m.
         free: the joints of casters and other wheels, which turn by themselves.
         depth: how far the floor is below the root link, in m.
     """
 
     def __init__(self, robot: Robot) -> None:
         self.names: list[str] = []
+        self.tyres: list[tuple[float, float]] = []
         self.free: set[str] = set()
         self.depth, self._ratios = 0.0, np.zeros((0, 2))
         if robot.mobile_base == "differential":
@@ -60,7 +62,11 @@ class Wheels:
             lows = [lowest_point(shape, robot.frame_pose(q, shape.link)) for shape in own]
             if (radius := height - min(lows, default=height)) <= 0.0:
                 raise RedundancyIKError(f"the wheel '{joint.child}' needs a <collision> to roll on")
+            tyre = own[int(np.argmin(lows))]
+            centre = robot.frame_pose(q, tyre.link, joint.child).act(tyre.origin.translation)
+            side += across * (along := float(centre @ joint.axis))
             self.names.append(joint.name)
+            self.tyres.append((along, float(radius)))
             self.depth = float(radius - height)
             ratios.append(np.sign(across) * np.array([1.0, -side]) / radius)
             sides.add(side > 0.0)
