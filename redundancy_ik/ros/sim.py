@@ -29,7 +29,7 @@ class SimNode:
         given = given_parameters(node)
         self._settings = settings = parameters.settings_of(given, parameters.SIM, parameters.NODE)
         robot = load_robot(node, spinner, given)
-        self._driver = Driver(robot, settings)
+        self._driver = Driver(robot, given | settings)
         self._plant = self._driver.plant
         self._at_rest = Kinematics(robot).positions[len(robot.joint_names) :].tolist()
         self._topics = DriverTopics(node, robot, given, self._plant)
@@ -55,6 +55,8 @@ class SimNode:
         stamp, driver = now.to_msg(), self._driver
         if self._clock:
             self._clock.publish(Clock(clock=stamp))
+        if driver.wrench_link:
+            self._topics.publish_wrench(stamp, driver.wrench_link, driver.wrench())
         self._topics.publish_states(stamp, driver, self._at_rest, [0.0] * len(self._at_rest))
 
 

@@ -59,12 +59,18 @@ def clear_height(robot: Robot, start: Mapping[str, float]) -> float:
         In m: 0 for a robot that stands on its root. One whose moving links would touch the ground
         is lifted out of it, and then by its reach, as the controller knows of no ground.
     """
+    lowest = underside(robot, start, moving=True)
+    return 0.0 if lowest > _TOUCHING else round(Robot(robot.description).reach() - lowest, 3)
+
+
+def underside(robot: Robot, start: Mapping[str, float], moving: bool = False) -> float:
+    """The least z of all collision shapes, or only of those that move, in m."""
     whole = Robot(robot.description)
     q = [start[name] for name in whole.joint_names]
     lowest = np.inf
     for shape in read_shapes(robot.description, "collision"):
-        if whole.tree.links[shape.link].joint == 0:
+        if moving and whole.tree.links[shape.link].joint == 0:
             continue
         with suppress(RedundancyIKError):  # Gazebo reports a mesh that cannot be read
             lowest = min(lowest, lowest_point(shape, whole.frame_pose(q, shape.link)))
-    return 0.0 if lowest > _TOUCHING else round(whole.reach() - lowest, 3)
+    return lowest

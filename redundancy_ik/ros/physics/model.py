@@ -131,8 +131,9 @@ def _add_inertias(element: Element, description: Description) -> None:
 
 
 def _remove_controllers(element: Element) -> None:
-    """Our servos drive every joint, also those that mimic another, which DART cannot."""
-    for tag in ("ros2_control", "transmission", "plugin", "mimic"):
+    """Our servos drive every joint, also mimic joints, which DART lacks. Nothing would read the
+    description's sensors."""
+    for tag in ("ros2_control", "transmission", "plugin", "sensor", "mimic"):
         for parent in element.findall(f".//{tag}/.."):
             parent[:] = [child for child in parent if child.tag != tag]
 
