@@ -435,7 +435,7 @@ class Controller:
         self._warned = set(safety.warnings)
         self.references.keep(tasks)
         for task in tasks:
-            task.stream_sink = self.references.follow
+            task.runner = self.references
         if old:
             pipeline.take_over(old)
         else:

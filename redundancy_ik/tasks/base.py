@@ -41,6 +41,13 @@ class Reference(Protocol):
         """
 
 
+class Runner(Protocol):
+    """Starts a task's references, and runs them. See ``references/running.py``."""
+
+    def follow(self, task: "Task", sample: Any) -> None:
+        """Takes a stream's sample."""
+
+
 class Task:
     """Rows of the stack: it asks for ``J q̇ = feed-forward + gain * error``.
 
@@ -76,12 +83,12 @@ class Task:
         self._target: Any = None
         self._feed_forward: Array | None = None
         self.reference: Reference | None = None  # internal. Setting a target ends it
-        self.stream_sink: Callable[[Task, Any], None] | None = None  # internal: takes a sample
+        self.runner: Runner | None = None  # internal: its controller's
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy has no reference. Its target rests, at a stream's newest sample."""
         resting = {"_resting": self.reference.sample} if self.reference else {}
-        return vars(self) | {"reference": None, "stream_sink": None} | resting
+        return vars(self) | {"reference": None, "runner": None} | resting
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -161,9 +168,13 @@ class Task:
         Args:
             target: as for ``set_target``.
         """
-        if self.stream_sink is None:
-            raise RedundancyIKError(f"task '{self.name}' needs a controller before a stream")
-        self.stream_sink(self, self.sample_for(target))
+        self.runner_for("a stream").follow(self, self.sample_for(target))
+
+    def runner_for(self, what: str) -> Runner:
+        """Internal."""
+        if self.runner is None:
+            raise RedundancyIKError(f"task '{self.name}' needs a controller before {what}")
+        return self.runner
 
     @property
     def is_streamed(self) -> bool:
