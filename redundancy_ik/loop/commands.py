@@ -136,8 +136,9 @@ class VelocityCommands(Commands):
         self.deviations[1:] = 0.0
         if sent is not self._sent and self._controller.settings["stall_timeout"]:
             unseen += self._travel_then - travel + (rate - self._sent) * delay
-        self.deviations -= self._in_flight.travel
-        return self._states.q + (self.travel - self._travel_then) + self._in_flight.travel
+        predicted = self.travel + self._in_flight.offset
+        self.deviations += self._states.q + (self.travel - self._travel_then) - predicted
+        return predicted
 
     def move(self, velocity: Array, dt: float) -> Command:
         self._sent = velocity

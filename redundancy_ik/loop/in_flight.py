@@ -22,20 +22,22 @@ class InFlight:
         commanded: the integral of the commands, which the caller keeps up.
 
     Attributes:
-        travel: for each joint, as of its last reading.
         delay: in s.
+        offset: what to add to ``commanded``, for the position that the commands lead to. Where
+            states come in bunches, the first of each is old. The last of the bunch before counts
+            then.
     """
 
     def __init__(self, commanded: Array) -> None:
         self._commanded, self._longest, self.delay = commanded, -1.0, 0.0
-        self.travel, self._measured, self._is_fresh = np.zeros((3, len(commanded)))
+        self.offset, self._measured, self._is_fresh = np.zeros((3, len(commanded)))
         self._changed = np.full(len(commanded), -np.inf)
 
     def advance(self, now: float, longest: float) -> None:
         """Call whenever ``commanded`` has moved on."""
         if longest != self._longest:
-            arrays = self._commanded, self._measured, self._is_fresh, self.travel
-            self._fit, self._longest, self.travel[:] = kernel.Delay(*arrays, longest), longest, 0.0
+            arrays = self._commanded, self._measured, self._is_fresh, self.offset
+            self._fit, self._longest = kernel.Delay(*arrays, longest), longest
         self._fit.advance(now)
 
     def is_repeat(self, now: float, q: Array, joints: Joints) -> bool:
@@ -48,6 +50,6 @@ class InFlight:
 
     def measure(self, q: Array, joints: Joints) -> None:
         """Takes new readings of these joints, at the time of the last ``advance``."""
-        self._measured[:], self._is_fresh[:] = q, 0.0
+        self._measured[joints], self._is_fresh[:] = q[joints], 0.0
         self._is_fresh[joints] = 1.0
         self.delay = self._fit.measure()

@@ -13,26 +13,29 @@
 typedef struct {
     double position, time, gap; /* time and gap are those of the first in its bunch */
     double measured, commanded[DELAYS];
+    double offset; /* that it gives */
 } Reading;
 
 typedef struct {
     Owner owner;
     idx n, newest;
     const double *travel, *measured, *is_fresh;
-    double *in_flight;
+    double *offset;
     double spacing, time, sampled; /* the travel's time, and its newest sample's */
     double *now, *samples;         /* the travel then */
     double *before;                /* at each joint's last reading: each candidate's travel */
     Reading *seen;
+    double best, heard, gap;       /* the delay in spacings; the time and gap of the last bunch, of any joints */
+    bool is_bunched, was_bunched;  /* whether that had a joint twice; and the one before */
     double along[DELAYS], squares[DELAYS]; /* sums of measured * commanded steps, and of commanded^2 */
 } Delay;
 
 static PyObject *delay_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
 {
-    static char *names[] = {"travel", "measured", "is_fresh", "in_flight", "longest", NULL};
-    PyObject *travel, *measured, *is_fresh, *in_flight;
+    static char *names[] = {"travel", "measured", "is_fresh", "offset", "longest", NULL};
+    PyObject *travel, *measured, *is_fresh, *offset;
     double longest;
-    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOd", names, &travel, &measured, &is_fresh, &in_flight, &longest))
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOd", names, &travel, &measured, &is_fresh, &offset, &longest))
         return NULL;
     Delay *self = (Delay *)type->tp_alloc(type, 0);
     if (!self)
@@ -43,7 +46,7 @@ static PyObject *delay_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
     idx n = self->n = held_length(held, 0);
     self->measured = hold(held, measured, "measured", n, VECTOR, false);
     self->is_fresh = hold(held, is_fresh, "is_fresh", n, VECTOR, false);
-    self->in_flight = hold(held, in_flight, "in_flight", n, VECTOR, true);
+    self->offset = hold(held, offset, "offset", n, VECTOR, true);
     self->spacing = max2(longest, 0.0) / (DELAYS - 1);
     self->time = self->sampled = -INFINITY;
     self->now = arena_take(arena, n, sizeof(double));
@@ -51,7 +54,7 @@ static PyObject *delay_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
     self->before = arena_take(arena, DELAYS * n, sizeof(double));
     self->seen = arena_take(arena, n, sizeof(Reading));
     for (idx j = 0; self->seen && j < n; j++)
-        self->seen[j].position = NAN;
+        self->seen[j] = (Reading){.position = NAN, .offset = self->offset ? self->offset[j] : 0.0};
     return owner_result(self, true);
 }
 
@@ -101,8 +104,12 @@ static double weigh_reading(Delay *self, idx j)
     Reading *seen = self->seen + j;
     double step = self->measured[j] - seen->position, gap = self->time - seen->time;
     seen->position = self->measured[j];
-    if (!(gap < BUNCHED * seen->gap))
+    if (gap < BUNCHED * seen->gap)
+        self->is_bunched = true;
+    else {
+        self->offset[j] = seen->offset;
         *seen = (Reading){.position = seen->position, .time = self->time, .gap = min2(gap, DELAYS * self->spacing)};
+    }
     if (!(fabs(step) + most - least < HUGE_INPUT))
         return 0.0;
     double sum = clamp(seen->measured + step, 4.0 * (least + min2(seen->commanded[0], 0.0)) - GLITCH,
@@ -137,9 +144,19 @@ static double best_delay(const Delay *self)
 static PyObject *delay_measure(PyObject *object, PyObject *Py_UNUSED(unused))
 {
     Delay *self = (Delay *)object;
-    if (!(self->spacing > 0.0 && self->time > -INFINITY))
+    if (!(self->spacing > 0.0 && self->time > -INFINITY)) {
+        for (idx j = 0; j < self->n; j++)
+            self->offset[j] = self->is_fresh[j] != 0.0 ? self->measured[j] - self->travel[j] : self->offset[j];
         return PyFloat_FromDouble(0.0);
-    double commanded = 0.0;
+    }
+    double commanded = 0.0, gap = self->time - self->heard;
+    if (!(gap < BUNCHED * self->gap)) {
+        self->best = best_delay(self);
+        self->heard = self->time;
+        self->gap = min2(gap, DELAYS * self->spacing);
+        self->was_bunched = self->is_bunched;
+        self->is_bunched = false;
+    }
     for (idx j = 0; j < self->n; j++)
         commanded += self->is_fresh[j] != 0.0 ? weigh_reading(self, j) : 0.0;
     double fading = exp(-commanded / MEMORY);
@@ -147,19 +164,23 @@ static PyObject *delay_measure(PyObject *object, PyObject *Py_UNUSED(unused))
         self->along[d] *= fading;
         self->squares[d] *= fading;
     }
-    double best = best_delay(self);
+    /* In the middle of a bunch, the evidence is that of readings that are about to be superseded. */
+    double best = self->was_bunched ? self->best : best_delay(self);
     idx below = (idx)min2(best, DELAYS - 2);
     for (idx j = 0; j < self->n; j++) {
         const double *ago = self->before + j * DELAYS + below;
-        if (self->is_fresh[j] != 0.0)
-            self->in_flight[j] = self->now[j] - ago[0] - (best - (double)below) * (ago[1] - ago[0]);
+        if (self->is_fresh[j] == 0.0)
+            continue;
+        self->seen[j].offset = self->measured[j] - ago[0] - (best - (double)below) * (ago[1] - ago[0]);
+        if (!self->was_bunched)
+            self->offset[j] = self->seen[j].offset;
     }
     return PyFloat_FromDouble(best * self->spacing);
 }
 
 static PyMethodDef methods[] = {
     {"advance", delay_advance, METH_O, "Notes the commands' travel, which has got there by this time."},
-    {"measure", delay_measure, METH_NOARGS, "Takes the fresh readings, and writes what is in flight for them. Returns the delay."},
+    {"measure", delay_measure, METH_NOARGS, "Takes the fresh readings, and writes their joints' offsets. Returns the delay."},
     {NULL, NULL, 0, NULL},
 };
 
