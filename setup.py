@@ -29,7 +29,15 @@ kernel = Extension(
 ROS = ["ros-rclpy[fastrtps]==9.1.2", "ros-common-interfaces==5.5.1"]
 JAZZY = ["ros-rclpy[fastrtps]==7.1.6", "ros-common-interfaces==5.3.6"]
 VIEW = ["viser>=1.1"]
-TEST = ["daqp", "example-robot-data==6.0.0", "playwright", "pytest", "ruckig", "setuptools>=70.1"]
+TEST = [
+    "daqp",
+    "example-robot-data==6.0.0",
+    "playwright",
+    "pytest",
+    "ruckig",
+    "setuptools>=70.1",
+    "toppra",
+]
 
 setup(
     name=NAME,

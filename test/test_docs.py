@@ -28,6 +28,7 @@ def test_the_references_example_is_valid():
         ("docs/library.md", ["reached", "blocked - the higher task 'tool'", "obstacle 'table'"]),
         ("docs/loop.md", ["reached"]),
         ("docs/contact.md", ["it presses with 10 N"]),
+        ("docs/paths.md", ["reached PathStatus(progress=1.0"]),
         ("docs/extending.md", []),
         ("docs/analysis.md", []),
         ("docs/planning.md", ["True"]),

@@ -34,12 +34,24 @@ class _Streaming(Contender):
         return self.controller.step(self.q, DT)
 
 
+class _OnAPath(Contender):
+    """The same targets, as one trajectory of so many points."""
+
+    def __init__(self, workload: Workload, count: int, laps: int) -> None:
+        super().__init__(workload)
+        steps = np.linspace(0, laps * len(self.targets), count).round().astype(int)
+        poses = workload.targets[steps % len(self.targets), 0]
+        self.controller.tasks["frame0"].follow_path(poses, DT * steps)
+        self.targets = [[]] * len(self.targets)
+
+
 def run(report: Report) -> None:
     rounds, plain = report.rounds(80), workloads.panda()
     report.text(
         "# The step with a feature in use",
         f"The Panda's workload of `limits`, in {rounds} turns of {BLOCK} steps of {1e3 * DT:g} ms. "
-        f"Stream: the targets come through `follow`, at {_STREAM_RATE:g} Hz. Box: a keep-in box "
+        f"Stream: the targets come through `follow`, at {_STREAM_RATE:g} Hz. Path: they are one "
+        "trajectory. Box: a keep-in box "
         f"cuts {_CUT:.0%} off each end of the targets' range. Joint costs: from 8 at the first "
         "joint down to 1 at the last. Wheeled base: a differential one, which stays at rest "
         "because the goals are within the arm's reach.",
@@ -48,9 +60,11 @@ def run(report: Report) -> None:
     box = {"type": "box", "frame": plain.frames[0], "min": low.tolist(), "max": high.tolist()}
     costs = dict(zip(plain.joints, np.linspace(8.0, 1.0, len(plain.joints)).tolist(), strict=True))
     wheeled = Robot.from_urdf(plain.urdf, plain.joints, mobile_base="differential")
+    laps = 2 + max(rounds * BLOCK, 20_000) // len(plain.targets)
     contenders = {
         "plain": Contender(plain),
         "stream": _Streaming(plain),
+        **{f"path of {n:,} points": _OnAPath(plain, n, laps) for n in (2_000, 20_000)},
         "keep-in box": Contender(
             replace(plain, parameters={"constraints": ["cell"], "constraint.cell": box})
         ),

@@ -11,7 +11,6 @@ from multiprocessing import get_context
 from typing import Any, NamedTuple
 
 import numpy as np
-import pinocchio as pin
 
 from benchmarks.speed import workloads
 from benchmarks.speed.contenders.base import DT, Array, Base, Workload
@@ -19,7 +18,6 @@ from benchmarks.speed.contenders.ours import Contender, controller_for, load
 from benchmarks.speed.report import Report, number, spread
 from benchmarks.speed.turns import take_turns
 from redundancy_ik import Robot
-from redundancy_ik.references.trajectory import Trajectory, Waypoint
 
 _SLACK = 1.5  # for caches and noise, on the growth that the maths needs
 _SET_UPS = 5
@@ -33,16 +31,12 @@ class _Case(NamedTuple):
 
 
 class _Follower(Contender):
-    """Takes its targets and their feed-forward from a trajectory, as the node does."""
+    """Follows a trajectory."""
 
-    def __init__(self, workload: Workload, trajectory: Trajectory) -> None:
+    def __init__(self, workload: Workload, poses: list[Array], times: list[float]) -> None:
         super().__init__(workload)
-        self._trajectory, self._task = trajectory, self.controller.tasks["frame0"]
-        self.targets = [DT * step for step in range(workloads.LAP)]
-
-    def step(self, targets: Any) -> Array:
-        self._task.set_target(*self._trajectory.at(targets))
-        return self.controller.step(self.q, DT)
+        self.controller.tasks["frame0"].follow_path(poses, times)
+        self.targets = [[]] * workloads.LAP
 
 
 def _joints(count: int) -> _Case:
@@ -64,10 +58,13 @@ def _points(count: int, rate: int = 50) -> _Case:
     workload, times = workloads.panda(), (np.arange(count) / rate).tolist()
     poses = [workload.targets[round(at / DT) % workloads.LAP, 0] for at in times]
 
-    def set_up() -> Trajectory:
-        return Trajectory(list(map(Waypoint, times, map(pin.SE3, poses))))
+    task = Contender(workload).controller.tasks["frame0"]
 
-    return _Case(set_up, lambda: _Follower(workload, set_up()))
+    def set_up() -> Any:
+        task.follow_path(poses, times)
+        return task
+
+    return _Case(set_up, lambda: _Follower(workload, poses, times))
 
 
 def _dense_points(rate: int) -> _Case:

@@ -8,7 +8,7 @@ import pinocchio as pin
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.control.controller import Controller
-from redundancy_ik.references.joint_trajectory import JointPoints, JointTrajectory
+from redundancy_ik.references.curve import Joints, Poses
 from redundancy_ik.references.poses import pose_change
 from redundancy_ik.references.trajectory import Trajectory, Waypoint
 from redundancy_ik.tasks.cartesian import CartesianTask
@@ -36,10 +36,15 @@ def follow_locally(
     led = controller.tasks[task]
     assert isinstance(led, CartesianTask)
     points = [Waypoint(time, pose) for time, pose in zip(times.tolist(), poses, strict=True)]
-    last = pose_change(poses[-1], poses[-2]).ravel() / (times[-1] - times[-2])
-    curve = Trajectory([*points[:-1], points[-1]._replace(twist=last)], is_under_way=True)
-    q, rates = plan[0], np.gradient(plan, times, axis=0)
-    joints = JointTrajectory(JointPoints(controller.robot.joint_names, times, plan, rates), 0.0 * q)
+    for end, (a, b) in ((0, points[:2]), (-1, points[-2:])):
+        twist = pose_change(b.pose, a.pose).ravel() / (b.time - a.time)
+        points[end] = points[end]._replace(twist=twist)
+    curve, q, rates = (
+        Trajectory.of_poses(Poses(), points),
+        plan[0],
+        np.gradient(plan, times, axis=0),
+    )
+    joints = Trajectory(Joints(range(len(q)), 0.0 * q), times, plan, rates)
     others = [t for t in controller.tasks.values() if isinstance(t, CartesianTask) and t is not led]
     cones = {other: other.target_pose for other in others if other.cone and other.has_goal}
     controller.hold()
@@ -56,9 +61,11 @@ def follow_locally(
         for index in range(count):
             now = time + index * gap / count
             middle = now + 0.5 * dt  # where the velocity is the step's mean
-            led.set_target_pose(curve.at(now)[0], curve.at(middle)[1])
+            led.set_target_pose(curve.at(now)[0].reshape(4, 4), curve.at(middle)[1].ravel())
             if posture:
-                controller.tasks[posture].set_target(joints.at(now)[0], joints.at(middle)[1])
+                controller.tasks[posture].set_target(
+                    joints.at(now)[0], joints.at(middle)[1].ravel()
+                )
             q = q + dt * controller.step(q, dt)
         path.append(q)
     return np.array(path)

@@ -231,6 +231,8 @@ CONTROLLER = (
       "MoveIt's `joint_limits.yaml`.", positive=True, maximum=1.0),
     P("default_acceleration_scaling_factor", 1.0, "The same for the acceleration and deceleration "
       "limits.", positive=True, maximum=1.0),
+    P("speed_override", 1.0, "Scales the speed of paths, goals and jogs. A change takes effect "
+      "smoothly, within half a second.", minimum=0.0, maximum=1.0),
     P("tolerance.position", 0.001, "A task within this many metres counts as reached.",
       positive=True),
     P("tolerance.rotation", 0.001, "The same for rotations and postures, in rad.", positive=True),

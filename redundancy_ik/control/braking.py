@@ -7,6 +7,7 @@ from redundancy_ik.control.probe import Probe
 from redundancy_ik.control.safety_filter import SafetyFilter
 from redundancy_ik.control.steering import Steering
 from redundancy_ik.kernel import Outcome
+from redundancy_ik.tasks.base import Task
 
 # Of the deceleration limits. The rest is for keeping the tasks, where that needs it.
 _SHARES = (1.0, 0.85, 0.7, 0.5)
@@ -29,12 +30,18 @@ class Braking:
     long, only the tasks that hold and the ranges are kept. Braking in joint space is the last
     resort.
 
+    A task on a path goes on along it instead, as the paths' clock runs down.
+
     Args:
         probe: the tasks.
         last_dt: the length of the last step. The robot is where that has led it.
+        led: the tasks on a path.
     """
 
-    def __init__(self, probe: Probe, safety: SafetyFilter, q: Array, last_dt: float) -> None:
+    def __init__(
+        self, probe: Probe, safety: SafetyFilter, q: Array, last_dt: float, led: set[Task]
+    ) -> None:
+        self.led = led
         self._probe, self._filter, stack = probe, safety, probe.stack
         motion, limits, problem = safety.motion, safety.limits, stack.problem
         kept = np.zeros(len(problem.one_sided))
@@ -44,17 +51,22 @@ class Braking:
         before = self._base.integrate(q, -0.5 * last_dt * motion.velocity)
         jacobian = probe.evaluate(before, last_dt).stacked.jacobian
         velocities, moves = jacobian @ motion.velocity, kept * (1.0 - problem.one_sided)
-        self._holds, self._slip = np.zeros((2, len(kept)))
+        self._holds, self._slip, self._follows = np.zeros((3, len(kept)))
         for entry in stack.entries:
             rows, span = entry.rows, entry.span
-            if span.stop and np.array_equal(rows.reference, rows.feedback):
+            if entry.task in led:
+                self._follows[span] = moves[span]
+            elif span.stop and np.array_equal(rows.reference, rows.feedback):
                 sizes = np.r_[rows.weights * entry.error, velocities[span] * moves[span] / _GAIN]
                 is_holding = np.linalg.norm(sizes) < _HOLDING * problem.stacked.scales[span].min()
                 self._holds[span] = is_holding * moves[span]
         self._slip -= self._holds * problem.stacked.weights * problem.stacked.error
-        self._velocities = (moves - self._holds) * velocities
+        self._velocities = (moves - self._holds - self._follows) * velocities
         self._all = Steering(problem, safety.bounds, kept)
-        self._held = Steering(problem, safety.bounds, self._holds + kept * problem.one_sided)
+        self._held = Steering(
+            problem, safety.bounds, self._holds + self._follows + kept * problem.one_sided
+        )
+        self._led = np.zeros(len(kept))
         self._rates = limits.rates[1:3].min(axis=0)
         self._first = self._stopping_time(motion.velocity)
         ramps = 3.0 * (self._rates / limits.rates[3]).max()
@@ -71,12 +83,14 @@ class Braking:
             middle = self._probe.evaluate(self._base.integrate(self._q, 0.5 * travel), dt)
             self._slip += self._holds * (middle.stacked.jacobian @ travel)
         self._q, self._back = q.copy(), -min(_GAIN, 0.5 / dt) * self._slip
+        if self.led:  # a path's target is for the start of the step
+            self._led = self._follows * self._probe.evaluate(q, dt).stacked.reference
         self._tasks = self._probe.evaluate(self._base.integrate(q, 0.5 * dt * plain), dt)
         longest = max(map(self._stopping_time, (heading, plain)))
         if (
             self._time < self._patience
             and self._brake(self._all, plain)
-            and self._stopping_time(bounds.answer) <= longest
+            and (self.led or self._stopping_time(bounds.answer) <= longest)
         ):
             return
         if not self._brake(self._held, plain):
@@ -100,7 +114,8 @@ class Braking:
         # Where the tasks hardly moved, what is along w is drift, and no guide to s.
         factor = min(max(along, 0.0), 2.0 * left)
         ranges = self._tasks.one_sided * np.minimum(stacked.reference, 0.0)
-        return steering.solve(factor * velocities + min(left, 1.0) * self._back + ranges, joints)
+        held = min(left, 1.0) * self._back
+        return steering.solve(factor * velocities + held + self._led + ranges, joints)
 
     def _stopping_time(self, velocity: Array) -> float:
         return float((np.abs(velocity) / self._rates).max())

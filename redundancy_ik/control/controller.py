@@ -17,6 +17,7 @@ from redundancy_ik.base.problem import Motion
 from redundancy_ik.constraints.base import Constraint
 from redundancy_ik.constraints.joint_limits import JointLimits
 from redundancy_ik.control.braking import Braking
+from redundancy_ik.control.error_watch import ErrorWatch
 from redundancy_ik.control.pipeline import Pipeline
 from redundancy_ik.control.roster import Roster
 from redundancy_ik.control.safety_filter import SafetyFilter, filter_settings
@@ -27,6 +28,7 @@ from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.planning.solve import PoseSolver, Solution
 from redundancy_ik.planning.space import JointSpace
+from redundancy_ik.references.path import ClockState
 from redundancy_ik.references.running import Running
 from redundancy_ik.settings.classes import as_tasks, describe
 from redundancy_ik.settings.names import flatten
@@ -98,7 +100,8 @@ class Controller:
         self.kinematics = Kinematics(self.robot, obstacles)
         self.obstacles = self.kinematics.obstacles
         self.obstacles.owner = weakref.proxy(self.kinematics)
-        self.references = Running()  # internal
+        self.references = Running(self.kinematics)  # internal
+        self.error_watch = ErrorWatch()  # internal
         self._motion = Motion.at_rest(len(self.robot.joint_names))
         self._command = self._motion.velocity
         self._base = self.robot.base if self.robot.base.size else None
@@ -145,8 +148,10 @@ class Controller:
             return self.brake(dt, q)
         if self._roster.starting:
             self._roster.start(kinematics)
-        if self.references.tasks:
-            self.references.advance(kinematics, self._command, dt, pipeline.held.waiting)
+        if (references := self.references).tasks:
+            references.advance(kinematics, self._command, dt, override := pipeline.override.value)
+            if clock := pipeline.clock_for(references.timeline, self._filter):
+                clock.step(dt, override)
 
         pipeline.problem.dt = dt
         self._outcome, self._braking = run(dt), None
@@ -192,27 +197,37 @@ class Controller:
         self.references.end_streams()  # they start again from where the robot is, once it steps
         pipeline.set_fade(None)
         safety.aim(np.zeros_like(self._command) if wanted is None else wanted, dt)
+        self.references.pass_time(dt)
+        clock = pipeline.clock_for(self.references.timeline, safety)
         if wanted is None and self._time > 0.0 and self._command.any():
-            if self._braking is None:
-                self._braking = Braking(pipeline.probe, safety, kinematics.q, pipeline.problem.dt)
             self.robot.base.fill_axes(pipeline.axes, kinematics.q)
+            led, last_dt = clock.brake(dt) if clock else set(), pipeline.problem.dt
+            if self._braking is None or self._braking.led != led:
+                self._braking = Braking(pipeline.probe, safety, kinematics.q, last_dt, led)
             self._braking.refine(kinematics.q, dt)
         else:
             self._braking = None
         safety.commit()
+        if clock and not (self._braking and self._command.any()):
+            clock.halt()
         self._change_filter(dt)
         if self._time > 0.0:
             self._time += dt
             self.obstacles.advance_to(self._time)
         return self.robot.base.to_joint_axes(self._command.copy(), kinematics.q)
 
-    def observe(self, now: float, hold: float, deviations: Array, gaps: Array | None) -> None:
-        """Internal. What a loop knows before a step: its time, how long the command may stay in
+    def observe(self, hold: float, deviations: Array, gaps: Array | None) -> None:
+        """Internal. What a loop knows before a step: how long the command may stay in
         force, where else the robot may be than at q (see ``Motion``), and which joints are held up
         (see ``HeldJoints``)."""
-        self.references.now, self._motion.times[0], self._has_loop = now, hold, True
+        self._motion.times[0] = hold
         self._motion.deviations[:] = deviations
         self._pipeline.set_held(gaps)
+
+    def join_loop(self, is_dt_past: bool) -> None:
+        """Internal. A loop watches the wrenches and the measured errors from now on. Its ``dt``
+        may be the time since the last command, and not what the next one covers."""
+        self._has_loop, self.references.timeline.state[ClockState.IS_DT_PAST] = True, is_dt_past
 
     @property
     def wrenches(self) -> Wrenches:
@@ -267,8 +282,10 @@ class Controller:
 
     def status_at(self, q: Array, holdup: Holdup | None = None) -> Status:
         """Internal. The same at other joint positions."""
-        status = read_status(self._pipeline, q, self._outcome, holdup) if self._time else Status()
-        if not self._has_loop and (cause := self.wrenches.missing(self._time)):
+        status = Status()
+        if self._time:
+            status = read_status(self._pipeline, self.references.timeline, q, self._outcome, holdup)
+        if not self._has_loop and (cause := self._fault()):
             return replace(status, state="blocked", cause=cause)
         if self._time and self._filter is not self._pipeline.filter:
             return replace(status, state="tracking", cause="slowing down for the new limits")
@@ -329,6 +346,7 @@ class Controller:
         self._roster.drop_goals(tasks, self.kinematics if self._time > 0.0 else None)
         self._pipeline.set_fade(None)
         self._forget_routes()
+        self.error_watch.forget()
 
     def reset(self, velocity: ArrayLike | None = None) -> None:
         """Says that the robot is at rest, or at ``velocity``, whatever was last commanded.
@@ -345,6 +363,11 @@ class Controller:
         self.references.end_streams()
         self._pipeline.set_fade(None)
         self._forget_routes()
+        self.error_watch.forget()
+        self._pipeline.override.take_over(self._pipeline.override.value, bool(last.any()))
+        self.references.timeline.state[[ClockState.RATE, ClockState.STARTS]] = 0.0, 1.0
+        if self._pipeline.clock:
+            self._pipeline.clock.halt()
         self._change_filter(self._pipeline.problem.dt)
 
     def set_uncommanded(self, positions: Mapping[str, float]) -> None:
@@ -385,14 +408,18 @@ class Controller:
             self._pipeline.reconfiguration.forget()
 
     def _must_brake(self, dt: float) -> bool:
-        """For new limits, or for want of a wrench. A loop judges that by its own clock."""
-        wrenches = self._pipeline.wrenches
-        is_changed = self._change_filter(dt)
-        self._is_guarded = not is_changed or bool(wrenches.admittances)
-        if self._has_loop:
-            return not is_changed
-        wrenches.listen(self._time)
-        return not is_changed or bool(wrenches.missing(self._time))
+        """For new limits, or for a fault. A loop looks for those itself."""
+        is_changed, wrenches = self._change_filter(dt), self._pipeline.wrenches
+        watches = not self._has_loop and bool(wrenches.admittances or self.error_watch.bounds)
+        self._is_guarded = watches or not is_changed
+        if watches:
+            wrenches.listen(self._time)
+            if not self._roster.starting:
+                self.error_watch.check(self.kinematics, self._pipeline.problem.dt, 0.0)
+        return not is_changed or (watches and bool(self._fault()))
+
+    def _fault(self) -> str:
+        return self.error_watch.cause or self.wrenches.missing(self._time)
 
     def _change_filter(self, dt: float) -> bool:
         """Puts the pipeline's filter in force if the robot is slow enough. Returns whether it
@@ -434,6 +461,8 @@ class Controller:
         self._ignored = None if self.avoids_obstacles else self.obstacles.rows
         self._warned = set(safety.warnings)
         self.references.keep(tasks)
+        self.references.twist_timeout = settings["twist_timeout"]
+        self.error_watch.follow(tasks)
         for task in tasks:
             task.runner = self.references
         if old:

@@ -4,7 +4,6 @@ import numpy as np
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.control.safety_filter import SafetyFilter
-from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.cartesian import CartesianTask
 from redundancy_ik.tasks.stack import Stack
 
@@ -16,17 +15,15 @@ class HeldJoints:
 
     Attributes:
         gaps: how far the command is ahead of each joint that is held up; 0 for the others.
-        waiting: the tasks that waited in the last step, while their targets moved.
     """
 
     def __init__(self, stack: Stack, safety: SafetyFilter) -> None:
         self._stack, self._filter = stack, safety
         self.gaps: Array | None = None
-        self.waiting: set[Task] = set()
 
     def update(self, dt: float) -> None:
         """After the updates of the tasks and the bounds."""
-        gaps, self.waiting = self.gaps, set()
+        gaps = self.gaps
         assert gaps is not None
         for entry in self._stack.entries:
             rows, angular = entry.rows, entry.angular
@@ -35,7 +32,5 @@ class HeldJoints:
                 pulls = np.where(angular, pulls @ angular, pulls @ (1.0 - angular))
             if (stops := pulls > 0.0).any():
                 stops &= entry.asked == rows.reference  # a range keeps the room that it has
-                if (rows.reference != rows.feedback)[stops].any():
-                    self.waiting.add(entry.task)
                 rows.reference[stops] = rows.feedback[stops] = 0.0
         self._filter.stop_joints(np.sign(gaps), dt)

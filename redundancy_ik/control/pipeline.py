@@ -15,6 +15,8 @@ from redundancy_ik.control.driving import Driving
 from redundancy_ik.control.elbows import straight_elbows
 from redundancy_ik.control.fade import Fade, first_change
 from redundancy_ik.control.held_joints import HeldJoints
+from redundancy_ik.control.override import Override
+from redundancy_ik.control.path_clock import PathClock
 from redundancy_ik.control.probe import Probe
 from redundancy_ik.control.reconfiguration import Reconfiguration
 from redundancy_ik.control.safety_filter import SafetyFilter
@@ -23,6 +25,7 @@ from redundancy_ik.control.supervision.progress import Progress
 from redundancy_ik.control.supervision.supervisor import Supervisor
 from redundancy_ik.control.wrenches import Wrenches
 from redundancy_ik.model.kinematics import Kinematics
+from redundancy_ik.references.path import Timeline
 from redundancy_ik.settings.settings import Settings
 from redundancy_ik.solvers.base import Solver
 from redundancy_ik.solvers.damping import Damping
@@ -77,6 +80,8 @@ class Pipeline:
         self.progress = Progress(stack, safety, self.tolerances)
         self.supervisor = Supervisor(stack, self.limits, self.progress)
         self.wrenches = Wrenches(stack, settings["state_timeout"])
+        self.override = Override(stack, settings["speed_override"])
+        self.clock: PathClock | None = None
         self.held = HeldJoints(stack, safety)
         self.straight = straight_elbows(stack)
         self.driving = self.curvature = self.reconfiguration = None
@@ -89,7 +94,14 @@ class Pipeline:
             self.curvature = Curvature(stack, self.axes, solver.ranks == "together")
         if base.size or settings["reconfigure.enabled"]:
             self.reconfiguration = Reconfiguration(
-                stack, safety, self.progress, self.driving, self.wrenches, self.straight, settings
+                stack,
+                safety,
+                self.progress,
+                self.driving,
+                self.wrenches,
+                self.override,
+                self.straight,
+                settings,
             )
         solver.settings, solver.report = settings.group(settings.solver_name), ""
         gains = [e.task.settings["gain"] for e in stack.entries if e.level < len(problem.levels)]
@@ -111,6 +123,8 @@ class Pipeline:
         self.progress.restore(old.progress.memory)
         if self.driving and old.driving:
             self.driving.restore(old.driving.memory)
+        self.override.take_over(old.override.value, bool(velocity.any()))
+        self.arrange()
         level = first_change(old.stack, self.stack)
         if level is not None and np.abs(velocity).max() > _STILL:
             self.set_fade(Fade(level, velocity))
@@ -148,12 +162,23 @@ class Pipeline:
             self.progress.attend(bool(fade or self._review))
             self.arrange()
 
+    def clock_for(self, timeline: Timeline, safety: SafetyFilter) -> PathClock | None:
+        """For the paths that run now, under the filter that is in force."""
+        clock = self.clock
+        if clock and clock.paths is timeline.paths and clock.safety is safety:
+            return clock
+        if clock or timeline.paths:
+            parts = self.stack, self.probe, safety, self.solver.damping
+            self.clock = PathClock(timeline, *parts, self.tolerances) if timeline.paths else None
+            self.override.spare(self.clock.tasks if self.clock else ())
+            self.arrange()
+        return self.clock
+
     def set_held(self, gaps: Array | None) -> None:
         """See ``HeldJoints``. None if no joint is held up."""
         held = self.held
         was_free, held.gaps = held.gaps is None, gaps
         if was_free != (gaps is None):
-            held.waiting = set()
             self.arrange()
 
     def attend(self) -> None:
@@ -180,9 +205,11 @@ class Pipeline:
         driving, solve = self.driving, self._follow_tasks
         updates: list[Callable[[float], Any]] = [driving.survey] if driving else []
         updates += self.stack.updates
+        updates += self.clock.gauges if self.clock else []
         updates += [partial(self._fade.update, self.stack)] if self._fade else []
-        updates += [admittance.update for admittance in self.wrenches.admittances]
         updates += [driving.steer] if driving else []
+        updates += [] if self.override.is_idle else [self.override.update]
+        updates += [admittance.update for admittance in self.wrenches.admittances]
         updates += self.filter.updates
         updates += [] if self.held.gaps is None else [self.held.update]
         updates += [self.curvature.update] if self.curvature else []

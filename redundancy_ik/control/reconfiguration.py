@@ -11,6 +11,7 @@ import numpy as np
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.control.driving import Driving
+from redundancy_ik.control.override import Override
 from redundancy_ik.control.route import Route
 from redundancy_ik.control.safety_filter import SafetyFilter
 from redundancy_ik.control.steering import Steering
@@ -60,11 +61,12 @@ class Reconfiguration:
         progress: Progress,
         driving: Driving | None,
         wrenches: Wrenches,
+        override: Override,
         straight: Array,
         settings: Settings,
     ) -> None:
         self._stack, self._filter, self._progress = stack, safety, progress
-        self._wrenches, self._straight = wrenches, straight
+        self._wrenches, self._override, self._straight = wrenches, override, straight
         self._space = JointSpace(stack.kinematics, settings, safety.limits)
         self._driving, self._is_enabled = driving, settings["reconfigure.enabled"]
         self._is_waiting = False  # at rest, for a search's result
@@ -86,7 +88,9 @@ class Reconfiguration:
         self._progress.suspend(self._route is not None or self._is_waiting)
         if self._route:
             hold = max(self._filter.motion.times[0], dt)
-            velocity = paced(problem, self._route.velocity(self._stack.kinematics, dt, hold))
+            share = self._override.value
+            wanted = share * self._route.velocity(self._stack.kinematics, share * dt, hold)
+            velocity = paced(problem, wanted)
             return self._steering.solve(problem.stacked.reference, velocity)
         if self._is_waiting:
             return self._filter.aim(np.zeros_like(problem.q), dt)

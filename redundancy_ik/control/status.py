@@ -11,6 +11,7 @@ from redundancy_ik.constraints.proximity import Contact
 from redundancy_ik.control.causes import Causes
 from redundancy_ik.control.pipeline import Pipeline
 from redundancy_ik.kernel import Outcome
+from redundancy_ik.references.path import Path, Timeline
 from redundancy_ik.tasks.stack import Entry
 from redundancy_ik.tasks.status import TaskStatus, badness, task_statuses
 
@@ -50,12 +51,14 @@ Holdup = Callable[[Entry], str]
 """Says what keeps the robot from doing what a task asks for, if anything does."""
 
 
-def read_status(pipeline: Pipeline, q: Array, outcome: int, holdup: Holdup | None) -> Status:
+def read_status(
+    pipeline: Pipeline, timeline: Timeline, q: Array, outcome: int, holdup: Holdup | None
+) -> Status:
     """From the present targets at ``q``, and the last step's bounds and command."""
     probe, progress = pipeline.observer
     stack, levels = probe.stack, len(probe.evaluate(q, pipeline.problem.dt).levels)
     causes, states = Causes(pipeline, stack), {}
-    loads = dict(pipeline.wrenches.causes(stack))
+    loads = dict(pipeline.wrenches.causes(stack, pipeline.tolerances))
     for entry in stack.entries:
         state = progress.state(entry) if entry in progress.entries else "active"
         is_short = state in ("tracking", "blocked")
@@ -63,7 +66,13 @@ def read_status(pipeline: Pipeline, q: Array, outcome: int, holdup: Holdup | Non
             states[entry] = "blocked", cause
         else:
             states[entry] = state, causes.of(entry) if state == "blocked" else ""
-    tasks = task_statuses(states)
+    tasks, override = task_statuses(states), pipeline.override.wanted
+    timed = [task for task in stack.tasks if task.reference and not task.is_streamed]
+    for task in stack.tasks:
+        if task.name in tasks:
+            tasks[task.name] = _on_its_way(
+                tasks[task.name], task in timed, timeline.last.get(task), override
+            )
 
     counted = [e for e in progress.entries if e.level < levels]
     if not any(entry.task.has_target for entry in counted):
@@ -74,6 +83,8 @@ def read_status(pipeline: Pipeline, q: Array, outcome: int, holdup: Holdup | Non
     state, cause = (worst.state, worst.cause) if worst else ("reached", "")
     if worst is None and np.abs(pipeline.filter.motion.velocity).max() > 1e-3:  # only objectives
         state = "tracking"
+    if state == "reached" and any(task.name in tasks for task in timed):
+        state = "tracking"
     if outcome == Outcome.INVALID:
         state, cause = "blocked", _INVALID
     reports = pipeline.solver.report, _UNFINISHED * (outcome == Outcome.UNFINISHED), causes.breach()
@@ -83,6 +94,20 @@ def read_status(pipeline: Pipeline, q: Array, outcome: int, holdup: Holdup | Non
     if pipeline.reconfiguration:
         return _amended(status, *pipeline.reconfiguration.doing(stack, progress))
     return status
+
+
+def _on_its_way(
+    status: TaskStatus, is_timed: bool, path: Path | None, override: float
+) -> TaskStatus:
+    """With its path, and why that or its goal takes longer."""
+    along, state, cause = path.status if path else None, status.state, status.cause
+    if state == "reached" and is_timed:
+        state = "tracking"
+    if state == "tracking" and not override:
+        cause = "speed_override is 0"
+    elif state == "tracking" and path and path.is_slowed(override) and along:
+        cause = f"slowed to {along.scale:.0%} to keep its path"
+    return replace(status, state=state, cause=cause, path=along)
 
 
 def _amended(status: Status, state: str, doing: str, failure: str) -> Status:

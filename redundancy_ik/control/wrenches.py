@@ -6,6 +6,7 @@ from redundancy_ik.base.errors import listed
 from redundancy_ik.references.admittance import Admittance
 from redundancy_ik.tasks.frame import FrameTask
 from redundancy_ik.tasks.stack import Entry, Stack
+from redundancy_ik.tasks.status import error_sizes
 
 
 class Wrenches:
@@ -18,6 +19,9 @@ class Wrenches:
     def __init__(self, stack: Stack, timeout: float) -> None:
         tasks = dict.fromkeys(entry.task for entry in stack.entries)
         self._timeout = timeout
+        for task in tasks:
+            if isinstance(task, FrameTask) and not any(task.load_limits):
+                task.touch.contacts[:], task.touch.is_touching[0] = (None, None), 0.0
         self.admittances = [
             Admittance(task, _entries(stack, task), stack.kinematics)
             for task in tasks
@@ -43,12 +47,15 @@ class Wrenches:
         ]
         return f"no wrench for {listed(late)}" if late else ""
 
-    def causes(self, stack: Stack) -> Iterator[tuple[Entry, str]]:
-        """The entries of the status's own stack that a load holds back, and how."""
+    def causes(self, stack: Stack, tolerances: tuple[float, float]) -> Iterator[tuple[Entry, str]]:
+        """The entries of the status's own stack that only a load holds back, and how."""
         for each in self.admittances:
             entries = _entries(stack, each.task)
-            if cause := each.cause(entries, stack.kinematics):
-                yield from ((entry, cause) for entry in entries)
+            causes = each.causes(entries, stack.kinematics)
+            for entry in entries:
+                short = [side for side in (0, 1) if error_sizes(entry)[side] > tolerances[side]]
+                if short and all(causes[side] for side in short):
+                    yield entry, causes[short[0]]
 
 
 def _entries(stack: Stack, task: FrameTask) -> list[Entry]:

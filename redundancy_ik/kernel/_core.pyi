@@ -1,4 +1,4 @@
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from collections.abc import Sequence as _List
 
 from redundancy_ik.base.arrays import Array
@@ -243,6 +243,45 @@ class Delay:
     ) -> None: ...
     def advance(self, time: float, /) -> None: ...
     def measure(self) -> float: ...
+
+class Curve:
+    def __init__(
+        self,
+        table: Array,
+        columns: Iterable[int] | None,
+        fade: Array,
+        target: Array,
+        velocity: Array,
+        state: Array,
+    ) -> None: ...
+    def aim(self, time: float, /) -> None: ...
+
+class Gauge:
+    def __init__(
+        self,
+        rows: tuple[Array, Array, Array, Array, Array],
+        per_tolerance: Array,
+        is_length: Array,
+        velocity: Array,
+        lead: Array,
+        is_excused: Array,
+        state: Array,
+    ) -> None: ...
+    def update(self, dt: float, /) -> None: ...
+    def forget(self) -> None: ...
+
+class PathClock:
+    def __init__(
+        self,
+        curves: Iterable[Curve],
+        limits: Array,
+        velocity: Array,
+        travel: Array,
+        answer: Array,
+        state: Array,
+    ) -> None: ...
+    def step(self, dt: float, wanted: float, preview: Callable[[], None], /) -> None: ...
+    def halt(self) -> None: ...
 
 class Reviews:
     def __init__(

@@ -51,6 +51,7 @@ class Commands(ABC):
     """
 
     following_error: Array | None = None
+    is_dt_past = True  # a step's length is the time since the last, not what its command covers
 
     def __init__(
         self, controller: Controller, states: JointStates, schedule: Schedule, stall: StallMonitor
@@ -162,6 +163,8 @@ class PositionCommands(Commands):
     the measured one into that integral would make a servo with any friction hunt. ``Servo`` keeps
     the two together. A stop is a hold, and nothing is sent before the position is known."""
 
+    is_dt_past = False
+
     def __init__(
         self, controller: Controller, states: JointStates, schedule: Schedule, stall: StallMonitor
     ) -> None:
@@ -259,6 +262,7 @@ class TrajectoryCommands(PositionCommands):
     Each replaces whatever the robot's controller is doing, so once the robot has been stopped,
     nothing more is sent."""
 
+    is_dt_past = True
     _segment: Array | None = None  # the velocity of the one in force
     _time = _segment_ends = -math.inf
 

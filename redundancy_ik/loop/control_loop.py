@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError, brief, listed
 from redundancy_ik.control.controller import Controller
-from redundancy_ik.control.status import Part, Status
+from redundancy_ik.control.status import Status
 from redundancy_ik.loop.clock import Clock
 from redundancy_ik.loop.commands import COMMAND_TYPES, Command
 from redundancy_ik.loop.holdups import holdup
@@ -53,6 +53,7 @@ class ControlLoop:
         self._stall = StallMonitor(controller.robot)
         self._command_type = controller.settings["command_type"]
         kind = COMMAND_TYPES[self._command_type]
+        controller.join_loop(kind.is_dt_past)
         parts = controller, self._states, self._schedule, self._stall
         self._odometer = (
             Odometer(controller, self._schedule) if controller.robot.mobile_base else None
@@ -114,6 +115,9 @@ class ControlLoop:
             self._stall.review(heard, states.q, commands.travel, behind, limits.reaction_time)
             if self._stall_timeout and heard - self._stall.earliest >= self._stall_timeout:
                 self._stalled = self._stall_cause(heard)
+            elif self.controller.error_watch.bounds and heard > before and self._enabled:
+                self._stalled = self._lost_target(now)
+            if self._stalled:
                 self._stall.reset()
                 commands.give_up(now)
 
@@ -135,6 +139,7 @@ class ControlLoop:
             self.controller.references.end_timed()
         now, schedule = self._clock.hear(now), self._schedule
         self.controller.wrenches.listen(now)
+        self.controller.references.set_time(now - self._clock.offset)
         if wall_time is not None and self._moving:
             patience = self.controller.limits.reaction_time + 2.0 * schedule.hold
             self._clock.watch(wall_time, self._states.q, patience, not self._enabled)
@@ -172,6 +177,7 @@ class ControlLoop:
         self._enabled = bool(enabled)
         if enabled and self._stalled:
             self._stalled = ""
+            self.controller.error_watch.forget()
             if self._moving:
                 self._commands.resume()
 
@@ -213,21 +219,11 @@ class ControlLoop:
             controller.kinematics.q if measured is None else measured,
             partial(holdup, shortfalls, controller.robot.joint_names),
         )
-        halt = self.halt(self.steady_time(now))
-        timed = {
-            name
-            for name, task in self.controller.tasks.items()
-            if task.reference and not task.is_streamed
-        }
-
-        def amended(entry: Part, is_timed: bool) -> Part:
-            state, cause = halt or (entry.state, entry.cause)
-            if state == "reached" and is_timed:
-                state = "tracking"
-            return replace(entry, state=state, cause=cause)
-
-        tasks = {name: amended(task, name in timed) for name, task in status.tasks.items()}
-        return replace(amended(status, bool(timed)), tasks=tasks, warning=self.warning)
+        if halt := self.halt(self.steady_time(now)):
+            state, cause = halt
+            tasks = {name: replace(t, state=state, cause=cause) for name, t in status.tasks.items()}
+            status = replace(status, state=state, cause=cause, tasks=tasks)
+        return replace(status, warning=self.warning)
 
     def steady_time(self, time: float) -> float:
         """Internal. The time with the clock's jumps back taken out."""
@@ -295,7 +291,7 @@ class ControlLoop:
             commands.resume()
         q = commands.locate(now, True)
         gaps = commands.following_error
-        controller.observe(now - self._clock.offset, schedule.hold, commands.deviations, gaps)
+        controller.observe(schedule.hold, commands.deviations, gaps)
         # Past this, the bounds' allowance for delay is spent twice over: it is time to stop.
         blind = 2.0 * (schedule.state_period.value + controller.limits.reaction_time)
         if self._stalled:
@@ -335,6 +331,12 @@ class ControlLoop:
         if not self._has_had_goal:
             self._has_had_goal = any(task.has_goal for task in self.controller.tasks.values())
         return self._has_had_goal
+
+    def _lost_target(self, now: float) -> str:
+        controller, hold = self.controller, self._schedule.hold
+        if kinematics := self.at_measured(now - self._clock.offset):
+            controller.error_watch.check(kinematics, hold, controller.limits.reaction_time + hold)
+        return controller.error_watch.cause
 
     def _stall_cause(self, now: float) -> str:
         overdue = self._stall.overdue(now - 0.5 * self._stall_timeout)

@@ -17,6 +17,7 @@ _NOISE = 0.005  # rad: less measured travel is no sign of life
 _SHARE = 0.05  # of the commanded travel, that a joint makes even with its speed scaled down
 _FORGETTING = 2.0  # s: so that a creeping command, which friction swallows, never adds up
 _SPAN = 0.5  # s, or twice the reaction time. A joint that has not moved in three is held up
+_STEADY = 0.2  # of what two of those have asked for: each has to ask for this much
 _ASKED = 0.003  # rad in two of those: less is within an encoder's noise
 
 
@@ -59,9 +60,12 @@ class StallMonitor:
         """Of commands that have asked for the same for a while, however little that is."""
         if len(self._past) < 4:
             return None
-        (_, q, first), _, (_, _, second), (_, _, third) = self._past
+        (_, q, first), (_, _, between), (_, _, second), (_, _, third) = self._past
         wanted = second - first
-        wanted *= (np.sign(third - second) == np.sign(wanted)) & ((travel - third) * wanted >= 0.0)
+        parts = np.array([between - first, second - between, third - second]) * np.sign(wanted)
+        wanted *= (parts > _STEADY * np.abs(wanted)).all(axis=0) & (
+            (travel - third) * wanted >= 0.0
+        )
         if following_error is not None:
             wanted = np.where(following_error, following_error, wanted)
         if (np.abs(wanted) < _ASKED * self._scale).all():

@@ -52,6 +52,7 @@ class Admittance:
         loads = self.task.counted_wrench(self._kinematics)
         for side, limit in enumerate(self._limits):
             touch.contacts[side] = _followed(touch.contacts[side], loads[side], limit, dt)
+        touch.is_touching[0] = any(touch.contacts)
         if not any(touch.contacts):
             return
         axes = self.task.twist_rows(self._kinematics)
@@ -69,9 +70,10 @@ class Admittance:
         if any(is_led):
             self._give_up_goal(*is_led)
 
-    def cause(self, entries: Sequence[Entry], kinematics: Kinematics) -> str:
-        """Why the task rests short of its goal, if that is a load. From rows of the status."""
-        task = self.task
+    def causes(self, entries: Sequence[Entry], kinematics: Kinematics) -> list[str]:
+        """For the position and the rotation: why it rests short of its goal, if that is a load.
+        From rows of the status."""
+        task, causes = self.task, ["", ""]
         asked = _twists(entries, task.twist_rows(kinematics))[0]
         for side, contact in enumerate(() if task.is_moving else task.touch.contacts):
             if contact:
@@ -79,8 +81,10 @@ class Admittance:
                 allowed = self._admittance / lever**2 * (self._limits[side] - contact.load)
                 if against > 0.995 * _size(asked[side]) and allowed < _STARVED * against:
                     name, unit = _UNITS[side]
-                    return f"it presses with {contact.load:.3g} {unit}, and yields at max_{name}"
-        return ""
+                    causes[side] = (
+                        f"it presses with {contact.load:.3g} {unit}, and yields at max_{name}"
+                    )
+        return causes
 
     def _yield(
         self, side: int, contact: Contact, load: Array, asked: Array, fed: Array, dt: float

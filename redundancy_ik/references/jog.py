@@ -29,15 +29,19 @@ class Jog:
 
     sample: Array | None = None
 
-    def __init__(self, task: CartesianTask, start: pin.SE3) -> None:
-        task.set_target_pose(start)
+    def __init__(self, task: CartesianTask) -> None:
+        task.stop_target()
         self.task = task
         self.twist = np.zeros(6)
         self.frame: str | None = None
         self.expires = 0.0
-        self._target = start
+        self._target: pin.SE3 | None = None
         self._last = np.zeros((2, 3))  # the twist of the last step, in the task's base
         self._held_up = np.zeros(6)  # the twist that had to slow down
+
+    def set_expiry(self, expires: float) -> None:
+        """Of a twist that has none yet."""
+        self.expires = expires if self.expires == np.inf else self.expires
 
     def advance(self, kinematics: Kinematics, velocity: Array, now: float, dt: float) -> bool:
         task = self.task
@@ -45,12 +49,15 @@ class Jog:
         if self.frame is not None:
             twist = twist @ kinematics.pose(self.frame, task.base).rotation.T
         self._last = twist = _slowed(self._last, twist, _stopping_time(kinematics, velocity) / dt)
+        present = task.current_pose(kinematics)
+        if self._target is None:
+            task.set_target_pose(present)
         if now >= self.expires and np.abs(twist).max() < _ENDED:
             task.stop_target()
             return False
-        present = task.current_pose(kinematics)
-        if self._held_up @ self.twist < 0.5 * _size(self._held_up) * _size(self.twist):
-            self._target = present  # another way starts afresh, at full speed
+        is_other_way = self._held_up @ self.twist < 0.5 * _size(self._held_up) * _size(self.twist)
+        if self._target is None or is_other_way:
+            self._target = present  # it starts afresh, at full speed
         lead = task.counted(pose_change(self._target, present), present)
         free = twist.copy()  # what no contact is in the way of
         for side, contact in enumerate(task.touch.contacts if isinstance(task, FrameTask) else ()):
@@ -63,14 +70,17 @@ class Jog:
         directions = free / np.maximum(speeds, 1e-12)[:, None]
         ahead = (lead * directions).sum(axis=1)
         aside = lead - ahead[:, None] * directions
-        pace = min(1.0, max(0.0, 1.5 * (1.0 - (_size(aside) / _STRAY).max())))
-        self._held_up = self.twist * (pace < 1.0)
+        paces = np.clip(1.5 * (1.0 - _size(aside) / _STRAY), 0.0, 1.0)
+        # An orientation that ranks below the position does not hold that up.
+        paces[:] = paces[0] if task.settings.get("position_first") else paces.min(), paces.min()
+        self._held_up = self.twist * np.repeat(paces < 1.0, 3)
+        twist = paces[:, None] * twist
         # Feedback may undo at most half of the twist, so a reversal acts at once.
         most = np.minimum(0.5 * speeds / max(task.settings["gain"], 1e-9), _LEASH)
         lead = aside + ahead.clip(-most, most)[:, None] * directions
 
-        task.set_target_pose(target := changed_pose(present, lead), pace * twist.ravel())
-        self._target = changed_pose(target, pace * dt * twist)
+        task.set_target_pose(target := changed_pose(present, lead), twist.ravel())
+        self._target = changed_pose(target, dt * twist)
         return True
 
 

@@ -1,5 +1,6 @@
 """Moves a posture's target at commanded joint velocities."""
 
+import math
 from collections.abc import Mapping
 
 from redundancy_ik.base.arrays import Array
@@ -23,6 +24,10 @@ class JointJog:
 
     def set(self, velocities: Mapping[str, float], expires: float) -> None:
         self._jogs |= {name: (velocity, expires) for name, velocity in velocities.items()}
+
+    def set_expiry(self, expires: float) -> None:
+        """Of the velocities that have none yet."""
+        self.set({name: v for name, (v, end) in self._jogs.items() if end == math.inf}, expires)
 
     def advance(self, kinematics: Kinematics, velocity: Array, now: float, dt: float) -> bool:
         names, limits = kinematics.robot.joint_names, kinematics.limits

@@ -52,9 +52,12 @@ class AxisTask(CartesianTask):
         self._set_part(self.pose_for(target), velocity, slice(3, 6))
 
     def pose_for(self, target: Any) -> Array:
-        """By the least turn from the last target, so that a stream of directions has no roll."""
+        return self.next_pose(target, None)
+
+    def next_pose(self, target: Any, before: Array | None) -> Array:
+        """By the least turn from the last target, so that a row of directions has no roll."""
         direction = checked_direction(target, f"the target of '{self.name}'")
-        last = self.goal_pose
+        last = self.goal_pose if before is None else pin.SE3(before)
         turn = pin.Quaternion.FromTwoVectors(self.part_of(last), direction).normalized()
         pose = np.eye(4)
         pose[:3, :3] = turn.matrix() @ last.rotation

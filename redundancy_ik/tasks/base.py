@@ -1,6 +1,6 @@
 """What every task has."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -21,6 +21,11 @@ WHOLE = slice(None)
 PREDICTION = Parameter("prediction", 0.8, "How far a stream of goals is extrapolated, to make up "
     "for its smoothing. At 0 the target trails by 0.1 s, and never passes the last goal.",
     minimum=0.0, maximum=1.0)  # fmt: skip
+
+KEEP_PATH = Parameter("keep_path", True, "A path is slowed when the robot cannot keep up with it. "
+    "False: it keeps its times, and the robot may leave it.")  # fmt: skip
+BLEND_RADIUS = Parameter("blend_radius", 0.0, "A path with no times rounds its corners, from this "
+    "far before them, in m; in rad for a task that holds no position.", minimum=0.0)  # fmt: skip
 
 
 class Reference(Protocol):
@@ -46,6 +51,12 @@ class Runner(Protocol):
 
     def follow(self, task: "Task", sample: Any) -> None:
         """Takes a stream's sample."""
+
+    def follow_path(self, task: "Task", targets: Any, times: Any) -> None:
+        """Takes what ``Task.follow_path`` does."""
+
+    def jog(self, task: "Task", velocity: Any) -> None:
+        """Takes what ``Task.jog`` does."""
 
 
 class Task:
@@ -169,6 +180,26 @@ class Task:
             target: as for ``set_target``.
         """
         self.runner_for("a stream").follow(self, self.sample_for(target))
+
+    def follow_path(self, targets: Sequence[Any], times: ArrayLike | None = None) -> None:
+        """Follows a path, from the next step on. It is slowed where the robot cannot keep up.
+
+        Args:
+            targets: each as for ``set_target``.
+            times: one for each target, in s from now, for a smooth curve through them. With None,
+                it goes on straight lines from where it is, rounded by ``blend_radius``, as fast as
+                its speed caps and the joints' limits allow.
+        """
+        self.runner_for("a path").follow_path(self, targets, times)
+
+    def jog(self, twist: Any) -> None:
+        """Moves the target at a velocity, for ``twist_timeout``. Call it again to keep going.
+
+        Args:
+            twist: linear in m/s, then angular in rad/s, along the axes of ``base``. For a posture,
+                joint velocities, as an array or by name.
+        """
+        self.runner_for("a jog").jog(self, twist)
 
     def runner_for(self, what: str) -> Runner:
         """Internal."""

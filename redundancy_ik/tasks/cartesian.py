@@ -15,9 +15,13 @@ from redundancy_ik.base.parameters import Parameter
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.offsets import OFFSET, placement_of
 from redundancy_ik.model.robot import Robot
-from redundancy_ik.tasks.base import PREDICTION, Task
+from redundancy_ik.tasks.base import BLEND_RADIUS, KEEP_PATH, PREDICTION, Task
 from redundancy_ik.tasks.constraint import one_sided_feedback
 from redundancy_ik.tasks.pointing import CONE
+
+MAX_POSITION_ERROR = Parameter("max_position_error", 0.0, "Once the frame has been this near "
+    "its target, the robot is stopped if it gets further off, in m. 0 is off.",
+    minimum=0.0)  # fmt: skip
 
 
 class CartesianTask(Task):
@@ -46,6 +50,9 @@ class CartesianTask(Task):
                   "follows a stream, in m/s.", positive=True),
         Parameter("max_angular_speed", 1.5, "The same, in rad/s.", positive=True),
         PREDICTION,
+        KEEP_PATH,
+        BLEND_RADIUS,
+        MAX_POSITION_ERROR,
     )  # fmt: skip
     uses_frame = True
     uses_position = True
@@ -88,6 +95,11 @@ class CartesianTask(Task):
     def is_moving(self) -> bool:
         """Internal. Whether the target has a velocity."""
         return self._moving
+
+    @property
+    def target_velocity(self) -> Array:
+        """Internal. The linear part of that."""
+        return self._twist[:3].copy()
 
     @property
     def target(self) -> Any:
@@ -171,9 +183,14 @@ class CartesianTask(Task):
         return self.pose_for(target)
 
     def start_stream(self, pose: pin.SE3, twist: Array) -> tuple[Array, Array]:
+        """Internal. As ``start_moving``, with the speed caps on the whole motion."""
+        arrays = self.start_moving(pose, twist)
+        self._is_streamed[0] = 1.0
+        return arrays
+
+    def start_moving(self, pose: Any, twist: Array) -> tuple[Array, Array]:
         """Internal. Sets the target, and returns it and its twist as arrays to write in place."""
         self.set_target_pose(pose, twist)
-        self._is_streamed[0] = 1.0
         return self._pose, self._twist
 
     def stop_target(self, sample: Array | None = None) -> None:
@@ -182,6 +199,10 @@ class CartesianTask(Task):
     def pose_for(self, target: Any) -> Any:
         """Internal. A whole pose whose part is this target."""
         return target
+
+    def next_pose(self, target: Any, before: Array | None) -> Array:
+        """Internal. The same as a checked matrix, for the point of a path after ``before``."""
+        return checked_pose(self.pose_for(target), f"the target of '{self.name}'")
 
     def _set_part(self, pose: Array, velocity: Any, part: slice) -> None:
         """As ``set_target_pose``, where the velocity may be just its ``part`` of a twist."""
@@ -218,6 +239,8 @@ class CartesianTask(Task):
             raise RedundancyIKError(f"task.{self.name}.frame is missing: name the link to move")
         if not (self.offset.isIdentity() or self.uses_frame):
             raise RedundancyIKError(f"task.{self.name}.offset: this type has no frame")
+        if self.own_setting(MAX_POSITION_ERROR) and not self.uses_position:
+            raise RedundancyIKError(f"task.{self.name}.max_position_error: it holds no position")
         if not self.axes():
             raise RedundancyIKError(f"task '{self.name}' has no axes left: disable it instead")
 

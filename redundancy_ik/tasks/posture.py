@@ -13,7 +13,7 @@ from redundancy_ik.base.parameters import Parameter
 from redundancy_ik.base.problem import Rows
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
-from redundancy_ik.tasks.base import PREDICTION, WHOLE, Task, Update
+from redundancy_ik.tasks.base import BLEND_RADIUS, KEEP_PATH, PREDICTION, WHOLE, Task, Update
 
 
 class PostureTask(Task):
@@ -34,6 +34,8 @@ class PostureTask(Task):
         *Task.parameters[1:],
         Parameter("joints", [], "The joints that count. Default: all.", "names"),
         PREDICTION,
+        KEEP_PATH,
+        BLEND_RADIUS,
     )
     can_end_stack = True
     assumed_curvature = 0.0
@@ -88,13 +90,24 @@ class PostureTask(Task):
         self._target[:], self._velocity[:], self._feed_forward = q, velocity, self._velocity
         return self._target, self._velocity
 
+    def start_moving(self, target: Mapping[str, float]) -> tuple[Array, Array]:
+        """Internal. The same for some joints, from rest."""
+        self.set_target(target)
+        self._feed_forward = self._velocity
+        return self._target, self._velocity
+
+    def by_name(self, values: Any, what: str) -> dict[str, float]:
+        """Internal. Checks what would do as a target, and gives it for the joints that it names."""
+        merged = dict(
+            zip(self._names, self._merged(values, self._target, what).tolist(), strict=True)
+        )
+        return {
+            name: merged[name] for name in (values if isinstance(values, Mapping) else self._arm)
+        }
+
     def stop_target(self, sample: Array | None = None) -> None:
         self._target[:], self._velocity[:] = self._target if sample is None else sample, 0.0
         self.reference = self._feed_forward = None
-
-    def check_joints(self, values: Mapping[str, float], what: str) -> None:
-        """Internal. Refuses names and numbers that would not do as a target."""
-        self._merged(values, self._target, what)
 
     def wraps(self, kinematics: Kinematics) -> Array:
         """Internal. 1 for each joint that takes the short way round."""

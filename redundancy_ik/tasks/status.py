@@ -12,6 +12,21 @@ from redundancy_ik.tasks.stack import Entry
 
 
 @dataclass(frozen=True)
+class PathStatus:
+    """A task's path.
+
+    Attributes:
+        progress: from 0 to 1.
+        scale: how fast its time passes now. At 1 it keeps its times, or its speed caps.
+        deviation: the furthest that the task has been off it, in m; in rad if it holds no position.
+    """
+
+    progress: float
+    scale: float
+    deviation: float
+
+
+@dataclass(frozen=True)
 class TaskStatus:
     """One task.
 
@@ -22,6 +37,8 @@ class TaskStatus:
         position_error, rotation_error: norms of the error's rows in metres and in radians.
             Postures, and the gradients of objectives, count as rotation.
         error: the norm of all rows.
+        path: ``progress``, ``scale`` and ``deviation`` of the path that it follows or has just
+            finished; or None.
     """
 
     state: str
@@ -29,6 +46,7 @@ class TaskStatus:
     position_error: float
     rotation_error: float
     _jacobian: Array = field(repr=False, compare=False)
+    path: PathStatus | None = None
 
     @property
     def error(self) -> float:

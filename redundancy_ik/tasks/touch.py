@@ -46,8 +46,10 @@ class Touch:
         wrench: 2 x 3: the force, then the torque about the tool.
         heard: when that came; None until whoever has the clock has seen it.
         contacts: for the force and the torque; None where there is none.
+        is_touching: 1 while there is either, for the kernel.
     """
 
     wrench: Array = field(default_factory=lambda: np.zeros((2, 3)))
     heard: float | None = -math.inf
     contacts: list[Contact | None] = field(default_factory=lambda: [None, None])
+    is_touching: Array = field(default_factory=lambda: np.zeros(1))

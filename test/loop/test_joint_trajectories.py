@@ -5,7 +5,8 @@ import pytest
 from loop_rig import LoopRig
 from robots import stack
 
-from redundancy_ik.references.joint_trajectory import JointPoints, JointTrajectory
+from redundancy_ik.references.curve import Joints
+from redundancy_ik.references.trajectory import Trajectory
 
 
 def started(q=(0.0, 0.5, 0.0)):
@@ -17,13 +18,13 @@ def started(q=(0.0, 0.5, 0.0)):
 def test_the_curve_has_the_given_velocities_and_estimates_the_others():
     times, unknown = np.array([0.0, 1.0, 3.0]), np.nan
     velocities = np.array([[0.5, unknown], [0.0, unknown], [unknown, unknown]])
-    points = JointPoints("ab", times, np.c_[times, 2.0 * times], velocities)
-    curve = JointTrajectory(points, np.zeros(2))
-    assert curve.at(0.0) == ({"a": 0.0, "b": 0.0}, {"a": 0.5, "b": 0.0})
-    assert curve.at(1.0) == ({"a": 1.0, "b": 2.0}, {"a": 0.0, "b": 2.0})
-    assert curve.at(9.0) == ({"a": 3.0, "b": 6.0}, None)
-    slope = (curve.at(2.2 + 1e-6)[0]["b"] - curve.at(2.2)[0]["b"]) / 1e-6
-    assert curve.at(2.2)[1]["b"] == pytest.approx(slope, abs=1e-4)
+    curve = Trajectory(Joints([0, 1], np.zeros(2)), times, np.c_[times, 2.0 * times], velocities)
+    for time, expected in ((0.0, [0, 0, 0.5, 0]), (1.0, [1, 2, 0, 2]), (9.0, [3, 6, 0, 0])):
+        assert np.r_[curve.at(time)[0], curve.at(time)[1].ravel()] == pytest.approx(
+            expected, abs=1e-5
+        )
+    slope = (curve.at(2.2 + 1e-6)[0][1] - curve.at(2.2)[0][1]) / 1e-6
+    assert curve.at(2.2)[1][1] == pytest.approx(slope, abs=1e-4)
 
 
 def test_it_leads_in_from_the_robot_and_wraps_the_short_way():

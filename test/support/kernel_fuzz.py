@@ -162,6 +162,17 @@ def fuzz_rows(core, random):
             sample[:] = numbers(*shape)
             stream.add()
             assert stream.advance(0.01)
+    for columns, shape, size in ((None, (4, 4), 6), (indices(n, 2), (n,), 2)):
+        table, state = numbers(m + 1, 3 + (16 if columns is None else 2) + 3 * size), numbers(6)
+        velocity = numbers(6 if columns is None else n)
+        curve = core.Curve(table, columns, numbers(2 + 2 * size), numbers(*shape), velocity, state)
+        clock = core.PathClock([curve], numbers(4, n), *limits, numbers(5))
+        rows = numbers(m, n), *(numbers(m) for _ in range(4))
+        gauge = core.Gauge(rows, numbers(m), numbers(m), numbers(n), numbers(1), numbers(1), state)
+        for wanted in numbers(3):
+            clock.step(0.01, wanted, lambda: None)
+            gauge.update(0.01)
+            curve.aim(wanted)
 
     parents = [int(random.integers(j + 1)) for j in range(joints)]
     shapes = [random_shape(core, random, numbers) for _ in range(bodies + 2)]

@@ -6,8 +6,7 @@ import numpy as np
 from robots import robot
 
 from redundancy_ik import Controller, ControlLoop
-from redundancy_ik.references.joint_trajectory import JointPoints
-from redundancy_ik.references.trajectory import Waypoint
+from redundancy_ik.references.trajectory import JointPoints, Waypoint
 from redundancy_ik.sim.rig import Rig
 
 

@@ -83,7 +83,8 @@ PyObject *owner_result(void *self, bool ok); /* ends a constructor */
 
 extern PyTypeObject SvdType, HierarchyType, FrameRowsType, PostureRowsType, JointBoundsType,
     JointMapType, SlotType, ShapeType, ProximityType, CurvatureType, DescentType, DampersType,
-    BoxDistancesType, ProgressType, AxesType, StreamType, DelayType, SequenceType, ReviewsType;
+    BoxDistancesType, ProgressType, AxesType, StreamType, DelayType, SequenceType, ReviewsType,
+    CurveType, GaugeType, PathClockType;
 
 /* For a FrameRows: its row count; and hessian += the symmetric part of the derivative of
  * jacobian^T forces, in an n x n matrix. */

@@ -202,7 +202,7 @@ PyMODINIT_FUNC PyInit__core(void)
                              &JointBoundsType, &JointMapType,  &SlotType,      &ProximityType,
                              &CurvatureType,   &ShapeType,     &DescentType,   &DampersType,
                              &BoxDistancesType, &ProgressType, &AxesType,      &StreamType, &DelayType,
-                             &SequenceType,    &ReviewsType};
+                             &SequenceType,    &ReviewsType,   &CurveType,     &GaugeType,  &PathClockType};
     PyObject *module = PyModule_Create(&definition);
     for (size_t i = 0; module && i < sizeof types / sizeof *types; i++)
         if (PyModule_AddType(module, types[i]) < 0)

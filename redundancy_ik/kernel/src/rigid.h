@@ -132,4 +132,34 @@ static inline void rotation_vector(const double *q, double *vector)
         vector[i] = factor * q[i];
 }
 
+/* For 4 x 4 poses. A change is a shift and a rotation vector, both along the base's axes. */
+static inline void pose_change(const double *to, const double *start, double *shift, double *turn)
+{
+    double rotation[3][3], q[4];
+    for (int i = 0; i < 3; i++) {
+        shift[i] = to[4 * i + 3] - start[4 * i + 3];
+        for (int j = 0; j < 3; j++)
+            rotation[i][j] = dot3(to + 4 * i, start + 4 * j);
+    }
+    quaternion_of(rotation, q);
+    rotation_vector(q, turn);
+}
+
+static inline void change_pose(double *pose, const double *shift, const double *turn)
+{
+    double angle = sqrt(dot3(turn, turn)), twist[6] = {0.0}, column[3], turned[3];
+    for (int i = 0; i < 3; i++) {
+        pose[4 * i + 3] += shift[i];
+        twist[3 + i] = angle > 0.0 ? turn[i] / angle : 0.0;
+    }
+    Rigid by = move_joint(&IDENTITY, twist, angle);
+    for (int j = 0; j < 3; j++) {
+        for (int i = 0; i < 3; i++)
+            column[i] = pose[4 * i + j];
+        outward(by.r, column, turned);
+        for (int i = 0; i < 3; i++)
+            pose[4 * i + j] = turned[i];
+    }
+}
+
 #endif

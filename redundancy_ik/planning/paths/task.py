@@ -15,8 +15,8 @@ from redundancy_ik.base.problem import Rows
 from redundancy_ik.planning.paths.projection import Mask, project, unmet
 from redundancy_ik.planning.paths.ranges import Ranges
 from redundancy_ik.planning.space import JointSpace
+from redundancy_ik.references.aims import MAX_POINTS
 from redundancy_ik.references.poses import pose_change
-from redundancy_ik.references.trajectory import MAX_POINTS
 from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.cartesian import CartesianTask
 

@@ -15,8 +15,7 @@ from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.loop.control_loop import ControlLoop
-from redundancy_ik.references.joint_trajectory import JointPoints
-from redundancy_ik.references.trajectory import Waypoint, check_times
+from redundancy_ik.references.trajectory import JointPoints, Waypoint, check_times
 from redundancy_ik.ros.conversions import pose_from, seconds_from, twist_from, vector_from
 from redundancy_ik.ros.node.frames import Frames
 from redundancy_ik.ros.node.inbox import Inbox

@@ -8,8 +8,7 @@ import numpy as np
 
 from redundancy_ik.base.arrays import checked
 from redundancy_ik.base.errors import RedundancyIKError, unknown
-from redundancy_ik.references.joint_trajectory import JointPoints
-from redundancy_ik.references.trajectory import check_times
+from redundancy_ik.references.trajectory import JointPoints, check_times
 from redundancy_ik.ros.conversions import seconds_from
 
 

@@ -52,7 +52,12 @@ class GripRun(Run):
         self.after(self.random.uniform(0.15, 0.4), interruption)  # at full speed
 
     def events(self):
-        return [self.goal, self.hold_up, *[self.pause, self.dropout, self.change_limits] * 2]
+        return [
+            self.goal,
+            self.hold_up,
+            self.override,
+            *[self.pause, self.dropout, self.change_limits] * 2,
+        ]
 
     def advance(self, seconds):
         super().advance(seconds)

@@ -86,7 +86,14 @@ class Run:
     def events(self):
         """Those to draw from. One that is listed twice is twice as likely."""
         events = [self.goal, self.pause, self.dropout, self.change_limits] * 2
-        events += [self.hold, self.jump_clock, self.swap_solver, self.freeze, self.hold_up]
+        events += [
+            self.hold,
+            self.jump_clock,
+            self.swap_solver,
+            self.freeze,
+            self.hold_up,
+            self.override,
+        ]
         return events + [self.jump_odometry] * bool(self.robot.mobile_base)
 
     def play(self):
@@ -154,13 +161,16 @@ class Run:
             rates = {name: random.normal(0.0, 2.0) for name in self.robot.arm_joint_names}
             with contextlib.suppress(RedundancyIKError):
                 self.loop.goals.jog_joints(self.rig.now, tasks["bend"], rates)
+        elif "bend" in tasks and random.random() < 0.2:
+            postures = self.rig.plant.q + random.normal(0.0, 1.0, (3, tasks["bend"].size))
+            tasks["bend"].follow_path(postures, pick(random, None, [0.3, 0.5, 1.0]))
         elif "bend" in tasks:  # most joints are sent past a limit
             tasks["bend"].set_target(self.rig.plant.q + random.normal(0.0, 3.0, tasks["bend"].size))
         if "tool" in tasks:
             with contextlib.suppress(RedundancyIKError):  # while the joint state is stale
-                pick(random, self.pose, self.pose, self.stream, self.jog, self.trajectory)(
-                    tasks["tool"]
-                )
+                pick(
+                    random, self.pose, self.pose, self.stream, self.jog, self.trajectory, self.lines
+                )(tasks["tool"])
 
     def any_pose(self, task):
         pose = self.robot.frame_pose(random_q(self.robot, self.random), task.frame)
@@ -186,6 +196,16 @@ class Run:
         poses = [here, pin.SE3.Interpolate(here, self.any_pose(task), 0.5), self.any_pose(task)]
         times = np.cumsum([0.0, *self.random.uniform(0.2, 1.0, 2)])
         self.loop.goals.follow(self.rig.now, task, list(map(Waypoint, times, poses)))
+
+    def lines(self, task):
+        here, random = task.current_pose(self.loop.locate(self.rig.now)), self.random
+        poses = [pin.SE3.Interpolate(here, self.any_pose(task), share) for share in (0.1, 0.2, 1.0)]
+        self.controller.update({f"task.{task.name}.blend_radius": pick(random, 0.0, 0.03)})
+        self.loop.goals.follow_lines(task, poses)
+
+    def override(self):
+        self.controller.update({"speed_override": pick(self.random, 0.0, self.random.random())})
+        self.after(0.5, lambda: self.controller.update({"speed_override": 1.0}))
 
     def pause(self):
         self.loop.enable(False)
