@@ -296,7 +296,7 @@ static int solve_bounded(Hierarchy *h, idx count, idx free, idx row_count)
         Group position = group_of(level, level);
         bool brakes = is_clear && (is_whole ? is_braking_hard(h, &position) : is_braking(h, &position));
         /* A little tilt may keep the position from passing its goal, but no more. */
-        if (is_whole && brakes && turning(h, level + 1, NULL) < SLIGHT_TURN * h->scales[level[1].start])
+        if (is_whole && brakes && level[1].size && turning(h, level + 1, NULL) < SLIGHT_TURN * h->scales[level[1].start])
             group = position;
         solve_group(h, &group, has_rows, is_clear && level->rank > 0 && (!brakes || group.last > level));
         level = group.last;
