@@ -77,6 +77,10 @@ def run(report: Report) -> None:
 
     if (travel := np.abs(results["wheeled base at rest"].positions[:, :3]).max()) > _AT_REST:
         raise RedundancyIKError(f"the base is not at rest: it moved by {travel:g}")
+    for name, contender in contenders.items():
+        along = contender.controller.status.tasks["frame0"].path
+        if isinstance(contender, _OnAPath) and not (along and along.scale > 0.99):
+            raise RedundancyIKError(f"the {name} is not being followed at its own pace: {along}")
     points = _tool_points(plain, results["keep-in box"].positions)
     is_near = np.minimum(points - low, high - points).min(axis=1) < _NEAR
     if is_near.mean() < _LEAST_SHARE:

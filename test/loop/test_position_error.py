@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from bodies import TWO_HANDED, hands
 from motions import framed, tool
-from paths import Driven, circle
+from paths import Driven
 from robots import pose_error, ready, run, shifted, stack
 
+from benchmarks.speed.yardsticks import circle
 from redundancy_ik import Controller, ControlLoop
 from redundancy_ik.sim.rig import Rig
 

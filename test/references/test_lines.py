@@ -3,22 +3,15 @@
 import numpy as np
 import pinocchio as pin
 import pytest
-import ruckig
 from motions import ARMS, framed, tool
-from paths import Driven, circle, distances
+from paths import Driven
 from robots import pose_error, ready, robot, run, shifted, stack
 
+from benchmarks.speed.yardsticks import PICK_AND_PLACE, circle, distances, least_time_between
 from redundancy_ik import Controller, PoseTask, RedundancyIKError
 
 every_arm = pytest.mark.parametrize("name", ARMS)
 SQUARE = 0.1 * np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 0]])
-LEGS = [
-    (0.48, -0.3, 0.33),
-    (0.48, -0.3, 0.04),
-    (0.48, -0.3, 0.33),
-    (0.5, 0.4, 0.4),
-    (0.5, 0.4, 0.29),
-]
 
 
 @every_arm
@@ -57,25 +50,16 @@ def test_dense_points_need_no_stops():
     assert arm.off(poses) < 2e-4
 
 
-def least_time(limits, start, end):
-    given, best = ruckig.InputParameter(len(start)), ruckig.Trajectory(len(start))
-    given.current_position, given.target_position = list(start), list(end)
-    given.max_velocity, given.max_acceleration = limits.max_velocity, limits.max_acceleration
-    given.max_jerk = limits.max_jerk
-    ruckig.Ruckig(len(start)).calculate(given, best)
-    return best.duration
-
-
 @every_arm
 def test_a_pick_and_place_is_near_the_least_time(name):
     fast = {"task.tool": {"max_linear_speed": 2.0, "max_angular_speed": 3.0}}
     arm, took, least = Driven(name, fast | {"limits.default_jerk": 5000.0}), [], []
-    for place in [LEGS[3], *LEGS, LEGS[3]]:
+    for place in PICK_AND_PLACE:
         goal, q, began = pin.SE3(arm.start.rotation, np.array(place)), arm.plant.q, arm.plant.time
         arm.task.follow_path([goal])
         arm.run_until(lambda goal=goal: max(pose_error(tool(name, arm.plant.q), goal)) < 1e-3)
         took.append(arm.plant.time - began)
-        least.append(least_time(arm.controller.limits, q, arm.plant.q))
+        least.append(least_time_between(q, arm.plant.q, arm.controller.limits))
     assert sum(took[1:]) < 1.5 * sum(least[1:])
 
 

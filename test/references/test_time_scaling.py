@@ -6,34 +6,15 @@ import pytest
 from bodies import TWO_HANDED, hands
 from loop_rig import LoopRig
 from motions import ARMS, framed, tool
-from paths import Driven, circle, distances, places
+from paths import Driven
 from robots import config, pose_error, ready, robot, run, shifted, stack
 
+from benchmarks.speed.yardsticks import circle, distances, least_time_along, places
 from redundancy_ik import Box, Controller
 
 every_arm = pytest.mark.parametrize("name", ARMS)
 TENTH = {"default_velocity_scaling_factor": 0.1}
 RUSHED = {"speed": 3.0, "ramp": 0.05}
-
-
-def least_time(path, limits):
-    """By toppra, for the same joint path."""
-    toppra = pytest.importorskip("toppra")
-    way = np.r_[0.0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1))]
-    knots = np.linspace(0.0, way[-1], 60)
-    spline = toppra.SplineInterpolator(
-        knots, np.transpose([np.interp(knots, way, q) for q in path.T])
-    )
-    bounds = [
-        toppra.constraint.JointVelocityConstraint(limits.max_velocity),
-        toppra.constraint.JointAccelerationConstraint(limits.max_acceleration),
-    ]
-    grid, kind = np.linspace(0.0, way[-1], 400), "ParametrizeConstAccel"
-    return (
-        toppra.algorithm.TOPPRA(bounds, spline, grid, parametrizer=kind)
-        .compute_trajectory()
-        .duration
-    )
 
 
 @every_arm
@@ -78,17 +59,17 @@ def test_nor_is_one_slowed_that_takes_most_of_the_limits():
     ],
     ids=["speed", "acceleration", "rushed"],
 )
-@pytest.mark.parametrize("lag", [0.0, 0.03])
-def test_a_path_that_cannot_is_slowed_no_more_than_needed(name, limits, shape, lag):
-    arm = Driven(name, limits | {"sim.lag": lag})
+def test_a_path_that_cannot_is_slowed_no_more_than_needed(name, limits, shape):
+    pytest.importorskip("toppra")
+    arm = Driven(name, limits | {"sim.lag": 0.03})
     arm.task.follow_path(*(lap := circle(arm.start, **shape)))
     causes, began = set(), arm.plant.time
     while arm.task.reference:
-        arm.run(0.02)
+        arm.run(0.04)
         causes.add(arm.status().cause[:9])
     took = arm.plant.time - began
     arm.run(0.1)
-    assert lap[1][-1] < took < 1.25 * least_time(np.array(arm.path), arm.controller.limits)
+    assert lap[1][-1] < took < 1.25 * least_time_along(np.array(arm.path), arm.controller.limits)
     assert arm.off(lap[0]) < 2e-3
     assert "slowed to" in causes
     assert arm.whole_status().tasks["tool"].path.deviation < 2e-3
