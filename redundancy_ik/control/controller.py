@@ -457,7 +457,6 @@ class Controller:
         self.tasks = Named("task", roster.tasks)
         safety.straight[:] = pipeline.straight
         self._pose_solver = self._braking = None
-        self._is_guarded = True
         self._ignored = None if self.avoids_obstacles else self.obstacles.rows
         self._warned = set(safety.warnings)
         self.references.keep(tasks)
@@ -469,4 +468,7 @@ class Controller:
             pipeline.take_over(old)
         else:
             self._filter = safety
-        self._change_filter(pipeline.problem.dt)
+        is_changed = self._change_filter(pipeline.problem.dt)
+        self._is_guarded = not is_changed or bool(
+            self.wrenches.admittances or self.error_watch.bounds
+        )

@@ -59,7 +59,7 @@ class Curvature:
         self._levels, self._together = np.zeros((len(sizes), 2)), together
         problem.curved = Curved(capacities, np.zeros((rows, n)), np.zeros(rows), self._levels)
         self.memory = (*problem.curved[1:], np.full(len(sizes), np.nan))
-        self.update = kernel.Curvature(
+        self._kernel = kernel.Curvature(
             tasks=(stacked.jacobian, stacked.reference, stacked.scales, bends, problem.one_sided),
             sizes=sizes,
             frames=frames,
@@ -74,11 +74,16 @@ class Curvature:
             axes=axes,
             capacities=capacities,
             out=self.memory,
-        ).update
+        )
+        self.update = self._kernel.update
 
     def restore(self, memory: Sequence[Array]) -> None:
         for ours, theirs in zip(self.memory, memory, strict=True):
             ours[:] = theirs
+
+    def may_be_at_saddle(self, level: int) -> bool:
+        """A quick test that spares most searches for a way out. It errs towards yes."""
+        return self._together or self._kernel.may_be_at_saddle(level)
 
     def is_stuck(self, level: int) -> bool:
         return bool(self._levels[0 if self._together else level, 0])

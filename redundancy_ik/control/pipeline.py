@@ -78,7 +78,6 @@ class Pipeline:
             problem.joint_scales = scales_of(settings.costs)
 
         self.progress = Progress(stack, safety, self.tolerances)
-        self.supervisor = Supervisor(stack, self.limits, self.progress)
         self.wrenches = Wrenches(stack, settings["state_timeout"])
         self.override = Override(stack, settings["speed_override"])
         self.clock: PathClock | None = None
@@ -92,6 +91,7 @@ class Pipeline:
             self.driving = Driving(stack, self.axes, safety.motion, self.progress, reach)
         if auto and solver.ranks and problem.levels:
             self.curvature = Curvature(stack, self.axes, solver.ranks == "together")
+        self.supervisor = Supervisor(stack, self.limits, self.progress, self.curvature)
         if base.size or settings["reconfigure.enabled"]:
             self.reconfiguration = Reconfiguration(
                 stack,

@@ -121,6 +121,7 @@ def fuzz_rows(core, random):
     curvature = core.Curvature(
         tasks, [2, m], [frame], [1], state, axes, room, (*curved, numbers(2))
     )
+    curvature.may_be_at_saddle(m % 2)
     box, answer = (np.full(n, -0.1), np.full(n, 0.1)), np.zeros(n)
     given = *tasks[:2], [2, m], tasks[2], numbers(n), *box, *contacts, answer
     forms = {"tied": [0], "one_sided": indices(m + 2, m % 3), "row_floor": numbers(3)}

@@ -7,6 +7,7 @@ import numpy as np
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.problem import Problem
 from redundancy_ik.constraints.joint_limits import JointLimits
+from redundancy_ik.control.curvature import Curvature
 from redundancy_ik.control.supervision.escape import Escape, EscapeSearch
 from redundancy_ik.control.supervision.progress import Progress
 from redundancy_ik.tasks.stack import Entry, Stack
@@ -23,9 +24,11 @@ class Supervisor:
         escape: what to add to the solver's answer for now, if anything.
     """
 
-    def __init__(self, stack: Stack, limits: JointLimits, progress: Progress) -> None:
+    def __init__(
+        self, stack: Stack, limits: JointLimits, progress: Progress, curvature: Curvature | None
+    ) -> None:
         self._limits, self._problem = limits, stack.problem
-        self._progress = progress
+        self._progress, self._curvature = progress, curvature
         self.escape: Escape | None = None
         self._search = EscapeSearch(
             stack.problem, limits.min_position, limits.max_position, progress.came_from
@@ -39,10 +42,11 @@ class Supervisor:
     def review(self) -> Iterator[None] | None:
         """If that starts a search: resume it after each step, ``pieces`` times, until it ends."""
         self.escape, hampered = None, self._progress.hampered()
-        if hampered:
-            return self._look_for_an_escape(hampered)
-        self._search.note_free()
-        return None
+        if not hampered:
+            self._search.note_free()
+        elif self._curvature:
+            hampered = [e for e in hampered if self._curvature.may_be_at_saddle(e.level)]
+        return self._look_for_an_escape(hampered) if hampered else None
 
     def _look_for_an_escape(self, hampered: list[Entry]) -> Iterator[None]:
         if entry := self._search.choose(hampered):

@@ -17,6 +17,8 @@
 #define FUTILE_ROLL 0.02
 #define PERIOD 0.016 /* s between fresh rows. They change slowly, and cost several times a step */
 #define TIGHT 0.02      /* m/s: a collision row with less to spare holds the robot back */
+#define IDLE 0.02       /* of a level's scale: a radian that moves it less than this may lead out of a saddle */
+#define UNCURVED 0.008  /* 1/rad, in the same units: less curvature leads nowhere */
 #define RIDGE 0.005     /* singular values of unit rows below this count as lost */
 
 typedef struct {
@@ -336,12 +338,13 @@ static double fill_relief(Curvature *self, const Span *span)
     return excess;
 }
 
-static void update_level(Curvature *self, idx index, idx row_count)
+/* How stuck a level is, up to 1. If that is above 0, it fills the Hessian, and gives the size of the level's pull
+ * and what fill_relief returns. */
+static double weigh_level(Curvature *self, idx index, double *size, double *excess)
 {
-    Span *span = self->span + index;
-    idx n = self->n;
-    double *out = self->out_levels + LEVEL_COLUMNS * index, unmet2 = 0.0, force2 = 0.0;
-    out[COUNT] = out[WEIGHT] = 0.0;
+    const Span *span = self->span + index;
+    idx n = self->n, row_count = (idx)clamp(*self->row_count, 0.0, (double)self->capacity);
+    double unmet2 = 0.0, force2 = 0.0;
     for (idx row = span->first; span->capacity && row < span->first + span->size; row++) {
         double unmet = self->one_sided[row] != 0.0 ? max2(0.0, shortfall(self, row)) : shortfall(self, row);
         double scale2 = self->scales[row] * self->scales[row];
@@ -350,8 +353,8 @@ static void update_level(Curvature *self, idx index, idx row_count)
         force2 += unmet * unmet * scale2;
     }
     if (!(unmet2 > UNMET * UNMET && force2 < HUGE_INPUT))
-        return;
-    double excess = fill_relief(self, span);
+        return 0.0;
+    *excess = fill_relief(self, span);
     memcpy(self->pull, self->relief, (size_t)n * sizeof(double));
     memset(self->reach, 0, (size_t)n * sizeof(double));
     for (idx row = span->first; row < span->first + span->size; row++)
@@ -359,20 +362,67 @@ static void update_level(Curvature *self, idx index, idx row_count)
             self->pull[j] += self->forces[row] * self->jacobian[row * n + j];
             self->reach[j] += fabs(self->jacobian[row * n + j]);
         }
-    double force = sqrt(force2), weight = (FREE - react(self, index, row_count) / force) / (FREE - STUCK);
+    double force = *size = sqrt(force2), weight = (FREE - react(self, index, row_count) / force) / (FREE - STUCK);
     if (!(weight > 0.0))
-        return;
+        return 0.0;
     fill_hessian(self, span);
-    weight = min2(weight, 1.0);
-    out[COUNT] = (double)write_rows(self, span, weight, force, excess);
+    return min2(weight, 1.0);
+}
+
+static void update_level(Curvature *self, idx index)
+{
+    double *out = self->out_levels + LEVEL_COLUMNS * index, force, excess;
+    double weight = weigh_level(self, index, &force, &excess);
+    out[COUNT] = weight > 0.0 ? (double)write_rows(self, self->span + index, weight, force, excess) : 0.0;
     out[WEIGHT] = out[COUNT] > 0.0 ? weight : 0.0;
+}
+
+/* Whether no motion that leaves the level and the normals unchanged curves it towards its goal. With a
+ * penalty on all other motions, that is whether minus the Hessian has a Cholesky factor. */
+static bool is_at_minimum(Curvature *self, const Span *span, double force)
+{
+    idx n = self->n, size = 0;
+    for (idx j = 0; j < n; j++)
+        if (self->reach[j] != 0.0)
+            self->joint[size++] = j;
+    if (size > span->capacity)
+        return false;
+    double *l = self->packed;
+    for (idx a = 0; a < size; a++)
+        for (idx b = 0; b <= a; b++) {
+            idx i = self->joint[a], j = self->joint[b];
+            double moved = 0.0;
+            for (idx row = span->first; row < span->first + span->size; row++)
+                moved += self->jacobian[row * n + i] * self->jacobian[row * n + j] / (self->scales[row] * self->scales[row]);
+            for (idx k = 0; k < self->count; k++)
+                moved += self->normals[k * n + i] * self->normals[k * n + j];
+            double entry = force * (moved / (IDLE * IDLE) + (a == b) * UNCURVED) - self->hessian[i * n + j];
+            entry -= plain_dot(l + a * size, l + b * size, b);
+            if (a == b && !(entry > 0.0))
+                return false;
+            l[a * size + b] = b < a ? entry * l[b * size + b] : 1.0 / sqrt(entry);
+        }
+    return true;
+}
+
+static PyObject *curvature_may_be_at_saddle(PyObject *object, PyObject *number)
+{
+    Curvature *self = (Curvature *)object;
+    idx index = PyLong_AsSsize_t(number);
+    if (!(index >= 0 && index < self->levels))
+        return PyErr_Occurred() ? NULL : PyErr_Format(PyExc_ValueError, "there is no level %zd", index);
+    const Span *span = self->span + index;
+    bool is_exact = span->capacity > 0;
+    for (idx row = 0; row < span->first + span->size; row++)
+        is_exact &= self->bends[row] == 0.0 && self->one_sided[row] == 0.0;
+    double force, excess;
+    return PyBool_FromLong(!is_exact || (weigh_level(self, index, &force, &excess) > 0.0 && !is_at_minimum(self, span, force)));
 }
 
 static PyObject *curvature_update(PyObject *object, PyObject *period)
 {
     Curvature *self = (Curvature *)object;
     double dt;
-    idx row_count = (idx)clamp(*self->row_count, 0.0, (double)self->capacity);
     if (!read_period(period, &dt))
         return NULL;
     for (idx index = 0; index < self->levels; index++) {
@@ -380,12 +430,13 @@ static PyObject *curvature_update(PyObject *object, PyObject *period)
         if ((*due -= dt) > 1e-9)
             continue;
         *due = isnan(*due) ? PERIOD / (double)(index + 1) : PERIOD; /* so that they take turns */
-        update_level(self, index, row_count);
+        update_level(self, index);
     }
     Py_RETURN_NONE;
 }
 
 static PyMethodDef methods[] = {
+    {"may_be_at_saddle", curvature_may_be_at_saddle, METH_O, "False if this level is not stuck, or is surely at a minimum."},
     {"update", curvature_update, METH_O, "Refills the rows that are due, for a step of dt seconds."},
     {NULL, NULL, 0, NULL},
 };
