@@ -12,13 +12,12 @@ import numpy as np
 
 from redundancy_ik import kernel
 from redundancy_ik.base.arrays import Array
+from redundancy_ik.control.preview import Preview
 from redundancy_ik.control.probe import Probe
 from redundancy_ik.control.safety_filter import SafetyFilter
 from redundancy_ik.references.curve import PathState
 from redundancy_ik.references.lines import Lines
 from redundancy_ik.references.path import ClockState, Path, Timeline
-from redundancy_ik.solvers.damping import Damping
-from redundancy_ik.solvers.hierarchy import bind_hierarchy
 from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.frame import FrameTask
 from redundancy_ik.tasks.stack import Entry, Stack
@@ -27,7 +26,6 @@ _SPEED, _ACCELERATION = 0.98, 0.82  # of the limits. The rest is for feedback, a
 _TIMED = 0.95  # of the acceleration limits, for a path that can keep its times with that
 _RAMP = 0.02  # s: it counts only on the acceleration that a jerk limit gives this fast
 _TURN = 5.0  # times `tolerance.rotation`: as far off a path as `tolerance.position`
-_SLOWLY = 1e-3  # of the paths' speed, at which it looks ahead: damping grows with the speed
 _NEVER = np.zeros(1)
 
 
@@ -49,7 +47,6 @@ class PathClock:
         stack: Stack,
         probe: Probe,
         safety: SafetyFilter,
-        damping: Damping,
         tolerances: tuple[float, float],
     ) -> None:
         limits, motion, self._lead = safety.limits, safety.motion, np.zeros(1)
@@ -72,13 +69,13 @@ class PathClock:
         self.gauges: list[Callable[[float], None]] = [gauge.update for gauge in self._gauges]
 
         tops = _tops(limits.rates, any(isinstance(path.curve, Lines) for path in paths))
-        self._preview = _Preview(stack, probe, planned, damping)
+        self._preview = Preview(stack, probe, planned)
         self._kernel = kernel.PathClock(
             [path.bound for path in paths if path.bound],
             tops,
             motion.velocity,
             self._preview.travel,
-            probe.stack.problem.answer,
+            self._preview.answer,
             timeline.state,
         )
 
@@ -105,37 +102,6 @@ class PathClock:
         self._kernel.halt()
         for gauge in self._gauges:
             gauge.forget()
-
-
-class _Preview:
-    """The joints' rates along the paths: the stack's answer when only those ask for a velocity."""
-
-    def __init__(self, stack: Stack, probe: Probe, tasks: set[Task], damping: Damping) -> None:
-        self._probe, self._present, problem = probe, stack.kinematics, probe.stack.problem
-        self.travel, self._moves = np.zeros(len(problem.z)), np.zeros(len(problem.one_sided))
-        self._postures = []
-        for entry in (entry for entry in probe.stack.entries if entry.task in tasks):
-            if entry.span.stop:
-                self._moves[entry.span] = _SLOWLY * (1.0 - entry.one_sided)
-            else:
-                self._postures.append(entry.rows)
-        self._has_ranges, scales = problem.one_sided.any(), stack.problem.joint_scales
-        options = {} if scales is None else {"joint_scales": scales}
-        self._solve = bind_hierarchy(problem, damping, **options)
-
-    def solve(self) -> None:
-        """At ``travel`` from the present position."""
-        q = self._present.robot.base.integrate(self._present.q, self.travel)
-        problem = self._probe.evaluate(q, 1e-3)
-        reference = problem.stacked.reference
-        ranges = self._has_ranges and _SLOWLY * problem.one_sided * np.minimum(reference, 0.0)
-        reference -= problem.stacked.feedback
-        reference *= self._moves
-        if self._has_ranges:
-            reference += ranges
-        problem.z[:] = sum([_SLOWLY * (rows.reference - rows.feedback) for rows in self._postures])
-        self._solve(0)
-        problem.answer /= _SLOWLY
 
 
 def _tops(rates: Array, has_lines: bool) -> Array:

@@ -168,8 +168,8 @@ class Pipeline:
         if clock and clock.paths is timeline.paths and clock.safety is safety:
             return clock
         if clock or timeline.paths:
-            parts = self.stack, self.probe, safety, self.solver.damping
-            self.clock = PathClock(timeline, *parts, self.tolerances) if timeline.paths else None
+            parts = timeline, self.stack, self.probe, safety, self.tolerances
+            self.clock = PathClock(*parts) if timeline.paths else None
             self.override.spare(self.clock.tasks if self.clock else ())
             self.arrange()
         return self.clock

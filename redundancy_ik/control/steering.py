@@ -10,16 +10,21 @@ from redundancy_ik.solvers.hierarchy import bind_hierarchy
 
 class Steering:
     """Keeps some of a problem's rows, by priority and inside the bounds, and below them comes as
-    near to a joint velocity as it can. Braking and routes use it under every solver.
+    near to a joint velocity as it can. Braking, routes and the paths' clock use it under every
+    solver.
 
     Args:
-        kept: 1 for each row of ``tasks.stacked`` that counts.
+        kept: 1 for each row of ``tasks.stacked`` that counts. It may be changed in place.
+        scales: as ``Problem.joint_scales``.
     """
 
-    def __init__(self, tasks: Problem, bounds: Problem, kept: Array) -> None:
+    def __init__(
+        self, tasks: Problem, bounds: Problem, kept: Array, scales: Array | None = None
+    ) -> None:
         self._tasks, self._bounds, self._kept = tasks, bounds, kept
         self._own = own = Problem([len(level.error) for level in tasks.levels], len(tasks.z))
         own.share_bounds(bounds)
+        own.joint_scales = scales
         own.stacked.scales[:], own.one_sided[:] = tasks.stacked.scales, kept * tasks.one_sided
         self._solve = bind_hierarchy(own, Damping())
 

@@ -133,6 +133,17 @@ def test_a_stop_and_a_new_start_stay_on_the_path(name, command_type, event):
     assert arm.status().state == "reached"
 
 
+@every_arm
+@pytest.mark.parametrize("is_first", [True, False])
+def test_a_line_out_of_reach_ends_blocked_on_the_line(name, is_first):
+    arm = Driven(name, {"task.tool.position_first": is_first, "sim.rate": 50.0})
+    arm.task.follow_path([goal := shifted(arm.start, 1.0, 0.0, 0.0)])
+    arm.run(7.0)
+    assert np.ptp(arm.run(1.0), axis=0).max() < 0.02
+    assert arm.status().state == "blocked"
+    assert arm.off([arm.start, goal]) < 3e-3
+
+
 def test_an_obstacle_stops_the_clock_until_it_is_gone():
     arm = Driven("arm7", {"collision.enabled": True})
     line = [arm.start, shifted(arm.start, 0.0, 0.3, 0.0)]

@@ -171,7 +171,7 @@ def fuzz_rows(core, random):
         rows = numbers(m, n), *(numbers(m) for _ in range(4))
         gauge = core.Gauge(rows, numbers(m), numbers(m), numbers(n), numbers(1), numbers(1), state)
         for wanted in numbers(3):
-            clock.step(0.01, wanted, lambda: None)
+            clock.step(0.01, wanted, bool)
             gauge.update(0.01)
             curve.aim(wanted)
 

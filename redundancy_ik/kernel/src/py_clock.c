@@ -90,7 +90,7 @@ static double span_to_knot(PathClock *self, double s, double span, bool *is_corn
     return max2(span, NEAR);
 }
 
-/* Adds the node at s. `preview` solves for the joints' rates at `travel`. */
+/* Adds the node at s. `preview` solves for the joints' rates at `travel`, and is told whether that is the first. */
 static bool add_node(PathClock *self, PyObject *preview, double s, bool is_corner)
 {
     Window *w = &self->window;
@@ -102,7 +102,7 @@ static bool add_node(PathClock *self, PyObject *preview, double s, bool is_corne
     }
     EACH_CURVE(curve)
         curve_aim(curve, curve->state[PATH_TIME] + s + (is_corner ? -NEAR : INSTANT), INSTANT, INSTANT);
-    PyObject *result = PyObject_CallNoArgs(preview);
+    PyObject *result = PyObject_CallOneArg(preview, i == 0 ? Py_True : Py_False);
     if (!result)
         return false;
     Py_DECREF(result);
