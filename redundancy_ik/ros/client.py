@@ -3,6 +3,7 @@
 import itertools
 import os
 import time
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -15,7 +16,7 @@ from rcl_interfaces.srv import GetParameters, ListParameters, SetParametersAtomi
 from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.parameter import Parameter, parameter_value_to_python
-from rclpy.qos import qos_profile_sensor_data
+from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from rclpy.signals import SignalHandlerOptions
 from rclpy.validate_full_topic_name import validate_full_topic_name
 from sensor_msgs.msg import JointState
@@ -30,6 +31,7 @@ from redundancy_ik.ros.startup import plain
 from redundancy_ik.settings.names import flatten
 
 _STATUSES_TO_RESEND = 30
+_RESULTS = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _NUMBERS = itertools.count()  # of the clients in this process, whose nodes need names of their own
 
 
@@ -53,6 +55,10 @@ def trajectory_message(poses: Mapping[float, pin.SE3]) -> Any:
         )
         message.points.append(point)
     return message
+
+
+def _values(entry: Any) -> dict[str, str]:
+    return {item.key: item.value for item in entry.values}
 
 
 class Client:
@@ -87,6 +93,7 @@ class Client:
         self._publishers: dict[str, Any] = {}
         self._clients: dict[str, Any] = {}
         self._poses: dict[str, list[Any]] = {}
+        self._results: dict[str, deque[dict[str, str]]] = {}
 
     def __enter__(self) -> "Client":
         self._context = rclpy.Context()
@@ -221,6 +228,17 @@ class Client:
         """Whether the task has taken a goal from elsewhere since our last ``send``."""
         return int(self.tasks[task]["goals"]) > self.own_goals[task]
 
+    def results(self, task: str) -> deque[dict[str, str]]:
+        """The values of the task's latest results. The first call begins to listen for them."""
+        if task not in self._results:
+            heard = self._results[task] = deque(maxlen=100)
+
+            def hear(message: Any) -> None:
+                heard.append(_values(message.status[0]))
+
+            self.subscribe(DiagnosticArray, f"~/{task}/result", hear, _RESULTS)
+        return self._results[task]
+
     def prepare_hold(self) -> Any:
         """Connects to ``~/hold`` ahead of need, so that a stop does not wait for discovery."""
         return self._service(Trigger, "~/hold")
@@ -293,7 +311,7 @@ class Client:
         return self.target + name[1:] if name.startswith("~/") else name
 
     def _hear_status(self, message: Any) -> None:
-        entries = [(s.name, {item.key: item.value for item in s.values}) for s in message.status]
+        entries = [(s.name, _values(s)) for s in message.status]
         self.status, self.heard = entries[0][1], time.monotonic()
         self.node_time = seconds_from(message.header.stamp)
         self.tasks = {name.rpartition("/")[2]: values for name, values in entries[1:]}

@@ -1,6 +1,5 @@
 """The public client: sends a goal to a running node, and waits for the result."""
 
-import math
 import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -14,7 +13,8 @@ from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning, br
 from redundancy_ik.references.stream import GAP
 from redundancy_ik.ros.client import Client, RefusedError
 from redundancy_ik.ros.goal_messages import goal_message
-from redundancy_ik.ros.goal_result import GoalMonitor, GoalResult
+from redundancy_ik.ros.goal_result import GoalResult
+from redundancy_ik.ros.sent_goal import SentGoal
 from redundancy_ik.settings.classes import task_class
 from redundancy_ik.tasks.cartesian import CartesianTask
 
@@ -46,8 +46,7 @@ class GoalClient:
             raise RedundancyIKError(f"node must be the controller's name, not {brief(node)}")
         self._link = Client(node, _seconds(connect_timeout, "connect_timeout"), ros_args)
         self._is_open = self._is_closed = False
-        self._counts: dict[str, int] = {}  # by task: the node's count of goals, with our last
-        self._sent_at: dict[str, float] = {}  # by task, on the node's clock
+        self._sent: dict[str, SentGoal] = {}  # the last of each task
         self._under_way: set[str] = set()
 
     def __enter__(self) -> "GoalClient":
@@ -112,14 +111,7 @@ class GoalClient:
             return link.parameters(f"task.{task}.axis")[f"task.{task}.axis"]
 
         topic, message = goal_message(task, type_name, target, frame, axis)
-        # The node would take a goal that came sooner for a sample of a stream.
-        while 0.0 <= link.node_time - self._sent_at.get(task, -math.inf) <= GAP:
-            self._await_clock(link.node_time)
-            self.task_type(task)
-        with self._stopping_on_failure(RefusedError):
-            link.send(task, topic, message)
-            self._under_way.add(task)
-        self._counts[task], self._sent_at[task] = link.own_goals[task], link.node_time
+        self._send(task, topic, message)
 
     def wait(
         self,
@@ -145,17 +137,10 @@ class GoalClient:
             RedundancyIKError: if no goal was sent, or the node falls silent for 3 s.
         """
         self._connect()
-        if not (isinstance(task, str) and task in self._counts):
+        if not (isinstance(task, str) and task in self._sent):
             raise RedundancyIKError(f"this client has sent no goal to {brief(task)}")
-        link, started = self._link, time.monotonic()
         with self._stopping_on_failure():
-            monitor, result = GoalMonitor(_seconds(timeout, "timeout")), None
-            link.spin(0.0)  # a status that has lain in the queue says nothing of the present
-            while result is None:
-                link.next_status(_SILENCE)
-                result = monitor.review(time.monotonic() - started, self._status_of_goal(task))
-                if progress is not None and result is None:
-                    progress(monitor.latest)
+            result = self._sent[task].wait(_seconds(timeout, "timeout"), _SILENCE, progress)
             if result.state in ("timed_out", "stalled"):
                 self._stop_or_warn()
         if result.state != "blocked":
@@ -243,12 +228,15 @@ class GoalClient:
             raise RefusedError(str(unknown("task", task, self._link.tasks)))
         return self._link.tasks[task]
 
-    def _status_of_goal(self, task: str) -> dict[str, str] | None:
-        """None if the task no longer has our goal."""
-        values = self._link.tasks.get(task)
-        if values and values["has_goal"] == "True" and int(values["goals"]) <= self._counts[task]:
-            return values
-        return None
+    def _send(self, task: str, topic: str, message: Any) -> None:
+        link, last = self._link, self._sent.get(task)
+        # The node would take a goal that came sooner for a sample of a stream.
+        while last and 0.0 <= link.node_time - last.time <= GAP:
+            self._await_clock(link.node_time)
+            self.task_type(task)
+        with self._stopping_on_failure(RefusedError):
+            self._sent[task] = SentGoal(link, task, topic, message)
+            self._under_way.add(task)
 
     @contextmanager
     def _stopping_on_failure(self, *harmless: type[Exception]) -> Iterator[None]:

@@ -39,39 +39,21 @@ class GoalResult:
 
 
 class GoalMonitor:
-    """Reads one goal's fate from successive statuses of its task.
+    """Tells from successive statuses of a task when its goal is over."""
 
-    Attributes:
-        latest: the task's state, cause and errors in the last status that was of this goal.
-    """
-
-    def __init__(self, timeout: float) -> None:
-        self._timeout = timeout
+    def __init__(self) -> None:
         self._moved, self._least = 0.0, math.inf
-        self.latest = GoalResult("tracking", "", math.nan, math.nan, 0.0)
 
-    def review(self, time: float, task: Mapping[str, str] | None) -> GoalResult | None:
-        """The result, once there is one. ``time`` is in s since the wait began, and ``task`` has
-        the task's values in the status, or is None if the goal is no longer the task's."""
-        if task is None:
-            return self._end("replaced", "the goal was dropped, or another was sent", time)
-        state, cause = task["state"], task["cause"]
-        errors = [
-            float(task.get(key, getattr(self.latest, key)))
-            for key in ("position_error", "rotation_error")
-        ]
-        self.latest = GoalResult(state, cause, errors[0], errors[1], time)
-        if state in ("reached", "stalled"):
-            return self.latest
-        size = math.hypot(*errors)
+    def is_over(self, time: float, task: Mapping[str, str]) -> bool:
+        """Whether the task's state is the goal's result. ``task`` has its values in the status."""
+        state, size = task["state"], float(task.get("error", math.inf))
         if state != "blocked" or size < (1.0 - _PROGRESS) * self._least:
             self._moved, self._least = time, size
-        elif time - self._moved > _BLOCKED_FOR:
-            return self.latest
-        if time > self._timeout:
-            return self._end("timed_out", ": ".join(filter(None, (state, cause))), time)
-        return None
+        return state in ("reached", "stalled") or time - self._moved > _BLOCKED_FOR
 
-    def _end(self, state: str, cause: str, time: float) -> GoalResult:
-        last = self.latest
-        return GoalResult(state, cause, last.position_error, last.rotation_error, time)
+
+def result_from(task: Mapping[str, str], duration: float) -> GoalResult:
+    """From a task's values in the status, or those of a result."""
+    errors = (float(task.get(key, math.nan)) for key in ("position_error", "rotation_error"))
+    state = "replaced" if task["state"] == "dropped" else task["state"]
+    return GoalResult(state, task["cause"], next(errors), next(errors), duration)

@@ -12,7 +12,7 @@ import pytest
 import robots
 from command_line import until
 from interface import ROOT, blocks
-from nodes import running
+from nodes import PATIENT, running
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 from std_srvs.srv import SetBool
@@ -52,28 +52,25 @@ rclpy.spin(node)
 """
 
 
-def status(state, error=0.1, cause=""):
-    return {"state": state, "cause": cause, "position_error": str(error), "rotation_error": "0"}
+def status(state, error=0.1):
+    return {"state": state, "error": str(error)}
 
 
 def test_blocked_needs_a_second_without_progress():
-    monitor = GoalMonitor(30.0)
+    monitor = GoalMonitor()
     for step in range(40):  # it creeps
-        assert monitor.review(0.1 * step, status("blocked", 0.99**step)) is None
-    assert monitor.review(4.8, status("blocked", 0.99**39)) is None
-    result = monitor.review(5.0, status("blocked", 0.99**39, "a joint"))
-    assert (result.state, result.cause, bool(result)) == ("blocked", "a joint", False)
+        assert not monitor.is_over(0.1 * step, status("blocked", 0.99**step))
+    assert not monitor.is_over(4.8, status("blocked", 0.99**39))
+    assert monitor.is_over(5.0, status("blocked", 0.99**39))
 
 
 def test_reconfiguring_is_on_the_way():
-    monitor = GoalMonitor(30.0)
-    assert monitor.review(0.0, status("blocked")) is None
+    monitor = GoalMonitor()
+    assert not monitor.is_over(0.0, status("blocked"))
     for second in range(1, 10):  # the tool leaves its goal meanwhile
-        assert monitor.review(second, status("reconfiguring", 0.1 * second)) is None
-    assert monitor.review(9.5, status("blocked", 0.9)) is None
-    assert monitor.review(12.0, status("reached", 1e-4)).reached
-    late = GoalMonitor(1.0).review(1.1, status("reconfiguring", cause="looking"))
-    assert (late.state, late.cause) == ("timed_out", "reconfiguring: looking")
+        assert not monitor.is_over(second, status("reconfiguring", 0.1 * second))
+    assert not monitor.is_over(9.5, status("blocked", 0.9))
+    assert monitor.is_over(12.0, status("reached", 1e-4))
 
 
 def test_targets_become_messages():
@@ -220,6 +217,7 @@ def test_a_stall_drops_the_goal(ros):
         given = [Parameter("sim.frozen", value=value).to_parameter_msg()]
         ros.client.call(SetParameters, "/redundancy_ik_sim/set_parameters", parameters=given)
 
+    ros.goals.set_parameters({"stall_timeout": 1.0})  # or it may be blocked before it stalls
     freeze(True)
     try:
         result = ros.goals.move("tool", FAR)
@@ -229,6 +227,7 @@ def test_a_stall_drops_the_goal(ros):
             ros.goals.send("tool", FAR)
     finally:
         freeze(False)
+        ros.goals.set_parameters({"stall_timeout": PATIENT["stall_timeout"]})
         ros.client.call(SetBool, "~/enable", data=True)
         ros.client.wait(lambda: ros.client.status["state"] != "stalled", "the node to resume")
 

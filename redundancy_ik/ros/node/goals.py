@@ -14,6 +14,7 @@ from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError
+from redundancy_ik.control.status import Status
 from redundancy_ik.loop.control_loop import ControlLoop
 from redundancy_ik.references.joint_trajectory import JointPoints
 from redundancy_ik.references.trajectory import Waypoint, check_times
@@ -21,6 +22,8 @@ from redundancy_ik.ros.conversions import pose_from, seconds_from, twist_from, v
 from redundancy_ik.ros.node.frames import Frames
 from redundancy_ik.ros.node.inbox import Inbox
 from redundancy_ik.ros.node.joint_points import read_joint_points
+from redundancy_ik.ros.node.open_goals import OpenGoals
+from redundancy_ik.ros.node.results import Results, stamp_of
 from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.cartesian import CartesianTask
 from redundancy_ik.tasks.frame import FrameTask
@@ -49,8 +52,10 @@ class Goals:
         self._frames, self._now = frames, now
         self._topics: dict[str, tuple[type, list[Any]]] = {}
         self._loop, self._timed = loop, loop.goals
-        loop.controller.references.refuse = lambda task, error: inbox.refuse(
-            f"~/{task.name}/trajectory", error
+        loop.controller.references.refuse = self._give_up
+        self._results = Results(node, loop.controller.robot.name)
+        self._open = OpenGoals(
+            loop.controller, lambda: loop.steady_time(now()), self._results.publish
         )
         self.accepted: Counter[str] = Counter()
 
@@ -65,6 +70,26 @@ class Goals:
         for name, task in tasks.items():
             if name not in self._topics:
                 self._topics[name] = type(task), self._subscribe(task)
+        self.review(None)
+
+    @property
+    def is_awaited(self) -> bool:
+        """Whether anyone listens for the result of a goal that has yet to end."""
+        return any(map(self._results.is_heard, self._open.names))
+
+    def review(self, status: Status | None) -> None:
+        """Publishes the results of the goals that have ended. ``status`` is of this moment."""
+        self._open.review(status)
+        self._results.follow_tasks([name for name, (_, some) in self._topics.items() if some])
+
+    def hold(self) -> None:
+        self._open.review()
+        self._loop.hold()
+        self._open.drop_all("~/hold was called")
+
+    def _give_up(self, task: Task, error: RedundancyIKError) -> None:
+        self._inbox.refuse(f"~/{task.name}/trajectory", error)
+        self._open.end(task.name, "dropped", str(error))
 
     def _subscribe(self, task: Task) -> list[Any]:
         topics: list[tuple[str, Any, Callable[[Any, Any], Any]]] = []
@@ -83,7 +108,7 @@ class Goals:
             ]
             read = partial(read_joint_points, self._controller.robot.arm_joint_names)
         sensors = [self._subscribe_to_wrench(task.name)] if isinstance(task, FrameTask) else []
-        return sensors + [
+        subscriptions = [
             self._inbox.subscribe(
                 kind,
                 f"~/{task.name}/{leaf}",
@@ -93,6 +118,24 @@ class Goals:
             )
             for leaf, kind, handler in topics
         ]
+        for each in subscriptions:
+            each.callback = partial(self._answer, task.name, each.callback)
+        return sensors + subscriptions
+
+    def _answer(self, name: str, receive: Callable[[Any], None], message: Any) -> None:
+        """Has the inbox ``receive`` a message, and sees to it that this will have its result."""
+        goals, refusals = self.accepted[name], self._inbox.refusals
+        self._open.review()
+        receive(message)
+        is_taken = self.accepted[name] > goals
+        if _is_jog(message):
+            if is_taken:
+                self._open.end(name, "replaced", "the task was jogged")
+        elif is_taken:
+            self._open.begin(self._controller.tasks[name], stamp_of(message), self.accepted[name])
+        elif self._inbox.refusals > refusals:
+            values = {"state": "refused", "cause": self._inbox.last_refusal}
+            self._results.publish(name, stamp_of(message), values)
 
     @property
     def sensors(self) -> list[Any]:
@@ -168,7 +211,7 @@ class Goals:
     def _joints(self, task: PostureTask, message: Any) -> None:
         """Positions are a goal. Velocities alone jog."""
         names = message.name or self._controller.robot.arm_joint_names
-        if len(message.velocity) and not len(message.position):
+        if _is_jog(message):
             if len(message.velocity) != len(names):
                 raise RedundancyIKError(
                     f"{len(message.velocity)} velocities for {len(names)} joints"
@@ -179,6 +222,12 @@ class Goals:
         if len(message.position) != len(names):
             raise RedundancyIKError(f"{len(message.position)} positions for {len(names)} joints")
         self._timed.aim_joints(self._now(), task, dict(zip(names, message.position, strict=True)))
+
+
+def _is_jog(message: Any) -> bool:
+    if isinstance(message, JointState):
+        return bool(len(message.velocity) and not len(message.position))
+    return isinstance(message, TwistStamped)
 
 
 def _placed(points: list[Waypoint], frame: pin.SE3) -> list[Waypoint]:

@@ -159,7 +159,7 @@ class ControllerNode:
         return response
 
     def _hold(self, _request: Any, response: Any) -> Any:
-        self._loop.hold()
+        self._goals.hold()
         response.success, response.message = True, "holding"
         return response
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PoseStamped
 from rclpy.node import Node
 from std_msgs.msg import Header
@@ -12,6 +12,7 @@ from redundancy_ik.control.status import Status, TaskStatus
 from redundancy_ik.loop.control_loop import ControlLoop
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.ros.conversions import pose_message
+from redundancy_ik.ros.node.entries import entry, figures
 from redundancy_ik.ros.node.goals import Goals
 from redundancy_ik.ros.node.markers import Markers
 from redundancy_ik.tasks.base import Task
@@ -54,7 +55,8 @@ class Reports:
         publishers = [self._status] * bool(self._status.get_subscription_count())
         publishers += [self._diagnostics] * (self._count % _DIAGNOSTICS_EVERY == 1)
         drawing = self._markers.wanted()
-        status = loop.status(now) if publishers or drawing else Status()
+        status = loop.status(now) if publishers or drawing or self._goals.is_awaited else Status()
+        self._goals.review(status)
         if warning:
             status = replace(status, warning="; ".join(filter(None, (status.warning, warning))))
         if publishers:
@@ -108,17 +110,11 @@ class Reports:
         state, cause = "waiting" if task.settings["enabled"] else "disabled", ""
         if status is not None:
             state, cause = status.state, status.cause
-            for key in ("error", "position_error", "rotation_error", "smallest_singular_value"):
-                values[key] = f"{getattr(status, key):.6g}"
+            values |= figures(status)
+            values["smallest_singular_value"] = f"{status.smallest_singular_value:.6g}"
         return self._entry(f"{self._name}/{task.name}", state, cause, values)
 
     def _entry(self, name: str, state: str, cause: str, values: dict[str, Any]) -> DiagnosticStatus:
-        cause = self._worded(cause)
-        values = {"state": state, "cause": cause, **values}
-        return DiagnosticStatus(
-            level=_LEVELS.get(state, DiagnosticStatus.OK),
-            name=name,
-            message=f"{state}: {cause}" if cause else state,
-            hardware_id=self._controller.robot.name,
-            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
-        )
+        values = {"state": state, "cause": self._worded(cause), **values}
+        level = _LEVELS.get(state, DiagnosticStatus.OK)
+        return entry(name, self._controller.robot.name, level, values)
