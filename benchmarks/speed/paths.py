@@ -85,7 +85,7 @@ def run(report: Report) -> None:
         poses, plan = tool_poses(controller, q), trials[-1].q
         for name, changes in STACKS.items() if plan is not None else ():
             tracker = Controller.from_parameters(robot, given | changes)
-            way = follow_locally(tracker, "tool", TIMES, poses, plan, "rest" if changes else None)
+            way = follow_locally(tracker, ["tool"], TIMES, poses, plan, "rest" if changes else None)
             tracked[name].append(largest_error(controller, way, poses))
     errors, costs, seconds = np.transpose([result[:3] for result in trials])
     is_followed = errors <= 1e-3

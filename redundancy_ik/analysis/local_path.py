@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import pinocchio as pin
@@ -20,7 +21,7 @@ _LONGEST_STEP = 10.0  # s: the controller takes no more
 
 def follow_locally(
     controller: Controller,
-    task: str,
+    tasks: Sequence[str],
     times: Array,
     poses: list[pin.SE3],
     plan: Array,
@@ -28,19 +29,19 @@ def follow_locally(
 ) -> Array:
     """The joint positions at ``times`` of a robot with no lag, under a copy of the controller.
 
-    It starts with the ``plan``'s position and velocity. The Cartesian ``task`` is led through
+    It starts with the ``plan``'s position and velocity. The Cartesian ``tasks`` are led through
     ``poses`` with feed-forward, and the task named ``posture`` through the plan. The others hold,
     but cones keep their goals.
     """
     controller = copy.deepcopy(controller, {id(controller.robot): controller.robot})
-    led = controller.tasks[task]
-    assert isinstance(led, CartesianTask)
+    cartesian = [task for task in controller.tasks.values() if isinstance(task, CartesianTask)]
+    led = [task for task in cartesian if task.name in tasks]
     points = [Waypoint(time, pose) for time, pose in zip(times.tolist(), poses, strict=True)]
     last = pose_change(poses[-1], poses[-2]).ravel() / (times[-1] - times[-2])
     curve = Trajectory([*points[:-1], points[-1]._replace(twist=last)], is_under_way=True)
     q, rates = plan[0], np.gradient(plan, times, axis=0)
     joints = JointTrajectory(JointPoints(controller.robot.joint_names, times, plan, rates), 0.0 * q)
-    others = [t for t in controller.tasks.values() if isinstance(t, CartesianTask) and t is not led]
+    others = [task for task in cartesian if task not in led]
     cones = {other: other.target_pose for other in others if other.cone and other.has_goal}
     controller.hold()
     controller.kinematics.update(q)
@@ -56,7 +57,8 @@ def follow_locally(
         for index in range(count):
             now = time + index * gap / count
             middle = now + 0.5 * dt  # where the velocity is the step's mean
-            led.set_target_pose(curve.at(now)[0], curve.at(middle)[1])
+            for task in led:
+                task.set_target_pose(curve.at(now)[0], curve.at(middle)[1])
             if posture:
                 controller.tasks[posture].set_target(joints.at(now)[0], joints.at(middle)[1])
             q = q + dt * controller.step(q, dt)

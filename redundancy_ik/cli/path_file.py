@@ -1,24 +1,27 @@
-"""Reads a timed path from a CSV file, as people and spreadsheets write them."""
+"""Reads a path from a CSV file, as people and spreadsheets write them."""
 
 import csv
 import io
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
 import pinocchio as pin
 
 from redundancy_ik.base.arrays import LARGEST, Array
-from redundancy_ik.base.errors import RedundancyIKError, brief, listed
+from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning, brief, listed
 from redundancy_ik.base.files import read_text
 from redundancy_ik.cli.goal import pointing_axis
 from redundancy_ik.tasks.cartesian import CartesianTask
 
 _QUATERNION, _RPY = ("qx", "qy", "qz", "qw"), ("roll", "pitch", "yaw")
 _DIRECTION = ("dx", "dy", "dz")
+_TURNS = {*_QUATERNION, *_RPY, *_DIRECTION}
 _LENGTHS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
 _ANGLES = {"rad": 1.0, "deg": math.pi / 180.0, "°": math.pi / 180.0}
 _UNITS: dict[str, dict[str, float]] = {
@@ -30,6 +33,8 @@ _UNITS: dict[str, dict[str, float]] = {
 # A name, and perhaps a unit as in "x [mm]", "x (mm)", "x/mm" or "x_mm". NumPy puts a # in front.
 _HEADING = re.compile(r"#?\s*([a-z]+)(?:\s*[\[(]\s*(.*?)\s*[\])]|\s*[/_ ]\s*(\S+))?")
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)(e[+-]?[0-9]+)?")
+# A heading that is not read, and yet seems to be the time's.
+_TIMELIKE = re.compile(r"time|stamp|duration|^(nano|milli)?sec|[\[(/_]\s*(s|sec|ms|us|ns)\b")
 _SEPARATORS = ",;\t| "
 
 
@@ -39,40 +44,88 @@ class _Column(NamedTuple):
     unit: str
 
 
-def read_path(file: str, task: CartesianTask) -> tuple[Array, list[pin.SE3]]:
-    """The times in s, and a whole pose for each, of which the task takes its part."""
-    text = read_text(file)
-    try:
-        table = _Table(text)
-        times, poses = table.numbers(["time"])[:, 0], _poses(table, task)
-        if len(times) < 2:
-            raise RedundancyIKError("a path needs two rows or more below its header")
-        for i in np.flatnonzero(np.diff(times) <= 0.0)[:1] + 1:
-            raise RedundancyIKError(
-                f"line {table.lines[i]}: times must rise, but {times[i]:g} s follows "
-                f"{times[i - 1]:g} s"
-            )
-    except (RedundancyIKError, csv.Error) as error:
-        raise RedundancyIKError(f"'{file}': {error}") from None
-    return times, poses
+class PathFile:
+    """A file that has been read, and whose columns have yet to be chosen for a task.
+
+    Attributes:
+        has_position, has_rotation: whether it has any column of that part.
+    """
+
+    def __init__(self, file: str) -> None:
+        self._file, text = file, read_text(file)
+        with self._naming_the_file():
+            self._table = _Table(text)
+            if not self._table.lines:
+                raise RedundancyIKError("it has no rows below its header")
+        self.has_position = bool(self._table.columns.keys() & set("xyz"))
+        self.has_rotation = bool(self._table.columns.keys() & _TURNS)
+
+    @property
+    def is_timed(self) -> bool:
+        """To overlook a column of times would move the robot at full speed, so a doubtful one
+        counts, and ``times`` refuses it."""
+        headings = self._table.unread.values()
+        return "time" in self._table.columns or any(_TIMELIKE.search(h.lower()) for h in headings)
+
+    def times(self) -> Array:
+        """In s. There are at least two, and they rise."""
+        with self._naming_the_file():
+            times, lines = self._table.numbers(["time"])[:, 0], self._table.lines
+            if len(times) < 2:
+                raise RedundancyIKError("a path needs two rows or more below its header")
+            for i in np.flatnonzero(np.diff(times) <= 0.0)[:1] + 1:
+                raise RedundancyIKError(
+                    f"line {lines[i]}: times must rise, but {times[i]:g} s follows "
+                    f"{times[i - 1]:g} s"
+                )
+        return times
+
+    def poses(self, task: CartesianTask, start: Array | None = None) -> list[pin.SE3]:
+        """A whole pose for each row, of which the task takes its part.
+
+        Args:
+            start: the frame's rotation. It stays if the file has none, and directions turn from it.
+        """
+        with self._naming_the_file():
+            return _poses(self._table, task, start)
+
+    def warn_of_unread_columns(self) -> None:
+        names = [h or f"number {place + 1}" for place, h in self._table.unread.items()]
+        if names:
+            message = f"'{self._file}': these columns are ignored: {listed(map(brief, names))}"
+            warnings.warn(message, RedundancyIKWarning, stacklevel=1)
+
+    @contextmanager
+    def _naming_the_file(self) -> Iterator[None]:
+        try:
+            yield
+        except (RedundancyIKError, csv.Error) as error:
+            raise RedundancyIKError(f"'{self._file}': {error}") from None
 
 
-def _poses(table: "_Table", task: CartesianTask) -> list[pin.SE3]:
+def _poses(table: "_Table", task: CartesianTask, start: Array | None) -> list[pin.SE3]:
     count = len(table.lines)
-    positions, rotations = np.zeros((count, 3)), [np.eye(3)] * count
+    positions, rotations = np.zeros((count, 3)), [np.eye(3) if start is None else start] * count
     if task.uses_position and (axes := list(task.settings["axes"])):
         positions[:, ["xyz".index(axis) for axis in axes]] = table.numbers(axes)
     if task.uses_rotation and task.settings["rotation_axes"]:
         forms = [_QUATERNION, _RPY, *[_DIRECTION] * bool(pointing_axis(task.settings))]
         given = [form for form in forms if table.columns.keys() & set(form)]
-        if len(given) != 1:
+        if len(given) == 1:
+            rotations = _rotations(table, given[0], task, rotations[0])
+        elif start is None or not task.uses_position or table.columns.keys() & _TURNS:
             choices = "; or ".join(map(listed, forms))
+            if not given and table.columns.keys() & set(_DIRECTION):
+                choices += (
+                    f". A direction needs an axis task, or a pose's task.{task.name}.free_axis"
+                )
             raise RedundancyIKError(f"task '{task.name}' needs one orientation, in: {choices}")
-        rotations = _rotations(table, given[0], task)
     return [pin.SE3(*pose) for pose in zip(rotations, positions, strict=True)]
 
 
-def _rotations(table: "_Table", form: Sequence[str], task: CartesianTask) -> list[Array]:
+def _rotations(
+    table: "_Table", form: Sequence[str], task: CartesianTask, start: Array
+) -> list[Array]:
     if form is _RPY:
         axes = ["xyz".index(axis) for axis in task.settings["rotation_axes"]]
         used = [i for i in range(3) if i in axes or _RPY[i] in table.columns]
@@ -85,7 +138,7 @@ def _rotations(table: "_Table", form: Sequence[str], task: CartesianTask) -> lis
         raise RedundancyIKError(f"line {table.lines[i]}: {listed(form)} must not all be zero")
     if form is _QUATERNION:
         return [pin.Quaternion(row).matrix() for row in values / sizes[:, None]]
-    rotations, axis = [np.eye(3)], np.array(pointing_axis(task.settings), dtype=float)
+    rotations, axis = [start], np.array(pointing_axis(task.settings), dtype=float)
     for direction in values:  # by the least turn from the one before
         turn = pin.Quaternion.FromTwoVectors(rotations[-1] @ axis, direction).normalized()
         rotations.append(turn.matrix() @ rotations[-1])
@@ -93,17 +146,19 @@ def _rotations(table: "_Table", form: Sequence[str], task: CartesianTask) -> lis
 
 
 class _Table:
-    """The header is the first line that names the time and another column. It shows the separator.
+    """The header shows the separator.
 
     Attributes:
         columns: those with a name that we know.
         lines: the line number of each row.
+        unread: by place, the headings of the columns that have values and have not been read.
     """
 
     def __init__(self, text: str) -> None:
         text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").rstrip("\x1a\0")
         lines = [line.strip(" ") for line in io.StringIO(text, newline=None).read().split("\n")]
         top, separator, header = _find_header(lines)
+        self._header = header
         self.columns: dict[str, _Column] = {}
         for place, heading in enumerate(header):
             if name := _name_of(heading):
@@ -125,16 +180,21 @@ class _Table:
                 )
             self.lines.append(top + reader.line_num)
             self._rows.append(cells + [""] * (len(header) - len(cells)))
+        self.unread = {
+            place: heading
+            for place, heading in enumerate(header)
+            if any(cells[place] for cells in self._rows)
+        }
 
     def numbers(self, names: Sequence[str]) -> Array:
         """Those columns, in s, m and rad."""
         if missing := [name for name in names if name not in self.columns]:
-            raise RedundancyIKError(
-                f"the header lacks {listed(missing)}. It has {listed(self.columns)}"
-            )
+            has = listed(map(brief, filter(None, self._header)))
+            raise RedundancyIKError(f"the header lacks {listed(missing)}. It has {has}")
         values = np.empty((len(self.lines), len(names)))
         for j, name in enumerate(names):
             place, heading, unit = self.columns[name]
+            self.unread.pop(place, None)
             if unit and unit not in _UNITS[name]:
                 known = listed(_UNITS[name]) or "none"
                 raise RedundancyIKError(f"unknown unit in {brief(heading)}. Valid: {known}")
@@ -157,16 +217,22 @@ class _Table:
 
 
 def _find_header(lines: Sequence[str]) -> tuple[int, str, list[str]]:
-    """Its line number, its separator and its cells."""
+    """Its line number, its separator and its cells. It is the first line that names the time and
+    another column; or if there is none, the first that names two columns."""
+    untimed = []
     for number, line in enumerate(lines[:200], 1):
         for separator in _SEPARATORS:
             shown = line.lstrip("# ") if separator == " " else line
             cells = [cell.strip() for cell in next(csv.reader([shown], **_dialect(separator)), [])]
             names = [name[0] for name in map(_name_of, cells) if name]
             is_prose = separator == " " and len(names) < len(cells)
-            if "time" in names and len(names) > 1 and not is_prose:
-                return number, separator, cells
-    raise RedundancyIKError("no header was found. The first line must be like: time,x,y,z")
+            if len(names) > 1 and not is_prose:
+                if "time" in names:
+                    return number, separator, cells
+                untimed.append((number, separator, cells))
+    if not untimed:
+        raise RedundancyIKError("no header was found. The first line must be like: time,x,y,z")
+    return untimed[0]
 
 
 def _is_comment(cells: Sequence[str]) -> bool:

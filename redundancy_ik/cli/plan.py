@@ -2,8 +2,9 @@
 
 PATH is a CSV file. Its header names `time`, and what the task needs of `x,y,z` and of
 `qx,qy,qz,qw` or `roll,pitch,yaw`, in the task's base. For an `axis` task, or a pose with
-`free_axis`, a direction `dx,dy,dz` will do. Units are s, m and rad, unless a heading has another,
-as in `x [mm]`. For example:
+`free_axis`, a direction `dx,dy,dz` will do. Where one task has a link's position and another its
+orientation or axis, both are planned. Units are s, m and rad, unless a heading has another, as in
+`x [mm]`. For example:
 
   redundancy_ik plan arm.urdf arm.yaml path.csv
   redundancy_ik plan arm.urdf arm.yaml path.csv --cyclic --cost torque
@@ -24,10 +25,11 @@ import numpy as np
 from tqdm import tqdm
 
 from redundancy_ik.base.arrays import Array
-from redundancy_ik.base.errors import RedundancyIKError, listed
+from redundancy_ik.base.errors import listed
 from redundancy_ik.cli import inputs
 from redundancy_ik.cli.extras import need_ros
-from redundancy_ik.cli.path_file import read_path
+from redundancy_ik.cli.path_file import PathFile
+from redundancy_ik.cli.path_tasks import as_one, led_tasks
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.report.output import make_folder, printable, write_file
 from redundancy_ik.sim.driver import start_of
@@ -93,18 +95,22 @@ def run(args: argparse.Namespace) -> int:
     if args.send:
         need_ros()
     controller = Controller.from_parameters(*inputs.read_setup(args, args.frame))
-    names, task = controller.robot.joint_names, _task(controller, args.task)
+    names = controller.robot.joint_names
     if args.start and len(args.start) != len(names):
         args.parser.error(f"--start has {len(args.start)} numbers for {len(names)} joints")
-    times, poses = read_path(args.path, task)
+    file = PathFile(args.path)
+    led = led_tasks(controller, args.task, file.has_position, file.has_rotation)
+    cones = _aim_cones(controller, led, args.start)
+    whole, task = as_one(controller, led)
+    times, poses = file.times(), file.poses(task)
+    file.warn_of_unread_columns()
     targets = [task.part_of(pose) for pose in poses]
-    cones = _aim_cones(controller, task, args.start)
-    planner = path_planner(controller, task, times, targets, args.start, args.cyclic, args.cost)
+    planner = path_planner(whole, task, times, targets, args.start, args.cyclic, args.cost)
     make_folder(args.output)
     with _progress() as show:
         q = planner.plan(show).q
         show("simulating the controller", 0.0)
-        simulate = partial(follow_locally, controller, task.name, times, poses, q)
+        simulate = partial(follow_locally, controller, [each.name for each in led], times, poses, q)
         found = {"plan": q, f"local ({controller.settings['solver']})": simulate()}
         for name, other in controller.tasks.items():
             if isinstance(other, PostureTask) and other.settings["enabled"]:
@@ -116,31 +122,22 @@ def run(args: argparse.Namespace) -> int:
         for name, way in found.items()
     }
     write_file(args.output / "joints.csv", plan_report.joint_table(names, times, q))
-    write_file(args.output / "plan.png", plan_report.plot(controller, task.name, times, ways))
-    story = (
-        f"{controller.robot.name}: '{task.name}', {len(times)} samples over {np.ptp(times):g} s."
-    )
+    write_file(args.output / "plan.png", plan_report.plot(whole, task.name, times, ways))
+    whose = " and ".join(f"'{each.name}'" for each in led)
+    story = f"{controller.robot.name}: {whose}, {len(times)} samples over {np.ptp(times):g} s."
     if cones:
         where = "--start" if args.start else "sim.initial_positions"
         story += f"\nCones that are kept, about where they point at {where}: {listed(cones)}"
     print(f"{printable(story)}\n\n{plan_report.summary(times, ways, args.cost)}\n")
     print(f"Wrote joints.csv and plan.png in {args.output.absolute()}")
     if args.send:
-        _send(args, controller, task, times, q)
+        _send(args, controller, led, times, q)
     return 0
 
 
-def _task(controller: Controller, name: str | None) -> CartesianTask:
-    tasks = controller.tasks
-    chosen = [tasks[name]] if name else [t for t in tasks.values() if t.settings["enabled"]]
-    for task in sorted(chosen, key=lambda task: all(task.one_sided_rows(controller.robot))):
-        if isinstance(task, CartesianTask):
-            return task
-    whose = f"task '{name}' takes no" if name else "no task of the stack takes a"
-    raise RedundancyIKError(f"{whose} position or orientation")
-
-
-def _aim_cones(controller: Controller, own: CartesianTask, start: list[float] | None) -> list[str]:
+def _aim_cones(
+    controller: Controller, led: list[CartesianTask], start: list[float] | None
+) -> list[str]:
     """Gives the other tasks that have a cone a goal, and returns their names."""
     kinematics, names = controller.kinematics.twin(), []
     kinematics.update(
@@ -151,7 +148,7 @@ def _aim_cones(controller: Controller, own: CartesianTask, start: list[float] | 
             isinstance(task, CartesianTask)
             and task.cone
             and task.settings["enabled"]
-            and task is not own
+            and task not in led
         ):
             task.set_target_pose(task.current_pose(kinematics))
             names.append(name)
@@ -159,13 +156,17 @@ def _aim_cones(controller: Controller, own: CartesianTask, start: list[float] | 
 
 
 def _send(
-    args: argparse.Namespace, controller: Controller, task: CartesianTask, times: Array, q: Array
+    args: argparse.Namespace,
+    controller: Controller,
+    led: list[CartesianTask],
+    times: Array,
+    q: Array,
 ) -> None:
     from redundancy_ik.ros.client import Client
     from redundancy_ik.ros.plans import PlanSender
 
     with Client(args.node or inputs.NODE, _CONNECT_TIMEOUT, args.ros_args) as client:
-        sender = PlanSender(client, controller, task)
+        sender = PlanSender(client, controller, *led)
         with _progress() as show:
             if args.approach:
                 sender.approach(q[0], partial(show, "going to the start"))

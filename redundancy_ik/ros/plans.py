@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable
 
 import numpy as np
+import pinocchio as pin
 from rclpy.duration import Duration
 from rclpy.time import Time
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
@@ -18,7 +19,7 @@ from redundancy_ik.tasks.cartesian import CartesianTask
 
 _NEAR = 0.05  # rad or m: feedback makes up this much, if no joint is further from the plan
 
-_LEAD = 0.5  # s before the start, in which both messages must arrive
+_LEAD = 0.5  # s before the start, in which all messages must arrive
 _LEAD_PER_POINT = 2e-4  # s
 _SILENCE = 3.0  # s with no status, after which the node counts as gone
 _SETTLING = 3.0  # s after the end
@@ -26,14 +27,14 @@ _APPROACH_SHARE = 0.25  # of the speed and acceleration limits
 
 
 class PlanSender:
-    """The task gets the plan's poses and a posture task gets its joints, under one stamp.
+    """The tasks get the plan's poses and a posture task gets its joints, under one stamp.
 
     Args:
         controller: is configured as the node is, and stays as it was.
     """
 
-    def __init__(self, client: Client, controller: Controller, task: CartesianTask) -> None:
-        self._client, self._task, self._limits = client, task, controller.limits
+    def __init__(self, client: Client, controller: Controller, *tasks: CartesianTask) -> None:
+        self._client, self._tasks, self._limits = client, tasks, controller.limits
         self._names, self._kinematics = controller.robot.joint_names, Kinematics(controller.robot)
         unlimited = np.isinf(self._limits.min_position) & np.isinf(self._limits.max_position)
         self._wraps = controller.robot.continuous & unlimited
@@ -75,11 +76,13 @@ class PlanSender:
 
     def _send(self, times: Array, q: Array) -> float:
         """Returns the start, on the node's clock."""
-        client, poses = self._client, {}
+        client = self._client
+        poses: dict[str, dict[float, pin.SE3]] = {task.name: {} for task in self._tasks}
         joints = JointTrajectory(joint_names=self._names)
         for time, row in zip(times.tolist(), q, strict=True):
             self._kinematics.update(row)
-            poses[time] = self._task.current_pose(self._kinematics)
+            for task in self._tasks:
+                poses[task.name][time] = task.current_pose(self._kinematics)
             delay = Duration(seconds=time).to_msg()
             joints.points.append(
                 JointTrajectoryPoint(positions=row.tolist(), time_from_start=delay)
@@ -87,37 +90,39 @@ class PlanSender:
         # Taking a goal to stay proves each topic's connection, which can take seconds to come up.
         here = q[0] - self._offset(q[0])
         self._kinematics.update(here)
-        client.send_trajectory(self._task.name, {0.0: self._task.current_pose(self._kinematics)})
+        for task in self._tasks:
+            client.send_trajectory(task.name, {0.0: task.current_pose(self._kinematics)})
         stay = JointTrajectoryPoint(positions=here.tolist())
         client.send(
             self._posture, "trajectory", JointTrajectory(joint_names=self._names, points=[stay])
         )
 
-        tool = trajectory_message(poses)
+        messages = {self._posture: joints} | {n: trajectory_message(p) for n, p in poses.items()}
         client.next_status(_SILENCE)
-        start = client.node_time + _LEAD + _LEAD_PER_POINT * len(times)
-        tool.header.stamp = joints.header.stamp = Time(seconds=start).to_msg()
-        client.send(self._posture, "trajectory", joints)
-        client.send(self._task.name, "trajectory", tool)
+        start = client.node_time + len(poses) * (_LEAD + _LEAD_PER_POINT * len(times))
+        for name, message in messages.items():
+            message.header.stamp = Time(seconds=start).to_msg()
+            client.send(name, "trajectory", message)
         return start
 
     def _watch(
         self, start: float, duration: float, end: Array, progress: Callable[[float], None]
     ) -> None:
-        client, name = self._client, self._task.name
+        client, names = self._client, [task.name for task in self._tasks]
         while True:
             client.next_status(_SILENCE)
             time, state = client.node_time - start, client.status["state"]
             progress(min(max(time / duration, 0.0), 1.0))
-            for task in (name, self._posture):
+            for task in (*names, self._posture):
                 if client.tasks.get(task, {}).get("has_goal") != "True" or client.is_replaced(task):
                     raise _ReplacedError("the plan was dropped, or another goal replaced it")
-            if state in ("paused", "stalled") or client.tasks[name]["state"] == "blocked":
-                cause = client.tasks[name]["cause"] or client.status["cause"]
-                why = ": ".join(filter(None, (state, cause)))
+            tools = [client.tasks[name] for name in names]
+            blocked = [tool["cause"] for tool in tools if tool["state"] == "blocked"]
+            if state in ("paused", "stalled") or blocked:
+                why = ": ".join(filter(None, (state, [*blocked, client.status["cause"]][0])))
                 raise RedundancyIKError(f"the robot was stopped {time:.1f} s into the move, {why}")
-            off = np.abs(self._offset(end))
-            if time > duration and client.tasks[name]["state"] == "reached" and off.max() <= _NEAR:
+            off, is_there = np.abs(self._offset(end)), all(t["state"] == "reached" for t in tools)
+            if time > duration and is_there and off.max() <= _NEAR:
                 return
             if time > duration + _SETTLING:
                 raise RedundancyIKError(
@@ -133,27 +138,26 @@ class PlanSender:
             warnings.warn("the node did not confirm the stop", RedundancyIKWarning, stacklevel=1)
 
     def _find_posture(self) -> str:
-        client, name = self._client, self._task.name
+        client, names = self._client, [task.name for task in self._tasks]
         enabled = {n: task for n, task in client.tasks.items() if task["state"] != "disabled"}
-        if name not in enabled:
-            raise unknown("enabled task of the node", name, enabled)
+        for task in self._tasks:
+            if task.name not in enabled:
+                raise unknown("enabled task of the node", task.name, enabled)
+            theirs = client.parameters(prefix := f"task.{task.name}.")
+            for key in ("frame", "base", "offset", "axis", "free_axis"):
+                if (theirs.get(prefix + key) or None) != (task.settings.get(key) or None):
+                    raise RedundancyIKError(f"the node has another {prefix}{key} than the plan")
         if client.status["state"] in ("paused", "stalled"):
             state = client.status["state"]
             raise RedundancyIKError(f"the node is {state}: call {client.target}/enable")
-        theirs = client.parameters(f"task.{name}.")
-        for key, ours in self._task.settings.items():
-            if key in ("frame", "base", "offset", "axis", "free_axis") and (
-                theirs.get(f"task.{name}.{key}") or None
-            ) != (ours or None):
-                raise RedundancyIKError(f"the node has another task.{name}.{key} than the plan")
         postures = [n for n, task in enabled.items() if task["type"] == "posture"]
         if not postures:
             raise RedundancyIKError(
-                f"the node needs a task of type posture below '{name}', to take the plan's joints. "
-                "Set task.NAME.type to posture for the last one in its stack"
+                f"the node needs a task of type posture below '{names[-1]}', to take the plan's "
+                "joints. Set task.NAME.type to posture for the last one in its stack"
             )
         free = [n for n, task in enabled.items() if not task_class(task["type"]).is_constraint]
-        if others := [n for n in free if n not in (name, postures[0])]:
+        if others := [n for n in free if n not in (*names, postures[0])]:
             message = f"these tasks may pull the robot off the plan: {listed(others)}"
             warnings.warn(message, RedundancyIKWarning, stacklevel=1)
         return postures[0]

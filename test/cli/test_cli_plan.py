@@ -12,14 +12,15 @@ from robots import URDFS, controller
 
 from redundancy_ik import RedundancyIKError
 from redundancy_ik.base.resources import resource
-from redundancy_ik.cli.path_file import read_path
+from redundancy_ik.cli.path_file import PathFile
 
 PLANAR = URDFS["planar3"], resource("config/planar3.yaml")
 
 
 def read(tmp_path, text, encoding="utf-8", **task):
     (file := tmp_path / "path.csv").write_bytes(text.encode(encoding))
-    return read_path(str(file), controller("arm7", task={"tool": task}).tasks["tool"])
+    path = PathFile(str(file))
+    return path.times(), path.poses(controller("arm7", task={"tool": task}).tasks["tool"])
 
 
 def write_circle(file, radius=0.15, seconds=2.0, count=21):
@@ -65,6 +66,8 @@ def test_forms_of_an_orientation(tmp_path):
         ("0,1,2\n1,1,2", "no header"),
         ("t,x,yaw\n0,1,0\n1,1,0", "lacks y"),
         ("t,x,y\n0,1,0\n1,1,0", "needs one orientation"),
+        ("t,x,y,dx,dy,dz\n0,1,0,0,0,1\n1,1,0,0,0,1", "direction needs .*task.tool.free_axis"),
+        ("stamp,x,y,yaw\n0,1,0,0\n1,1,0,0", "lacks time. It has 'stamp'"),
         ("t,x,y,X,yaw\n0,1,2,3,0", "two columns are named x"),
         ("t,x [in],y,yaw\n0,1,2,0\n1,1,2,0", "unknown unit in 'x \\[in\\]'"),
         ("t,x,y,yaw\n0,1,2,0", "two rows or more"),
@@ -109,6 +112,36 @@ def test_it_writes_the_joint_path_and_a_plot(tmp_path):
         tip = robots.robot("planar3").frame_pose(q, "tool0").translation
         assert [time, *tip[:2]] == pytest.approx(row, abs=1e-6)
     assert pixels((tmp_path / "plan.png").read_bytes()).std() > 0.02
+
+
+@pytest.mark.parametrize(
+    ("tasks", "ignored"),
+    [
+        ({"tip": {"type": "position"}, "torch": {"type": "axis"}}, "'feed'"),
+        ({"tip": {"type": "position"}}, "'dx', 'dy', 'dz', 'feed'"),
+    ],
+)
+def test_positions_and_directions(tmp_path, tasks, ignored):
+    arm, times = robots.robot("arm7"), np.linspace(0.0, 2.0, 6)
+    start = arm.frame_pose(robots.ready("arm7"), "tool0").translation
+    rows = np.array([[t, 0.0, 0.05 * t, -0.1, 0.2, 0.2 * t, -1.0, 7.0] for t in times])
+    rows[:, 1:4] += start
+    np.savetxt(path := tmp_path / "seam.csv", rows, delimiter=",", header="t,x,y,z,dx,dy,dz,feed")
+    tasks = {name: task | {"frame": "tool0"} for name, task in tasks.items()}
+    tasks["tip"]["offset"] = offset = [0.0, 0.0, 0.1]
+    given = robots.stack(**tasks)
+    (config := tmp_path / "a.yaml").write_text(yaml.safe_dump({"/**": {"ros__parameters": given}}))
+    result = cli("plan", URDFS["arm7"], config, path, "-o", tmp_path)
+    assert result.code == 0, result.err
+    assert f"these columns are ignored: {ignored}\n" in result.err
+    plan = np.loadtxt(tmp_path / "joints.csv", delimiter=",", skiprows=1)[:, 1:]
+    for row, q in zip(rows, plan, strict=True):
+        pose = arm.frame_pose(q, "tool0")
+        assert pose.act(np.array(offset)) == pytest.approx(row[1:4], abs=1e-4)
+        if "dx" not in ignored:
+            direction = row[4:7] / np.linalg.norm(row[4:7])
+            assert pose.rotation[:, 2] == pytest.approx(direction, abs=1e-4)
+    assert float(result.row("local")[3]) < 10.0  # mrad: the controller is given the directions too
 
 
 def test_refusals(tmp_path):
