@@ -2,18 +2,21 @@
 
 import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from functools import cache, partial
 from numbers import Real
 from typing import Any
 
 import pinocchio as pin
+from numpy.typing import ArrayLike
 
 from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning, brief, unknown
 from redundancy_ik.references.stream import GAP
 from redundancy_ik.ros.client import Client, RefusedError
 from redundancy_ik.ros.goal_messages import goal_message
 from redundancy_ik.ros.goal_result import GoalResult
+from redundancy_ik.ros.path_messages import path_message
 from redundancy_ik.ros.sent_goal import SentGoal
 from redundancy_ik.settings.classes import task_class
 from redundancy_ik.tasks.cartesian import CartesianTask
@@ -105,13 +108,56 @@ class GoalClient:
             RedundancyIKError: if the node is not there, is paused or stalled, or refuses the goal,
                 or if the task is unknown or disabled, or takes no such target.
         """
-        link, type_name = self._link, self.task_type(task)
+        type_name = self.task_type(task)
+        self._send(task, *goal_message(task, type_name, target, frame, partial(self._axis, task)))
 
-        def axis() -> Any:
-            return link.parameters(f"task.{task}.axis")[f"task.{task}.axis"]
+    def follow_path(
+        self,
+        task: str,
+        targets: Iterable[Any],
+        times: ArrayLike | None = None,
+        *,
+        frame: str = "",
+        timeout: float = 30.0,
+    ) -> GoalResult:
+        """Sends a path and waits for its result: ``send_path``, then ``wait``.
 
-        topic, message = goal_message(task, type_name, target, frame, axis)
-        self._send(task, topic, message)
+        Args:
+            task: the task's name.
+            targets: as for ``send_path``.
+            times: as for ``send_path``.
+            frame: the link or TF frame that the targets are in. By default, the task's ``base``.
+            timeout: how long the path may stand still, in s. After that the robot is stopped.
+
+        Returns:
+            How the path ended.
+
+        Raises:
+            RedundancyIKError: as ``send_path`` and ``wait`` do.
+        """
+        _seconds(timeout, "timeout")  # before anything moves
+        self.send_path(task, targets, times, frame=frame)
+        return self.wait(task, timeout=timeout)
+
+    def send_path(
+        self, task: str, targets: Iterable[Any], times: ArrayLike | None = None, *, frame: str = ""
+    ) -> None:
+        """Sends a path, and returns once the node has taken it. It replaces the task's last goal.
+
+        Args:
+            task: the task's name.
+            targets: each as for ``send``. A point keeps the orientation before it.
+            times: when each target is due, rising, in s from now. Without them, the path is
+                straight lines from where the frame is, as fast as its caps and the limits allow.
+                A ``posture`` task needs them.
+            frame: the link or TF frame that the targets are in. By default, the task's ``base``.
+
+        Raises:
+            RedundancyIKError: as ``send`` does, and if the times do not fit.
+        """
+        type_name = self.task_type(task)
+        axis, here = cache(partial(self._axis, task)), partial(self.current_pose, task)
+        self._send(task, *path_message(task, type_name, targets, times, frame, axis, here))
 
     def wait(
         self,
@@ -127,7 +173,8 @@ class GoalClient:
 
         Args:
             task: the task's name.
-            timeout: how long to wait, in s of wall time. ``math.inf`` waits for ever.
+            timeout: how long to wait, in s of wall time. ``math.inf`` waits for ever. For a
+                path, which may be slowed, it counts from when that last advanced.
             progress: is called with the present state and errors, about 20 times a second.
 
         Returns:
@@ -227,6 +274,9 @@ class GoalClient:
         if not (isinstance(task, str) and task in self._link.tasks):
             raise RefusedError(str(unknown("task", task, self._link.tasks)))
         return self._link.tasks[task]
+
+    def _axis(self, task: str) -> Any:
+        return self._link.parameters(f"task.{task}.axis")[f"task.{task}.axis"]
 
     def _send(self, task: str, topic: str, message: Any) -> None:
         link, last = self._link, self._sent.get(task)

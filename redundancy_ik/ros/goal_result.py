@@ -21,6 +21,10 @@ class GoalResult:
         rotation_error: the same in rad. A posture's error counts as rotation. Both errors are NaN
             if the goal was replaced before any was heard of.
         duration: how long the wait took, in s of wall time.
+        progress: how far along its path the task has come, from 0 to 1. It is NaN for a goal that
+            is no path, as are the next two.
+        scale: the path's speed when last heard of, as a share of what was asked for.
+        deviation: the furthest that the frame has been from the path, in m.
     """
 
     state: str
@@ -28,6 +32,9 @@ class GoalResult:
     position_error: float
     rotation_error: float
     duration: float
+    progress: float = math.nan
+    scale: float = math.nan
+    deviation: float = math.nan
 
     @property
     def reached(self) -> bool:
@@ -54,6 +61,7 @@ class GoalMonitor:
 
 def result_from(task: Mapping[str, str], duration: float) -> GoalResult:
     """From a task's values in the status, or those of a result."""
-    errors = (float(task.get(key, math.nan)) for key in ("position_error", "rotation_error"))
+    keys = "position_error", "rotation_error", "progress", "scale", "deviation"
+    figures = {key: float(task[key]) if key in task else math.nan for key in keys}
     state = "replaced" if task["state"] == "dropped" else task["state"]
-    return GoalResult(state, task["cause"], next(errors), next(errors), duration)
+    return GoalResult(state, task["cause"], duration=duration, **figures)

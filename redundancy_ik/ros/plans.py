@@ -61,7 +61,8 @@ class PlanSender:
                 "Give the robot's positions to --start, or add --approach"
             )
         try:
-            self._watch(self._send(times - times[0], q), times[-1] - times[0], q[-1], progress)
+            self._send(times - times[0], q)
+            self._watch(q[-1], progress)
         except _ReplacedError:
             raise
         except BaseException:
@@ -74,8 +75,7 @@ class PlanSender:
         change = q - [self._client.positions[name] for name in self._names]
         return np.where(self._wraps, (change + np.pi) % (2.0 * np.pi) - np.pi, change)
 
-    def _send(self, times: Array, q: Array) -> float:
-        """Returns the start, on the node's clock."""
+    def _send(self, times: Array, q: Array) -> None:
         client = self._client
         poses: dict[str, dict[float, pin.SE3]] = {task.name: {} for task in self._tasks}
         joints = JointTrajectory(joint_names=self._names)
@@ -103,28 +103,29 @@ class PlanSender:
         for name, message in messages.items():
             message.header.stamp = Time(seconds=start).to_msg()
             client.send(name, "trajectory", message)
-        return start
 
-    def _watch(
-        self, start: float, duration: float, end: Array, progress: Callable[[float], None]
-    ) -> None:
+    def _watch(self, end: Array, progress: Callable[[float], None]) -> None:
+        """The node may slow the plan down, so its end is told by its progress and not by time."""
         client, names = self._client, [task.name for task in self._tasks]
+        start = last_running = client.node_time
         while True:
             client.next_status(_SILENCE)
             time, state = client.node_time - start, client.status["state"]
-            progress(min(max(time / duration, 0.0), 1.0))
             for task in (*names, self._posture):
                 if client.tasks.get(task, {}).get("has_goal") != "True" or client.is_replaced(task):
                     raise _ReplacedError("the plan was dropped, or another goal replaced it")
             tools = [client.tasks[name] for name in names]
+            progress(share := min(float(tool.get("progress", 0.0)) for tool in tools))
+            if share < 1.0:
+                last_running = client.node_time
             blocked = [tool["cause"] for tool in tools if tool["state"] == "blocked"]
             if state in ("paused", "stalled") or blocked:
                 why = ": ".join(filter(None, (state, [*blocked, client.status["cause"]][0])))
                 raise RedundancyIKError(f"the robot was stopped {time:.1f} s into the move, {why}")
             off, is_there = np.abs(self._offset(end)), all(t["state"] == "reached" for t in tools)
-            if time > duration and is_there and off.max() <= _NEAR:
+            if is_there and off.max() <= _NEAR:
                 return
-            if time > duration + _SETTLING:
+            if client.node_time > last_running + _SETTLING:
                 raise RedundancyIKError(
                     f"the robot has not arrived: the node is {state}, and joint "
                     f"'{self._names[off.argmax()]}' is {off.max():.3g} from the end of the move"

@@ -38,12 +38,13 @@ class SentGoal:
         much may have changed since, so the status is judged afresh as the node would.
 
         Args:
+            timeout: in s. It begins anew while a path advances, however much that is slowed.
             silence: how long the node may publish no status, in s.
         """
         link, started, monitor = self._link, time.monotonic(), GoalMonitor()
         link.spin(0.0)  # what has lain in the queue says nothing of the present
         is_past = (self._heard() or {}).get("state") in _STAYS
-        seen, last_seen = _LOST, 0.0
+        seen, last_seen, furthest, deadline = _LOST, 0.0, 0.0, timeout
         while True:
             link.next_status(silence)
             elapsed, values = time.monotonic() - started, self._status()
@@ -56,7 +57,9 @@ class SentGoal:
             seen, last_seen, now = values, elapsed, result_from(values, elapsed)
             if is_past and monitor.is_over(elapsed, values):
                 return now
-            if elapsed > timeout:
+            if now.progress > furthest:
+                furthest, deadline = now.progress, elapsed + timeout
+            if elapsed > deadline:
                 cause = ": ".join(filter(None, (now.state, now.cause)))
                 return replace(now, state="timed_out", cause=cause)
             if progress is not None:

@@ -106,6 +106,26 @@ class TestOneNode:
         assert send("tool --turn 0.1 0 0").code == 0
         wait_until_at(client, ARM, "tool0", goal, 5e-3)
 
+    def test_paths(self, client, tmp_path):
+        goal, file = pose(client), tmp_path / "path.csv"
+        x, y, z = 1e3 * goal.translation
+        file.write_text(f"x_mm;y_mm;z_mm;note\n{x};{y + 30};{z};a\n{x};{y + 30};{z - 30};b\n")
+        result = send(f"tool --path {file}")
+        assert (result.code, "100% of the path" in result.out) == (0, True), result
+        assert "ignored: 'note'" in result.err
+        goal.translation += [0.0, 0.03, -0.03]
+        wait_until_at(client, ARM, "tool0", goal, 3e-3)
+
+        file.write_text("t,x,y,z,roll,pitch,yaw\n0,0,0,0,0,0,0\n1.2,0,0,0.01,0,0,0\n")
+        result = send(f"tool --path {file} --frame tool0")
+        assert float(result.out.split()[2]) > 0.6, result  # s: as lines, it would take a moment
+        wait_until_at(client, ARM, "tool0", goal * pin.SE3(np.eye(3), 0.01 * np.eye(3)[2]), 4e-3)
+
+        file.write_text("timestamp,x,y,z\n0,0,0,0\n1,0,0,1\n")
+        result = cli("send", "tool", "--path", file)
+        assert (result.code, "lacks time" in result.err) == (1, True)
+        assert cli("send", "tool", "--path", file, "--offset", 0, 0, 1).code == 2
+
     def test_directions_and_joints(self, client):
         client.set_parameters({"task.tool.enabled": False, "task.aim.enabled": True})
         assert send("aim --direction 3 0 -4").code == 0

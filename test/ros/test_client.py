@@ -21,6 +21,7 @@ from redundancy_ik import RedundancyIKError, RedundancyIKWarning
 from redundancy_ik.ros import GoalClient
 from redundancy_ik.ros.goal_messages import goal_message
 from redundancy_ik.ros.goal_result import GoalMonitor
+from redundancy_ik.ros.path_messages import path_message
 
 ARM = robots.robot("arm7")
 HOME = ARM.frame_pose(robots.ready("arm7"), "tool0")
@@ -106,6 +107,31 @@ def test_wrong_targets(type_name, target, cause):
         goal_message("t", type_name, target, "", lambda: [0.0, 0.0, 1.0])
 
 
+@pytest.mark.parametrize(
+    ("type_name", "targets", "times", "frame", "cause"),
+    [
+        ("pose", [], None, "", "is empty"),
+        ("pose", HOME, None, "", "must be a list"),
+        ("pose", [HOME, [0.0, math.nan, 0.0]], None, "", "target 1: .*finite"),
+        ("pose", [HOME, HOME], [1.0], "", "one for each target"),
+        ("pose", [HOME, HOME], [1.0, 1.0], "", "must rise"),
+        ("pose", [FAR], None, "link1", "give whole poses"),
+        ("posture", [{"j1": 0.0}], None, "", "needs times"),
+        ("posture", [{"j1": 0.0}, {"j2": 0.0}], [1.0, 2.0], "", "other joints"),
+    ],
+)
+def test_wrong_paths(type_name, targets, times, frame, cause):
+    with pytest.raises(RedundancyIKError, match=cause):
+        path_message("t", type_name, targets, times, frame, list, lambda: HOME)
+
+
+def test_a_postures_path_keeps_the_order_of_its_joints():
+    targets = [{"a": 1.0, "b": 2.0}, {"b": 4.0, "a": 3.0}]
+    topic, message = path_message("t", "posture", targets, [0.5, 2.0], "", list, list)
+    assert (topic, message.joint_names) == ("trajectory", ["a", "b"])
+    assert [list(point.positions) for point in message.points] == [[1.0, 2.0], [3.0, 4.0]]
+
+
 def test_only_the_client_needs_ros():
     code = (
         "import sys; sys.modules['rclpy'] = None; import redundancy_ik.cli.main\n"
@@ -168,6 +194,22 @@ def test_refusals_leave_the_goal_in_force(ros):
     assert ros.goals.wait("tool")
     ros.client.send_pose("tool", HOME)
     assert ros.goals.wait("tool").state == "replaced"
+
+
+def test_a_slowed_path_outlasts_its_times_and_the_time_out(ros):
+    points = [HOME.translation + np.array([0.0, y, 0.0]) for y in (0.01, 0.02)]
+    ros.goals.set_parameters({"speed_override": 0.2})
+    try:
+        result = ros.goals.follow_path("tool", points, [0.2, 0.4], timeout=0.8)
+        assert (result.state, result.progress) == ("reached", 1.0)
+        assert result.duration > 1.2
+        goal = pin.SE3(HOME.rotation, points[-1])
+        assert max(robots.pose_error(ros.goals.current_pose("tool"), goal)) < 3e-3
+        ros.goals.set_parameters({"speed_override": 0.0})
+        result = ros.goals.follow_path("tool", [FAR], timeout=0.2)
+        assert (result.state, has_goal(ros)) == ("timed_out", False)
+    finally:
+        ros.goals.set_parameters({"speed_override": 1.0})
 
 
 def test_a_blocked_goal_stays(ros):

@@ -9,10 +9,12 @@ import pytest
 import robots
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from geometry_msgs.msg import PoseStamped, TwistStamped, WrenchStamped
+from geometry_msgs.msg import PoseStamped, Quaternion, TwistStamped, WrenchStamped
+from nav_msgs.msg import Path
 from nodes import running
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
+from scenarios import positions
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Header
 from std_srvs.srv import SetBool
@@ -23,7 +25,8 @@ from redundancy_ik.ros.client import RefusedError, trajectory_message
 from redundancy_ik.ros.conversions import pose_message
 from redundancy_ik.ros.node.open_goals import OpenGoals
 
-HOME = robots.robot("arm7").frame_pose(robots.ready("arm7"), "tool0")
+ARM = robots.robot("arm7")
+HOME = ARM.frame_pose(robots.ready("arm7"), "tool0")
 QUICK, SLOW = ({"task.tool.max_linear_speed": speed} for speed in (0.5, 0.002))
 
 
@@ -153,6 +156,48 @@ def test_a_trajectory_that_is_cut_short_is_not_reached():
     assert [(each["state"], each["cause"]) for each in told] == [
         ("dropped", "the clock jumped back")
     ]
+
+
+def path_of(*poses):
+    return Path(poses=[PoseStamped(pose=pose_message(pose)) for pose in poses])
+
+
+def test_a_path_is_straight_lines_through_poses_in_their_frames(sender):
+    client, seen = sender.client, []
+    sender.result(sender.send("path", path_of(HOME)))
+    corners = [HOME, beside(y=0.06), beside(y=0.06, z=-0.06)]
+    path = path_of(HOME.actInv(corners[1]), corners[2])
+    path.poses[1].header = Header(frame_id=ARM.root_frame, stamp=Time(sec=1000))
+    sender.send("path", path, frame_id="tool0")
+
+    def is_over():
+        seen.append(ARM.frame_pose(positions(client, ARM), "tool0").translation - HOME.translation)
+        return sender.results(path)
+
+    client.wait(is_over, "the result")
+    result = sender.result(path)
+    assert (result["state"], result["progress"]) == ("reached", "1")
+    assert float(result["deviation"]) < 5e-3
+    assert client.tasks["tool"].keys() >= {"progress", "scale", "deviation"}
+    x, y, z = np.transpose(seen)
+    assert np.hypot(x, np.minimum(np.abs(z), np.abs(y - 0.06))).max() < 5e-3
+    assert client.current_pose("tool").translation == pytest.approx(
+        corners[2].translation, abs=3e-3
+    )
+
+
+def test_wrong_paths_are_refused_whole(sender):
+    unturned, elsewhere = path_of(*[HOME] * 100), path_of(HOME, HOME)
+    unturned.poses[70].pose.orientation = Quaternion(w=0.0)
+    elsewhere.poses[1].header.frame_id = "mars"
+    for path, cause in [
+        (Path(), "the path is empty"),
+        (unturned, "pose 70: the quaternion is zero"),
+        (elsewhere, "unknown frame_id 'mars'"),
+        (Path(poses=[PoseStamped(header=Header(frame_id="x" * 9_000_000))]), "limit of 8 MB"),
+    ]:
+        assert cause in sender.result(sender.send("path", path))["cause"]
+    assert sender.client.tasks["tool"]["has_goal"] == "False"
 
 
 def test_a_jog_replaces_a_goal_and_has_no_result(sender):

@@ -11,7 +11,10 @@ from redundancy_ik.tasks.status import TaskStatus
 def figures(status: TaskStatus) -> dict[str, str]:
     """What a task's status and its results both say of it."""
     keys = "error", "position_error", "rotation_error"
-    return {key: f"{getattr(status, key):.6g}" for key in keys}
+    values = {key: getattr(status, key) for key in keys}
+    if status.path:
+        values |= {key: getattr(status.path, key) for key in ("progress", "scale", "deviation")}
+    return {key: f"{value:.6g}" for key, value in values.items()}
 
 
 def entry(name: str, robot: str, level: bytes, values: Mapping[str, Any]) -> DiagnosticStatus:

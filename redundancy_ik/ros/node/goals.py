@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 import pinocchio as pin
 from geometry_msgs.msg import PointStamped, PoseStamped, TwistStamped, WrenchStamped
+from nav_msgs.msg import Path
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
+from std_msgs.msg import Header
 from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 
 from redundancy_ik.base.arrays import Array
@@ -23,6 +25,7 @@ from redundancy_ik.ros.node.frames import Frames
 from redundancy_ik.ros.node.inbox import Inbox
 from redundancy_ik.ros.node.joint_points import read_joint_points
 from redundancy_ik.ros.node.open_goals import OpenGoals
+from redundancy_ik.ros.node.path_poses import PathPoses, read_path_poses
 from redundancy_ik.ros.node.results import Results, stamp_of
 from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.cartesian import CartesianTask
@@ -93,27 +96,31 @@ class Goals:
 
     def _subscribe(self, task: Task) -> list[Any]:
         topics: list[tuple[str, Any, Callable[[Any, Any], Any]]] = []
-        read: Callable[[Any], Any] = partial(_read_trajectory, task)
+        readers: dict[str, Callable[[Any], Any]] = {}  # of the messages that can be large
         if isinstance(task, CartesianTask):
             topics = [
                 ("pose", PoseStamped, self._pose),
                 ("twist", TwistStamped, self._twist),
                 ("trajectory", MultiDOFJointTrajectory, self._trajectory),
+                ("path", Path, self._path),
             ]
             topics += [("point", PointStamped, self._point)] * task.uses_position
+            readers["trajectory"] = partial(_read_trajectory, task)
+            readers["path"] = partial(read_path_poses, task)
         elif isinstance(task, PostureTask):
             topics = [
                 ("joints", JointState, self._joints),
                 ("trajectory", JointTrajectory, self._joint_trajectory),
             ]
-            read = partial(read_joint_points, self._controller.robot.arm_joint_names)
+            names = self._controller.robot.arm_joint_names
+            readers["trajectory"] = partial(read_joint_points, names)
         sensors = [self._subscribe_to_wrench(task.name)] if isinstance(task, FrameTask) else []
         subscriptions = [
             self._inbox.subscribe(
                 kind,
                 f"~/{task.name}/{leaf}",
                 partial(self._take, task.name, handler),
-                read if leaf == "trajectory" else None,
+                readers.get(leaf),
                 depth=10 if leaf == "joints" else 1,  # posture goals may come in parts
             )
             for leaf, kind, handler in topics
@@ -190,6 +197,14 @@ class Goals:
         else:
             placed = self._inbox.meanwhile(lambda: _placed(points, placement))
             self._timed.follow(self._now(), task, placed, time, origin, self._inbox.meanwhile)
+
+    def _path(self, task: CartesianTask, path: PathPoses) -> None:
+        frames = {
+            name: self._frames.of(Header(stamp=path.stamp, frame_id=name), task.base)
+            for name in dict.fromkeys(path.frame_ids)
+        }
+        meanwhile = self._inbox.meanwhile if len(path.poses) >= _QUICK_POINTS else lambda do: do()
+        self._timed.follow_lines(task, meanwhile(lambda: path.placed(frames)), meanwhile)
 
     def _joint_trajectory(self, task: PostureTask, read: tuple[Any, JointPoints]) -> None:
         header, points = read
