@@ -9,7 +9,7 @@ import pinocchio as pin
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.control.controller import Controller
-from redundancy_ik.references.joint_trajectory import JointPoints, JointTrajectory
+from redundancy_ik.references.curve import Joints, Poses
 from redundancy_ik.references.poses import pose_change
 from redundancy_ik.references.trajectory import Trajectory, Waypoint
 from redundancy_ik.tasks.cartesian import CartesianTask
@@ -37,10 +37,15 @@ def follow_locally(
     cartesian = [task for task in controller.tasks.values() if isinstance(task, CartesianTask)]
     led = [task for task in cartesian if task.name in tasks]
     points = [Waypoint(time, pose) for time, pose in zip(times.tolist(), poses, strict=True)]
-    last = pose_change(poses[-1], poses[-2]).ravel() / (times[-1] - times[-2])
-    curve = Trajectory([*points[:-1], points[-1]._replace(twist=last)], is_under_way=True)
-    q, rates = plan[0], np.gradient(plan, times, axis=0)
-    joints = JointTrajectory(JointPoints(controller.robot.joint_names, times, plan, rates), 0.0 * q)
+    for end, (a, b) in ((0, points[:2]), (-1, points[-2:])):
+        twist = pose_change(b.pose, a.pose).ravel() / (b.time - a.time)
+        points[end] = points[end]._replace(twist=twist)
+    curve, q, rates = (
+        Trajectory.of_poses(Poses(), points),
+        plan[0],
+        np.gradient(plan, times, axis=0),
+    )
+    joints = Trajectory(Joints(range(len(q)), 0.0 * q), times, plan, rates)
     others = [task for task in cartesian if task not in led]
     cones = {other: other.target_pose for other in others if other.cone and other.has_goal}
     controller.hold()
@@ -58,9 +63,11 @@ def follow_locally(
             now = time + index * gap / count
             middle = now + 0.5 * dt  # where the velocity is the step's mean
             for task in led:
-                task.set_target_pose(curve.at(now)[0], curve.at(middle)[1])
+                task.set_target_pose(curve.at(now)[0].reshape(4, 4), curve.at(middle)[1].ravel())
             if posture:
-                controller.tasks[posture].set_target(joints.at(now)[0], joints.at(middle)[1])
+                controller.tasks[posture].set_target(
+                    joints.at(now)[0], joints.at(middle)[1].ravel()
+                )
             q = q + dt * controller.step(q, dt)
         path.append(q)
     return np.array(path)

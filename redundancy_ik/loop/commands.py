@@ -51,6 +51,7 @@ class Commands(ABC):
     """
 
     following_error: Array | None = None
+    is_dt_past = True  # a step's length is the time since the last, not what its command covers
 
     def __init__(
         self, controller: Controller, states: JointStates, schedule: Schedule, stall: StallMonitor
@@ -136,8 +137,9 @@ class VelocityCommands(Commands):
         self.deviations[1:] = 0.0
         if sent is not self._sent and self._controller.settings["stall_timeout"]:
             unseen += self._travel_then - travel + (rate - self._sent) * delay
-        self.deviations -= self._in_flight.travel
-        return self._states.q + (self.travel - self._travel_then) + self._in_flight.travel
+        predicted = self.travel + self._in_flight.offset
+        self.deviations += self._states.q + (self.travel - self._travel_then) - predicted
+        return predicted
 
     def move(self, velocity: Array, dt: float) -> Command:
         self._sent = velocity
@@ -160,6 +162,8 @@ class PositionCommands(Commands):
     """The loop is closed on the commanded position, which is the integral of the velocity. Feeding
     the measured one into that integral would make a servo with any friction hunt. ``Servo`` keeps
     the two together. A stop is a hold, and nothing is sent before the position is known."""
+
+    is_dt_past = False
 
     def __init__(
         self, controller: Controller, states: JointStates, schedule: Schedule, stall: StallMonitor
@@ -258,6 +262,7 @@ class TrajectoryCommands(PositionCommands):
     Each replaces whatever the robot's controller is doing, so once the robot has been stopped,
     nothing more is sent."""
 
+    is_dt_past = True
     _segment: Array | None = None  # the velocity of the one in force
     _time = _segment_ends = -math.inf
 
