@@ -26,10 +26,8 @@ STACK = {
 
 def on_seam(angle: float) -> pin.SE3:
     """The torch leans 45 degrees, into the corner between the pipe and the plate."""
-    turn = pin.rpy.rpyToMatrix(0.0, 0.0, angle)
-    return pin.SE3(
-        turn @ pin.rpy.rpyToMatrix(0.0, 0.75 * np.pi, 0.0), turn @ [-RADIUS, 0.0, HEIGHT]
-    )
+    point = np.array([-RADIUS * np.cos(angle), -RADIUS * np.sin(angle), HEIGHT])
+    return pin.SE3(pin.rpy.rpyToMatrix(0.0, 0.75 * np.pi, angle), point)
 
 
 robot = Robot.from_urdf(Path(__file__).resolve().parent / "urdf/welding_cell.urdf")

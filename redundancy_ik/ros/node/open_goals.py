@@ -13,8 +13,6 @@ from redundancy_ik.ros.node.entries import figures
 from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.frame import FrameTask
 
-_WHOLE = 1.0 - 1e-4  # of a path
-
 
 @dataclass
 class _Goal:
@@ -97,6 +95,6 @@ class OpenGoals:
         if not task.has_goal:
             is_touching = isinstance(task, FrameTask) and any(task.touch.contacts)
             return "a load led the frame away" if is_touching else "something else drove the base"
-        if path and task.reference is not path and path.progress < _WHOLE:
+        if path and path.status is None:  # it neither runs, nor has it run to its end
             return "the clock jumped back"
         return ""
