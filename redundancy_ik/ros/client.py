@@ -31,6 +31,7 @@ from redundancy_ik.ros.startup import plain
 from redundancy_ik.settings.names import flatten
 
 _STATUSES_TO_RESEND = 30
+_READING = 120.0  # s beyond the time-out, for which the node may read a long path
 _RESULTS = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _NUMBERS = itertools.count()  # of the clients in this process, whose nodes need names of their own
 
@@ -195,9 +196,13 @@ class Client:
             self.publish(f"~/{task}/{topic}", message)
             self.own_goals[task] += 1
             # A message is lost if the node has yet to discover us. It is sent again only once the
-            # node has shown for a while that it runs and lacks it.
-            for _ in range(_STATUSES_TO_RESEND):
+            # node has shown for a while that it runs, is not busy with a goal, and lacks it.
+            idle = 0
+            while idle < _STATUSES_TO_RESEND:
                 self.next_status(self.timeout)
+                idle += (
+                    self.status.get("reading", "") != task or time.monotonic() > deadline + _READING
+                )
                 if self.tasks.get(task, {}).get("goals", goals) != goals:
                     self.is_sending = False
                     return

@@ -186,6 +186,15 @@ def test_a_path_is_straight_lines_through_poses_in_their_frames(sender):
     )
 
 
+def test_a_path_that_takes_long_to_read_is_sent_once(sender, monkeypatch):
+    client, path = sender.client, path_of(*(beside(y=1e-5 * step) for step in range(2000)))
+    sender.result(sender.send("path", path_of(HOME)))
+    before = int(client.tasks["tool"]["goals"])
+    monkeypatch.setattr("redundancy_ik.ros.client._STATUSES_TO_RESEND", 6)
+    result = sender.result(sender.send("path", path))
+    assert (result["state"], int(result["goal"])) == ("reached", before + 1)
+
+
 def test_wrong_paths_are_refused_whole(sender):
     unturned, elsewhere = path_of(*[HOME] * 100), path_of(HOME, HOME)
     unturned.poses[70].pose.orientation = Quaternion(w=0.0)

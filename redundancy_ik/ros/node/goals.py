@@ -40,6 +40,7 @@ class Goals:
 
     Attributes:
         accepted: how many goals each task has taken, by name.
+        reading: the task whose message is being read, which can take many cycles; or nothing.
     """
 
     def __init__(
@@ -60,6 +61,7 @@ class Goals:
             loop.controller, lambda: loop.steady_time(now()), self._results.publish
         )
         self.accepted: Counter[str] = Counter()
+        self.reading = ""
 
     def follow_tasks(self) -> None:
         """Gives each of the controller's tasks its topics. Those that stay are not interrupted."""
@@ -132,7 +134,9 @@ class Goals:
         """Has the inbox ``receive`` a message, and sees to it that this will have its result."""
         goals, refusals = self.accepted[name], self._inbox.refusals
         self._open.review()
+        self.reading = name
         receive(message)
+        self.reading = ""
         is_taken = self.accepted[name] > goals
         if _is_jog(message):
             if is_taken:

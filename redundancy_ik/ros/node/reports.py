@@ -98,6 +98,7 @@ class Reports:
         if now == 0.0 and state not in ("stale", "paused"):
             state, cause = "waiting", "use_sim_time is set, and there is no /clock"
         values = {"report": status.report, "warning": status.warning, **facts}
+        values["reading"] = self._goals.reading
         first = self._entry(self._name, state, cause, values)
         if status.warning and state not in _FAULTS:
             first.level, first.message = DiagnosticStatus.WARN, f"{first.message}; {status.warning}"
