@@ -1,20 +1,23 @@
 """The public client: sends a goal to a running node, and waits for the result."""
 
-import math
 import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from functools import cache, partial
 from numbers import Real
 from typing import Any
 
 import pinocchio as pin
+from numpy.typing import ArrayLike
 
 from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning, brief, unknown
 from redundancy_ik.references.stream import GAP
 from redundancy_ik.ros.client import Client, RefusedError
 from redundancy_ik.ros.goal_messages import goal_message
-from redundancy_ik.ros.goal_result import GoalMonitor, GoalResult
+from redundancy_ik.ros.goal_result import GoalResult
+from redundancy_ik.ros.path_messages import path_message
+from redundancy_ik.ros.sent_goal import SentGoal
 from redundancy_ik.settings.classes import task_class
 from redundancy_ik.tasks.cartesian import CartesianTask
 
@@ -46,8 +49,7 @@ class GoalClient:
             raise RedundancyIKError(f"node must be the controller's name, not {brief(node)}")
         self._link = Client(node, _seconds(connect_timeout, "connect_timeout"), ros_args)
         self._is_open = self._is_closed = False
-        self._counts: dict[str, int] = {}  # by task: the node's count of goals, with our last
-        self._sent_at: dict[str, float] = {}  # by task, on the node's clock
+        self._sent: dict[str, SentGoal] = {}  # the last of each task
         self._under_way: set[str] = set()
 
     def __enter__(self) -> "GoalClient":
@@ -106,20 +108,56 @@ class GoalClient:
             RedundancyIKError: if the node is not there, is paused or stalled, or refuses the goal,
                 or if the task is unknown or disabled, or takes no such target.
         """
-        link, type_name = self._link, self.task_type(task)
+        type_name = self.task_type(task)
+        self._send(task, *goal_message(task, type_name, target, frame, partial(self._axis, task)))
 
-        def axis() -> Any:
-            return link.parameters(f"task.{task}.axis")[f"task.{task}.axis"]
+    def follow_path(
+        self,
+        task: str,
+        targets: Iterable[Any],
+        times: ArrayLike | None = None,
+        *,
+        frame: str = "",
+        timeout: float = 30.0,
+    ) -> GoalResult:
+        """Sends a path and waits for its result: ``send_path``, then ``wait``.
 
-        topic, message = goal_message(task, type_name, target, frame, axis)
-        # The node would take a goal that came sooner for a sample of a stream.
-        while 0.0 <= link.node_time - self._sent_at.get(task, -math.inf) <= GAP:
-            self._await_clock(link.node_time)
-            self.task_type(task)
-        with self._stopping_on_failure(RefusedError):
-            link.send(task, topic, message)
-            self._under_way.add(task)
-        self._counts[task], self._sent_at[task] = link.own_goals[task], link.node_time
+        Args:
+            task: the task's name.
+            targets: as for ``send_path``.
+            times: as for ``send_path``.
+            frame: the link or TF frame that the targets are in. By default, the task's ``base``.
+            timeout: how long the path may stand still, in s. After that the robot is stopped.
+
+        Returns:
+            How the path ended.
+
+        Raises:
+            RedundancyIKError: as ``send_path`` and ``wait`` do.
+        """
+        _seconds(timeout, "timeout")  # before anything moves
+        self.send_path(task, targets, times, frame=frame)
+        return self.wait(task, timeout=timeout)
+
+    def send_path(
+        self, task: str, targets: Iterable[Any], times: ArrayLike | None = None, *, frame: str = ""
+    ) -> None:
+        """Sends a path, and returns once the node has taken it. It replaces the task's last goal.
+
+        Args:
+            task: the task's name.
+            targets: each as for ``send``. A point keeps the orientation before it.
+            times: when each target is due, rising, in s from now. Without them, the path is
+                straight lines from where the frame is, as fast as its caps and the limits allow.
+                A ``posture`` task needs them.
+            frame: the link or TF frame that the targets are in. By default, the task's ``base``.
+
+        Raises:
+            RedundancyIKError: as ``send`` does, and if the times do not fit.
+        """
+        type_name = self.task_type(task)
+        axis, here = cache(partial(self._axis, task)), partial(self.current_pose, task)
+        self._send(task, *path_message(task, type_name, targets, times, frame, axis, here))
 
     def wait(
         self,
@@ -135,7 +173,8 @@ class GoalClient:
 
         Args:
             task: the task's name.
-            timeout: how long to wait, in s of wall time. ``math.inf`` waits for ever.
+            timeout: how long to wait, in s of wall time. ``math.inf`` waits for ever. For a
+                path, which may be slowed, it counts from when that last advanced.
             progress: is called with the present state and errors, about 20 times a second.
 
         Returns:
@@ -145,17 +184,10 @@ class GoalClient:
             RedundancyIKError: if no goal was sent, or the node falls silent for 3 s.
         """
         self._connect()
-        if not (isinstance(task, str) and task in self._counts):
+        if not (isinstance(task, str) and task in self._sent):
             raise RedundancyIKError(f"this client has sent no goal to {brief(task)}")
-        link, started = self._link, time.monotonic()
         with self._stopping_on_failure():
-            monitor, result = GoalMonitor(_seconds(timeout, "timeout")), None
-            link.spin(0.0)  # a status that has lain in the queue says nothing of the present
-            while result is None:
-                link.next_status(_SILENCE)
-                result = monitor.review(time.monotonic() - started, self._status_of_goal(task))
-                if progress is not None and result is None:
-                    progress(monitor.latest)
+            result = self._sent[task].wait(_seconds(timeout, "timeout"), _SILENCE, progress)
             if result.state in ("timed_out", "stalled"):
                 self._stop_or_warn()
         if result.state != "blocked":
@@ -243,12 +275,18 @@ class GoalClient:
             raise RefusedError(str(unknown("task", task, self._link.tasks)))
         return self._link.tasks[task]
 
-    def _status_of_goal(self, task: str) -> dict[str, str] | None:
-        """None if the task no longer has our goal."""
-        values = self._link.tasks.get(task)
-        if values and values["has_goal"] == "True" and int(values["goals"]) <= self._counts[task]:
-            return values
-        return None
+    def _axis(self, task: str) -> Any:
+        return self._link.parameters(f"task.{task}.axis")[f"task.{task}.axis"]
+
+    def _send(self, task: str, topic: str, message: Any) -> None:
+        link, last = self._link, self._sent.get(task)
+        # The node would take a goal that came sooner for a sample of a stream.
+        while last and 0.0 <= link.node_time - last.time <= GAP:
+            self._await_clock(link.node_time)
+            self.task_type(task)
+        with self._stopping_on_failure(RefusedError):
+            self._sent[task] = SentGoal(link, task, topic, message)
+            self._under_way.add(task)
 
     @contextmanager
     def _stopping_on_failure(self, *harmless: type[Exception]) -> Iterator[None]:

@@ -21,6 +21,10 @@ class GoalResult:
         rotation_error: the same in rad. A posture's error counts as rotation. Both errors are NaN
             if the goal was replaced before any was heard of.
         duration: how long the wait took, in s of wall time.
+        progress: how far along its path the task has come, from 0 to 1. It is NaN for a goal that
+            is no path, as are the next two.
+        scale: the path's speed when last heard of, as a share of what was asked for.
+        deviation: the furthest that the frame has been from the path, in m.
     """
 
     state: str
@@ -28,6 +32,9 @@ class GoalResult:
     position_error: float
     rotation_error: float
     duration: float
+    progress: float = math.nan
+    scale: float = math.nan
+    deviation: float = math.nan
 
     @property
     def reached(self) -> bool:
@@ -39,39 +46,22 @@ class GoalResult:
 
 
 class GoalMonitor:
-    """Reads one goal's fate from successive statuses of its task.
+    """Tells from successive statuses of a task when its goal is over."""
 
-    Attributes:
-        latest: the task's state, cause and errors in the last status that was of this goal.
-    """
-
-    def __init__(self, timeout: float) -> None:
-        self._timeout = timeout
+    def __init__(self) -> None:
         self._moved, self._least = 0.0, math.inf
-        self.latest = GoalResult("tracking", "", math.nan, math.nan, 0.0)
 
-    def review(self, time: float, task: Mapping[str, str] | None) -> GoalResult | None:
-        """The result, once there is one. ``time`` is in s since the wait began, and ``task`` has
-        the task's values in the status, or is None if the goal is no longer the task's."""
-        if task is None:
-            return self._end("replaced", "the goal was dropped, or another was sent", time)
-        state, cause = task["state"], task["cause"]
-        errors = [
-            float(task.get(key, getattr(self.latest, key)))
-            for key in ("position_error", "rotation_error")
-        ]
-        self.latest = GoalResult(state, cause, errors[0], errors[1], time)
-        if state in ("reached", "stalled"):
-            return self.latest
-        size = math.hypot(*errors)
+    def is_over(self, time: float, task: Mapping[str, str]) -> bool:
+        """Whether the task's state is the goal's result. ``task`` has its values in the status."""
+        state, size = task["state"], float(task.get("error", math.inf))
         if state != "blocked" or size < (1.0 - _PROGRESS) * self._least:
             self._moved, self._least = time, size
-        elif time - self._moved > _BLOCKED_FOR:
-            return self.latest
-        if time > self._timeout:
-            return self._end("timed_out", ": ".join(filter(None, (state, cause))), time)
-        return None
+        return state in ("reached", "stalled") or time - self._moved > _BLOCKED_FOR
 
-    def _end(self, state: str, cause: str, time: float) -> GoalResult:
-        last = self.latest
-        return GoalResult(state, cause, last.position_error, last.rotation_error, time)
+
+def result_from(task: Mapping[str, str], duration: float) -> GoalResult:
+    """From a task's values in the status, or those of a result."""
+    keys = "position_error", "rotation_error", "progress", "scale", "deviation"
+    figures = {key: float(task[key]) if key in task else math.nan for key in keys}
+    state = "replaced" if task["state"] == "dropped" else task["state"]
+    return GoalResult(state, task["cause"], duration=duration, **figures)

@@ -12,7 +12,7 @@ import pytest
 import robots
 from command_line import until
 from interface import ROOT, blocks
-from nodes import running
+from nodes import PATIENT, running
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 from std_srvs.srv import SetBool
@@ -21,6 +21,7 @@ from redundancy_ik import RedundancyIKError, RedundancyIKWarning
 from redundancy_ik.ros import GoalClient
 from redundancy_ik.ros.goal_messages import goal_message
 from redundancy_ik.ros.goal_result import GoalMonitor
+from redundancy_ik.ros.path_messages import path_message
 
 ARM = robots.robot("arm7")
 HOME = ARM.frame_pose(robots.ready("arm7"), "tool0")
@@ -52,28 +53,25 @@ rclpy.spin(node)
 """
 
 
-def status(state, error=0.1, cause=""):
-    return {"state": state, "cause": cause, "position_error": str(error), "rotation_error": "0"}
+def status(state, error=0.1):
+    return {"state": state, "error": str(error)}
 
 
 def test_blocked_needs_a_second_without_progress():
-    monitor = GoalMonitor(30.0)
+    monitor = GoalMonitor()
     for step in range(40):  # it creeps
-        assert monitor.review(0.1 * step, status("blocked", 0.99**step)) is None
-    assert monitor.review(4.8, status("blocked", 0.99**39)) is None
-    result = monitor.review(5.0, status("blocked", 0.99**39, "a joint"))
-    assert (result.state, result.cause, bool(result)) == ("blocked", "a joint", False)
+        assert not monitor.is_over(0.1 * step, status("blocked", 0.99**step))
+    assert not monitor.is_over(4.8, status("blocked", 0.99**39))
+    assert monitor.is_over(5.0, status("blocked", 0.99**39))
 
 
 def test_reconfiguring_is_on_the_way():
-    monitor = GoalMonitor(30.0)
-    assert monitor.review(0.0, status("blocked")) is None
+    monitor = GoalMonitor()
+    assert not monitor.is_over(0.0, status("blocked"))
     for second in range(1, 10):  # the tool leaves its goal meanwhile
-        assert monitor.review(second, status("reconfiguring", 0.1 * second)) is None
-    assert monitor.review(9.5, status("blocked", 0.9)) is None
-    assert monitor.review(12.0, status("reached", 1e-4)).reached
-    late = GoalMonitor(1.0).review(1.1, status("reconfiguring", cause="looking"))
-    assert (late.state, late.cause) == ("timed_out", "reconfiguring: looking")
+        assert not monitor.is_over(second, status("reconfiguring", 0.1 * second))
+    assert not monitor.is_over(9.5, status("blocked", 0.9))
+    assert monitor.is_over(12.0, status("reached", 1e-4))
 
 
 def test_targets_become_messages():
@@ -107,6 +105,31 @@ def test_targets_become_messages():
 def test_wrong_targets(type_name, target, cause):
     with pytest.raises(RedundancyIKError, match=cause):
         goal_message("t", type_name, target, "", lambda: [0.0, 0.0, 1.0])
+
+
+@pytest.mark.parametrize(
+    ("type_name", "targets", "times", "frame", "cause"),
+    [
+        ("pose", [], None, "", "is empty"),
+        ("pose", HOME, None, "", "must be a list"),
+        ("pose", [HOME, [0.0, math.nan, 0.0]], None, "", "target 1: .*finite"),
+        ("pose", [HOME, HOME], [1.0], "", "one for each target"),
+        ("pose", [HOME, HOME], [1.0, 1.0], "", "must rise"),
+        ("pose", [FAR], None, "link1", "give whole poses"),
+        ("posture", [{"j1": 0.0}], None, "", "needs times"),
+        ("posture", [{"j1": 0.0}, {"j2": 0.0}], [1.0, 2.0], "", "other joints"),
+    ],
+)
+def test_wrong_paths(type_name, targets, times, frame, cause):
+    with pytest.raises(RedundancyIKError, match=cause):
+        path_message("t", type_name, targets, times, frame, list, lambda: HOME)
+
+
+def test_a_postures_path_keeps_the_order_of_its_joints():
+    targets = [{"a": 1.0, "b": 2.0}, {"b": 4.0, "a": 3.0}]
+    topic, message = path_message("t", "posture", targets, [0.5, 2.0], "", list, list)
+    assert (topic, message.joint_names) == ("trajectory", ["a", "b"])
+    assert [list(point.positions) for point in message.points] == [[1.0, 2.0], [3.0, 4.0]]
 
 
 def test_only_the_client_needs_ros():
@@ -173,6 +196,22 @@ def test_refusals_leave_the_goal_in_force(ros):
     assert ros.goals.wait("tool").state == "replaced"
 
 
+def test_a_slowed_path_outlasts_its_times_and_the_time_out(ros):
+    points = [HOME.translation + np.array([0.0, y, 0.0]) for y in (0.01, 0.02)]
+    ros.goals.set_parameters({"speed_override": 0.2})
+    try:
+        result = ros.goals.follow_path("tool", points, [0.2, 0.4], timeout=0.8)
+        assert (result.state, result.progress) == ("reached", 1.0)
+        assert result.duration > 1.2
+        goal = pin.SE3(HOME.rotation, points[-1])
+        assert max(robots.pose_error(ros.goals.current_pose("tool"), goal)) < 3e-3
+        ros.goals.set_parameters({"speed_override": 0.0})
+        result = ros.goals.follow_path("tool", [FAR], timeout=0.2)
+        assert (result.state, has_goal(ros)) == ("timed_out", False)
+    finally:
+        ros.goals.set_parameters({"speed_override": 1.0})
+
+
 def test_a_blocked_goal_stays(ros):
     ros.goals.set_parameters({"joint_limits.j1.max_position": 0.1})
     ros.goals.set_parameters({"tasks": ["pose"], "task.pose": {"type": "posture", "gain": 15.0}})
@@ -220,6 +259,7 @@ def test_a_stall_drops_the_goal(ros):
         given = [Parameter("sim.frozen", value=value).to_parameter_msg()]
         ros.client.call(SetParameters, "/redundancy_ik_sim/set_parameters", parameters=given)
 
+    ros.goals.set_parameters({"stall_timeout": 1.0})  # or it may be blocked before it stalls
     freeze(True)
     try:
         result = ros.goals.move("tool", FAR)
@@ -229,6 +269,7 @@ def test_a_stall_drops_the_goal(ros):
             ros.goals.send("tool", FAR)
     finally:
         freeze(False)
+        ros.goals.set_parameters({"stall_timeout": PATIENT["stall_timeout"]})
         ros.client.call(SetBool, "~/enable", data=True)
         ros.client.wait(lambda: ros.client.status["state"] != "stalled", "the node to resume")
 

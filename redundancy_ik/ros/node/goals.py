@@ -8,18 +8,24 @@ from typing import Any
 import numpy as np
 import pinocchio as pin
 from geometry_msgs.msg import PointStamped, PoseStamped, TwistStamped, WrenchStamped
+from nav_msgs.msg import Path
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
+from std_msgs.msg import Header
 from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError
+from redundancy_ik.control.status import Status
 from redundancy_ik.loop.control_loop import ControlLoop
 from redundancy_ik.references.trajectory import JointPoints, Waypoint, check_times
 from redundancy_ik.ros.conversions import pose_from, seconds_from, twist_from, vector_from
 from redundancy_ik.ros.node.frames import Frames
 from redundancy_ik.ros.node.inbox import Inbox
 from redundancy_ik.ros.node.joint_points import read_joint_points
+from redundancy_ik.ros.node.open_goals import OpenGoals
+from redundancy_ik.ros.node.path_poses import PathPoses, read_path_poses
+from redundancy_ik.ros.node.results import Results, stamp_of
 from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.cartesian import CartesianTask
 from redundancy_ik.tasks.frame import FrameTask
@@ -34,6 +40,7 @@ class Goals:
 
     Attributes:
         accepted: how many goals each task has taken, by name.
+        reading: the task whose message is being read, which can take many cycles; or nothing.
     """
 
     def __init__(
@@ -48,10 +55,13 @@ class Goals:
         self._frames, self._now = frames, now
         self._topics: dict[str, tuple[type, list[Any]]] = {}
         self._loop, self._timed = loop, loop.goals
-        loop.controller.references.refuse = lambda task, error: inbox.refuse(
-            f"~/{task.name}/trajectory", error
+        loop.controller.references.refuse = self._give_up
+        self._results = Results(node, loop.controller.robot.name)
+        self._open = OpenGoals(
+            loop.controller, lambda: loop.steady_time(now()), self._results.publish
         )
         self.accepted: Counter[str] = Counter()
+        self.reading = ""
 
     def follow_tasks(self) -> None:
         """Gives each of the controller's tasks its topics. Those that stay are not interrupted."""
@@ -64,34 +74,78 @@ class Goals:
         for name, task in tasks.items():
             if name not in self._topics:
                 self._topics[name] = type(task), self._subscribe(task)
+        self.review(None)
+
+    @property
+    def is_awaited(self) -> bool:
+        """Whether anyone listens for the result of a goal that has yet to end."""
+        return any(map(self._results.is_heard, self._open.names))
+
+    def review(self, status: Status | None) -> None:
+        """Publishes the results of the goals that have ended. ``status`` is of this moment."""
+        self._open.review(status)
+        self._results.follow_tasks([name for name, (_, some) in self._topics.items() if some])
+
+    def hold(self) -> None:
+        self._open.review()
+        self._loop.hold()
+        self._open.drop_all("~/hold was called")
+
+    def _give_up(self, task: Task, error: RedundancyIKError) -> None:
+        self._inbox.refuse(f"~/{task.name}/trajectory", error)
+        self._open.end(task.name, "dropped", str(error))
 
     def _subscribe(self, task: Task) -> list[Any]:
         topics: list[tuple[str, Any, Callable[[Any, Any], Any]]] = []
-        read: Callable[[Any], Any] = partial(_read_trajectory, task)
+        readers: dict[str, Callable[[Any], Any]] = {}  # of the messages that can be large
         if isinstance(task, CartesianTask):
             topics = [
                 ("pose", PoseStamped, self._pose),
                 ("twist", TwistStamped, self._twist),
                 ("trajectory", MultiDOFJointTrajectory, self._trajectory),
+                ("path", Path, self._path),
             ]
             topics += [("point", PointStamped, self._point)] * task.uses_position
+            readers["trajectory"] = partial(_read_trajectory, task)
+            readers["path"] = partial(read_path_poses, task)
         elif isinstance(task, PostureTask):
             topics = [
                 ("joints", JointState, self._joints),
                 ("trajectory", JointTrajectory, self._joint_trajectory),
             ]
-            read = partial(read_joint_points, self._controller.robot.arm_joint_names)
+            names = self._controller.robot.arm_joint_names
+            readers["trajectory"] = partial(read_joint_points, names)
         sensors = [self._subscribe_to_wrench(task.name)] if isinstance(task, FrameTask) else []
-        return sensors + [
+        subscriptions = [
             self._inbox.subscribe(
                 kind,
                 f"~/{task.name}/{leaf}",
                 partial(self._take, task.name, handler),
-                read if leaf == "trajectory" else None,
+                readers.get(leaf),
                 depth=10 if leaf == "joints" else 1,  # posture goals may come in parts
             )
             for leaf, kind, handler in topics
         ]
+        for each in subscriptions:
+            each.callback = partial(self._answer, task.name, each.callback)
+        return sensors + subscriptions
+
+    def _answer(self, name: str, receive: Callable[[Any], None], message: Any) -> None:
+        """Has the inbox ``receive`` a message, and sees to it that this will have its result."""
+        goals, refusals = self.accepted[name], self._inbox.refusals
+        self._open.review()
+        self.reading = name
+        receive(message)
+        self.reading = ""
+        is_taken = self.accepted[name] > goals
+        if _is_jog(message):
+            if is_taken:
+                self._open.end(name, "replaced", "the task was jogged")
+        elif is_taken:
+            self._open.begin(self._controller.tasks[name], stamp_of(message), self.accepted[name])
+        elif self._inbox.refusals > refusals:
+            values = {"state": "refused", "cause": self._inbox.last_refusal}
+            self._results.publish(name, stamp_of(message), values)
 
     @property
     def sensors(self) -> list[Any]:
@@ -147,6 +201,14 @@ class Goals:
             placed = self._inbox.meanwhile(lambda: _placed(points, placement))
             self._timed.follow(self._now(), task, placed, time, origin, self._inbox.meanwhile)
 
+    def _path(self, task: CartesianTask, path: PathPoses) -> None:
+        frames = {
+            name: self._frames.of(Header(stamp=path.stamp, frame_id=name), task.base)
+            for name in dict.fromkeys(path.frame_ids)
+        }
+        meanwhile = self._inbox.meanwhile if len(path.poses) >= _QUICK_POINTS else lambda do: do()
+        self._timed.follow_lines(task, meanwhile(lambda: path.placed(frames)), meanwhile)
+
     def _joint_trajectory(self, task: PostureTask, read: tuple[Any, JointPoints]) -> None:
         header, points = read
         time, origin = self._timing(header, points.times[-1])
@@ -167,7 +229,7 @@ class Goals:
     def _joints(self, task: PostureTask, message: Any) -> None:
         """Positions are a goal. Velocities alone jog."""
         names = message.name or self._controller.robot.arm_joint_names
-        if len(message.velocity) and not len(message.position):
+        if _is_jog(message):
             if len(message.velocity) != len(names):
                 raise RedundancyIKError(
                     f"{len(message.velocity)} velocities for {len(names)} joints"
@@ -178,6 +240,12 @@ class Goals:
         if len(message.position) != len(names):
             raise RedundancyIKError(f"{len(message.position)} positions for {len(names)} joints")
         self._timed.aim_joints(self._now(), task, dict(zip(names, message.position, strict=True)))
+
+
+def _is_jog(message: Any) -> bool:
+    if isinstance(message, JointState):
+        return bool(len(message.velocity) and not len(message.position))
+    return isinstance(message, TwistStamped)
 
 
 def _placed(points: list[Waypoint], frame: pin.SE3) -> list[Waypoint]:
