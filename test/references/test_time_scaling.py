@@ -141,7 +141,7 @@ def test_a_line_out_of_reach_ends_blocked_on_the_line(name, is_first):
     arm.run(7.0)
     assert np.ptp(arm.run(1.0), axis=0).max() < 0.02
     assert arm.status().state == "blocked"
-    assert arm.off([arm.start, goal]) < 3e-3
+    assert arm.off([arm.start, goal]) < 2e-3
 
 
 def test_an_obstacle_stops_the_clock_until_it_is_gone():
