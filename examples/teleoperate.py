@@ -21,7 +21,7 @@ def hand(time: float) -> np.ndarray:
     return START.translation + np.array([0.0, 0.12 * np.sin(1.5 * time), 0.04 * np.sin(3.0 * time)])
 
 
-def teleoperate(label: str, prediction: float = 0.8, as_goals: bool = False) -> None:
+def teleoperate(label: str, prediction: float = 0.0, as_goals: bool = False) -> None:
     parameters = {"frame": "tool0", "task.tool.prediction": prediction}
     controller = Controller.from_parameters(robot, parameters)
     task, random = controller.tasks["tool"], np.random.default_rng(0)
@@ -42,5 +42,5 @@ def teleoperate(label: str, prediction: float = 0.8, as_goals: bool = False) -> 
 
 if __name__ == "__main__":
     teleoperate("follow")
-    teleoperate("follow, no prediction", prediction=0.0)
+    teleoperate("follow, prediction 0.8", prediction=0.8)
     teleoperate("set_target", as_goals=True)

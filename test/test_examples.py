@@ -52,7 +52,7 @@ def test_teleoperate_shows_what_following_gains():
     printed = output(ROOT / "examples/teleoperate.py")
     lines = re.findall(r"(\S.*?) +([\d.]+) mm RMS from the hand, then reached", printed)
     errors = {label: float(error) for label, error in lines}
-    assert 2.0 * errors["follow"] < errors["follow, no prediction"] < errors["set_target"]
+    assert 2.0 * errors["follow, prediction 0.8"] < errors["follow"] < 0.5 * errors["set_target"]
     assert errors["follow"] < 12.0
 
 

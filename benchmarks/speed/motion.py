@@ -22,7 +22,10 @@ _ACCELERATION = 15.0  # rad/s², for all who have a limit
 _PANDA_JERKS = (7500.0, 3750.0, 5000.0, 6250.0, 7500.0, 10_000.0, 10_000.0)  # rad/s³
 _GAINS = (1.0 / DT, 50.0, 20.0, 10.0, 5.0)  # 1/s. The first is the peers' default
 _IDEAL, _OURS, _JERK = "ideal", "redundancy_ik", "redundancy_ik, the Panda's jerk limits"
+_PREDICTING = "redundancy_ik, prediction 0.8"
+_TARGETS = {_OURS: (65.0, 22.0), _JERK: (65.0, 22.0), _PREDICTING: (24.0, 12.0)}  # lag, error
 _PLOTTED = 2.0, 4.0  # s
+_COLORS = "C0", "C2", "C1", "0.6"
 
 
 def run(report: Report) -> None:
@@ -35,6 +38,7 @@ def run(report: Report) -> None:
         _IDEAL: _ours(robot, hand, steps, None, {}),
         _OURS: _ours(robot, hand, steps, samples, {}),
         _JERK: _ours(robot, hand, steps, samples, {"joint_limits": jerks}),
+        _PREDICTING: _ours(robot, hand, steps, samples, {"task.tool.prediction": 0.8}),
     }
 
     targets = {False: _held(samples, steps), True: _interpolated(samples, steps)}
@@ -79,15 +83,16 @@ def run(report: Report) -> None:
     )
     if failed:
         report.text(f"Not finished, as a step's QP had no solution: {'; '.join(failed)}.")
-    for name in (_OURS, _JERK):
-        report.at_most(f"{name}: RMS error", results[name].error, 12.0, " mm")
+    for name, (lag, error) in _TARGETS.items():
+        report.at_most(f"{name}: lag", results[name].lag, lag, " ms")
+        report.at_most(f"{name}: RMS error", results[name].error, error, " mm")
         report.at_most(f"{name}: RMS acceleration over the ideal", ratios[name], 1.5)
     limited = [_label("Pink", gain, _ACCELERATION, smooth) for gain, smooth in senders]
     best = [
         min((name for name in names if name in runs), key=lambda name: results[name].error)
         for names in (limited[len(_GAINS) :], limited[: len(_GAINS)])
     ]
-    shown = {name: (runs[name], points[name]) for name in (_OURS, *best)}
+    shown = {name: (runs[name], points[name]) for name in (_OURS, _PREDICTING, *best)}
     report.plot(_plot(hand, samples, shown), "Position, error and acceleration on the hand's path")
     report.text(f"Versions: {'; '.join(versions.values())}.")
 
@@ -139,8 +144,8 @@ def _plot(hand: Hand, samples: dict[int, pin.SE3], runs: dict[str, tuple[Array, 
     times, sent = DT * (steps + 1), [step for step in steps if step in samples]
     ys = [1e3 * samples[step].translation[1] for step in sent]
     place.plot(DT * np.array(sent), ys, "k.", markersize=4, label="samples", zorder=5)
-    for (name, (path, points)), color in zip(runs.items(), ("C0", "C1", "0.6"), strict=False):
-        style = {"color": color, "linewidth": 1.3, "zorder": 3 if name == _OURS else 2}
+    for (name, (path, points)), color in zip(runs.items(), _COLORS, strict=True):
+        style = {"color": color, "linewidth": 1.3, "zorder": 3 if name in _TARGETS else 2}
         place.plot(times, 1e3 * points[steps, 1], label=name, **style)
         error.plot(times, 1e3 * np.linalg.norm(points[steps] - hand.points(times), axis=1), **style)
         change = np.diff(path, 2, axis=0)[steps - 2] / DT**2

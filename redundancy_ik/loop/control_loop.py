@@ -283,6 +283,14 @@ class ControlLoop:
             None if measured is None else self._seen.move_like(self.controller.kinematics, measured)
         )
 
+    def all_positions(self) -> Array | None:
+        """Internal. A copy of the newest joint state, with the uncommanded joints at its end."""
+        if self._states.oldest == -math.inf:
+            return None
+        q, positions = self._states.q, self.controller.kinematics.positions.copy()
+        positions[: len(q)] = self._odometer.placed(q) if self._odometer else q
+        return positions
+
     def _measured(self, now: float) -> Array | None:
         if self.missing(now):
             return None

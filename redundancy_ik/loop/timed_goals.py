@@ -15,6 +15,7 @@ from redundancy_ik.references.jog import Jog
 from redundancy_ik.references.joint_jog import JointJog
 from redundancy_ik.references.joint_trajectory import JointPoints, JointTrajectory
 from redundancy_ik.references.path import Path
+from redundancy_ik.references.relative import Relative
 from redundancy_ik.references.stream import GAP
 from redundancy_ik.references.trajectory import Joined, Trajectory, Waypoint, extended_back
 from redundancy_ik.tasks.base import Task
@@ -50,18 +51,39 @@ class TimedGoals:
         jog.set(velocities, now + self._controller.settings["twist_timeout"])
         self._aimed.pop(task, None)
 
-    def aim(self, now: float, task: CartesianTask, pose: pin.SE3) -> None:
+    def aim(self, now: float, task: CartesianTask, pose: pin.SE3, age: float = 0.0) -> None:
         """A lone pose is a goal. One that comes soon after another is a sample of a stream."""
         if self._follows_on(now, task, [""]):
-            self._running.follow(task, pose)
+            self._running.follow(task, pose, age, is_newest=True)
         else:
             task.set_target_pose(pose)
         self._aimed[task] = {"": now}
 
-    def aim_joints(self, now: float, task: PostureTask, positions: Mapping[str, float]) -> None:
+    def aim_joints(
+        self, now: float, task: PostureTask, positions: Mapping[str, float], age: float = 0.0
+    ) -> None:
         """The same. A posture may come in parts, which are no stream."""
-        (task.follow if self._follows_on(now, task, positions) else task.set_target)(positions)
+        if self._follows_on(now, task, positions):
+            self._running.follow(task, task.sample_for(positions), age, is_newest=True)
+        else:
+            task.set_target(positions)
         self._aimed.setdefault(task, {}).update(dict.fromkeys(positions, now))
+
+    def aim_relative(
+        self,
+        now: float,
+        task: CartesianTask,
+        device: pin.SE3,
+        frame: str = "",
+        axes: Array | None = None,
+        age: float = 0.0,
+    ) -> None:
+        """A device's pose in ``frame``, which has these axes in the task's base."""
+        if isinstance(relative := task.reference, Relative) and relative.frame == frame:
+            relative.add(device, axes, age)
+        else:
+            (relative := Relative(task, device, frame)).anchor(self._locate(now))
+            self._running.start(task, relative)
 
     def follow(
         self,

@@ -3,10 +3,13 @@
 from collections.abc import Callable, Collection
 from typing import Any
 
+import pinocchio as pin
+
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.references.path import Path
+from redundancy_ik.references.relative import Relative
 from redundancy_ik.references.stream import PoseStream, PostureStream, Stream
 from redundancy_ik.tasks.base import Reference, Task
 from redundancy_ik.tasks.cartesian import CartesianTask
@@ -32,15 +35,22 @@ class Running:
         if task not in self.tasks:
             self.tasks = [*self.tasks, task]
 
-    def follow(self, task: Task, sample: Any) -> None:
-        """Takes what the task's ``sample_for`` gives."""
-        if (stream := task.reference) is not None and stream.sample is not None:
-            stream.add(sample)  # type: ignore[attr-defined]
+    def follow(self, task: Task, sample: Any, age: float, is_newest: bool = False) -> None:
+        """Takes what the task's ``sample_for`` gives, unless its age shows it to be overtaken."""
+        if isinstance(stream := task.reference, Stream):
+            if is_newest or not (age and stream.is_overtaken(age)):
+                stream.add(sample, age)
         elif isinstance(task, CartesianTask):
-            self.start(task, PoseStream(task, sample))
+            self.start(task, PoseStream(task, sample, age))
         else:
             assert isinstance(task, PostureTask)
-            self.start(task, PostureStream(task, sample))
+            self.start(task, PostureStream(task, sample, age))
+
+    def follow_relative(self, task: CartesianTask, device: pin.SE3) -> None:
+        if isinstance(relative := task.reference, Relative):
+            relative.add(device, None, 0.0)
+        else:
+            self.start(task, Relative(task, device, ""))
 
     def advance(
         self, kinematics: Kinematics, velocity: Array, dt: float, waiting: Collection[Task]
@@ -64,7 +74,7 @@ class Running:
     def end_streams(self) -> None:
         """Each one's last sample becomes the goal."""
         for task in self.tasks:
-            if isinstance(task.reference, Stream):
+            if isinstance(task.reference, Stream | Relative):
                 task.stop_target(task.reference.sample)
 
     def end_timed(self) -> None:

@@ -1,12 +1,14 @@
 """Turns samples of a moving target into a smooth one with its velocity.
 
-The filter is critically damped and of third order, so the target's acceleration is continuous. Its
-input is the last sample, carried forward by the samples' velocity v̂ to make up for the delay:
+The filter's input glides evenly to an aim, which it reaches one period after the sample came. The
+filter is critically damped and of second order, so the target's acceleration is continuous. The aim
+is the sample, carried along the samples' velocity v̂ by the share p, the task's ``prediction``:
 
-    input = sample + prediction × v̂ × (the sample's mean age + the filter's delay)
+    aim = sample + v̂ × (p × delay + min(2 p, 1) × wait),    delay = (1 + 1.5 p) / 30 s
 
-Such a filter never overshoots its input, so with no prediction the target never passes a sample.
-The input's distance is capped, and with it the target's speed. It runs in the kernel.
+The delay is the filter's. The wait is the sample's age and the period, and grows while the next
+sample is overdue. Such a filter never overshoots its input, so with no prediction the target never
+passes a sample. The glide's speed is capped, and with it the target's. It runs in the kernel.
 """
 
 from abc import ABC, abstractmethod
@@ -18,7 +20,7 @@ import pinocchio as pin
 from redundancy_ik import kernel
 from redundancy_ik.base.arrays import LARGEST, Array, checked_pose
 from redundancy_ik.model.kinematics import Kinematics
-from redundancy_ik.references.poses import changed_pose, pose_change
+from redundancy_ik.references.poses import changed_pose, pose_change, rolled_like
 from redundancy_ik.tasks.cartesian import CartesianTask
 from redundancy_ik.tasks.posture import PostureTask
 
@@ -33,19 +35,25 @@ class Stream(ABC):
 
     sample: Any
 
-    def __init__(self, task: Any, first: Any, sample: Array, parts: int) -> None:
+    def __init__(self, task: Any, first: Any, age: float, sample: Array, parts: int) -> None:
         self._task, self.sample = task, sample
+        self._age, self._since, self._dt = age, 0.0, 0.0
         self._filter: kernel.Stream | None = None
         self._ability, self._settings = np.zeros((3, parts)), None
         self._store(first)
         task.stop_target(self.sample)
         task.has_goal = True
 
-    def add(self, sample: Any) -> None:
+    def is_overtaken(self, age: float) -> bool:
+        """Whether a sample of this age is older than the last. Time is known only to a step."""
+        return self._filter is not None and age > self._age + self._since + self._dt
+
+    def add(self, sample: Any, age: float) -> None:
         """Takes what the task's ``sample_for`` gives."""
         self._store(sample)
+        self._age, self._since = age, 0.0
         if self._filter:
-            self._filter.add()
+            self._filter.add(age)
 
     def advance(self, kinematics: Kinematics, velocity: Array, now: float, dt: float) -> bool:
         task = self._task
@@ -56,7 +64,9 @@ class Stream(ABC):
         if self._filter is None:
             velocity = kinematics.robot.base.to_joint_axes(velocity.copy(), kinematics.q)
             start = self._start(kinematics, velocity)
-            self._filter = kernel.Stream(self.sample, *start, self._ability, GAP)
+            self._filter = kernel.Stream(self.sample, *start, self._ability, GAP, self._age)
+        self._since += dt
+        self._dt = dt
         if self._filter.advance(dt):
             return True
         task.stop_target(self.sample)
@@ -76,19 +86,21 @@ class Stream(ABC):
 
 
 class PoseStream(Stream):
-    def __init__(self, task: CartesianTask, first: Any) -> None:
+    def __init__(self, task: CartesianTask, first: Any, age: float) -> None:
         self._slot = kernel.Slot(sample := np.eye(4), LARGEST, pose=True)
-        super().__init__(task, first, sample, 2)
+        super().__init__(task, first, age, sample, 2)
 
     def _store(self, sample: Any) -> None:
+        if self._filter and (axis := self._task.free_axis):  # its roll would use up the speed cap
+            pose = pin.SE3(checked_pose(sample, f"the target of '{self._task.name}'"))
+            sample = rolled_like(pose, pin.SE3(self.sample), axis)
         if not self._slot.store(getattr(sample, "homogeneous", sample)):
             self.sample[:] = checked_pose(sample, f"the target of '{self._task.name}'")
 
     def _start(self, kinematics: Kinematics, velocity: Array) -> tuple[Array, Array, None]:
         task, first = self._task, pin.SE3(self.sample)
-        pose = task.current_pose(kinematics)
         # What the task does not mind is taken from the sample, so that it costs no time.
-        pose = changed_pose(first, task.counted(pose_change(pose, first), pose))
+        pose = changed_pose(first, way_to_frame(task, first, kinematics))
         twist = task.counted(task.current_twist(kinematics, velocity).reshape(2, 3), pose)
         target, rate = task.start_stream(pose, twist.ravel())
         return target, rate, None
@@ -97,9 +109,17 @@ class PoseStream(Stream):
         return self._task.caps(), self._task.braking(kinematics)
 
 
+def way_to_frame(task: CartesianTask, start: pin.SE3, kinematics: Kinematics) -> Array:
+    """What the task minds of the change from ``start`` to where its frame is."""
+    pose = task.current_pose(kinematics)
+    if task.free_axis:
+        pose = rolled_like(pose, start, task.free_axis)
+    return task.counted(pose_change(pose, start), pose)
+
+
 class PostureStream(Stream):
-    def __init__(self, task: PostureTask, first: Array) -> None:
-        super().__init__(task, first, first.copy(), len(first))
+    def __init__(self, task: PostureTask, first: Array, age: float) -> None:
+        super().__init__(task, first, age, first.copy(), len(first))
 
     def _store(self, sample: Array) -> None:
         self.sample[:] = sample

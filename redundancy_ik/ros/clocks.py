@@ -9,6 +9,8 @@ from rclpy.node import Node
 
 from redundancy_ik.ros.startup import node_time
 
+AGREEMENT = 0.15  # s: over a message's usual age, and well under a driver's timeout
+
 _WINDOW = 0.5  # s, in which some message comes without delay
 _LATEST = 2**31 * 10**9 - 1  # ns: a stamp holds no more
 

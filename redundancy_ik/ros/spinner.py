@@ -56,6 +56,7 @@ def answer(service: Any) -> None:
 class Spinner:
     """Calls a node's callbacks, in the order their subscriptions were made.
 
+    While one runs, its subscription's ``last_info`` is what the middleware says of the message.
     Once there is anything in ``signals``, it raises ``Stopped``.
     """
 
@@ -136,8 +137,9 @@ def _take(subscription: Any) -> None:
         taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
         if taken is None:
             break
-        messages.append(taken[0])
+        messages.append(taken)
         if 0 < now - taken[1]["received_timestamp"] < _BACKLOG_NS:
             break
-    for message in messages:  # not while taking: a slow callback would never catch up with a stream
+    # Not while taking: a slow callback would never catch up with a stream.
+    for message, subscription.last_info in messages:
         subscription.callback(message)

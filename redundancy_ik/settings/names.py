@@ -5,7 +5,9 @@ from typing import Any
 
 from redundancy_ik.base.errors import RedundancyIKError, brief
 
-_ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
+QOS = "qos_overrides"
+
+_ROS_OWN = ("use_sim_time", "start_type_description_service", QOS)
 _MAX_DEPTH = 8
 
 

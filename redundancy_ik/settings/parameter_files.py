@@ -14,7 +14,7 @@ from redundancy_ik.base import parameters, ros_yaml
 from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning, brief, listed
 from redundancy_ik.base.files import read_text
 from redundancy_ik.settings.classes import solver_types
-from redundancy_ik.settings.names import flatten
+from redundancy_ik.settings.names import QOS, flatten
 
 CONTROLLER = "redundancy_ik"
 EVERY_NODE = "/**"
@@ -31,6 +31,7 @@ _ROS_FLAGS = [
     parameters.Parameter(name, False, "")
     for name in ("use_sim_time", "start_type_description_service")
 ]
+_RELIABILITIES = "reliable", "best_effort", "system_default"
 _COMMON_NAMES = {"joints", "rate", "robot_description"}  # other nodes have these too
 
 
@@ -122,6 +123,10 @@ def parameters_of(sections: Sections, node: str) -> dict[str, Any]:
                 f"{brief(value)}. Put text in quotes"
             )
     given = {name: value for name, value in merged.items() if value is not None}
+    for name, value in given.items():
+        is_ours = name.startswith(f"{QOS}.") and name.endswith(".subscription.reliability")
+        if is_ours and str(value).lower() not in _RELIABILITIES:
+            raise RedundancyIKError(f"{name}: {brief(value)} is none of {listed(_RELIABILITIES)}")
     return given | {r.name: r.check(given[r.name], r.name) for r in _ROS_FLAGS if r.name in given}
 
 

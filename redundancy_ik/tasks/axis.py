@@ -36,6 +36,10 @@ class AxisTask(CartesianTask):
         self._aimed = self.settings["axis"]  # the axis that the stored pose points
 
     @property
+    def free_axis(self) -> list[float]:
+        return list(self.settings["axis"])
+
+    @property
     def target_pose(self) -> pin.SE3:
         """A pose that points the present ``axis`` in the target's direction."""
         rotation = self._pose[:3, :3] @ triad(*self._aimed) @ self._triad().T

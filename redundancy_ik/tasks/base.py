@@ -18,9 +18,11 @@ Update = Callable[[float], None]
 
 WHOLE = slice(None)
 
-PREDICTION = Parameter("prediction", 0.8, "How far a stream of goals is extrapolated, to make up "
-    "for its smoothing. At 0 the target trails by 0.1 s, and never passes the last goal.",
+PREDICTION = Parameter("prediction", 0.0, "How far a stream of goals is extrapolated, to make up "
+    "for its smoothing. At 0 the target never passes the last goal, and trails by 60 ms at 30 Hz. "
+    "0.8 suits a hand-held device, but no sender whose goals depend on where the robot is.",
     minimum=0.0, maximum=1.0)  # fmt: skip
+_AGE = Parameter("age", 0.0, "Of a sample, in s.", minimum=0.0)
 
 
 class Reference(Protocol):
@@ -44,8 +46,11 @@ class Reference(Protocol):
 class Runner(Protocol):
     """Starts a task's references, and runs them. See ``references/running.py``."""
 
-    def follow(self, task: "Task", sample: Any) -> None:
+    def follow(self, task: "Task", sample: Any, age: float) -> None:
         """Takes a stream's sample."""
+
+    def follow_relative(self, task: Any, device: Any) -> None:
+        """Takes the pose of a device that moves a target in space."""
 
 
 class Task:
@@ -158,8 +163,8 @@ class Task:
         self._feed_forward = self._checked_velocity(velocity, self.size)
         self._target, self.has_goal = value, True
 
-    def follow(self, target: Any) -> None:
-        """Takes one sample of a moving target, at the controller's present time.
+    def follow(self, target: Any, age: float = 0.0) -> None:
+        """Takes one sample of a moving target.
 
         Call it as samples come, at any rate from 5 Hz up. They are smoothed, and their velocity is
         fed forward. A quarter of a second after the last one, that is the goal. ``set_target``
@@ -167,8 +172,11 @@ class Task:
 
         Args:
             target: as for ``set_target``.
+            age: how long ago it was taken, in s. One that was taken before the last is ignored.
         """
-        self.runner_for("a stream").follow(self, self.sample_for(target))
+        if not (age.__class__ is float and 0.0 <= age < 1.0):
+            age = _AGE.check(age, f"the age of a sample for '{self.name}'")
+        self.runner_for("a stream").follow(self, self.sample_for(target), age)
 
     def runner_for(self, what: str) -> Runner:
         """Internal."""

@@ -19,6 +19,9 @@ from redundancy_ik.tasks.base import PREDICTION, Task
 from redundancy_ik.tasks.constraint import one_sided_feedback
 from redundancy_ik.tasks.pointing import CONE
 
+SCALE = Parameter("scale", 1.0, "How far the target moves for each metre of a device that sends "
+    "relative poses. Turns are not scaled.", positive=True, maximum=100.0)  # fmt: skip
+
 
 class CartesianTask(Task):
     """A task whose target is a part of a pose in ``base``.
@@ -46,6 +49,7 @@ class CartesianTask(Task):
                   "follows a stream, in m/s.", positive=True),
         Parameter("max_angular_speed", 1.5, "The same, in rad/s.", positive=True),
         PREDICTION,
+        SCALE,
     )  # fmt: skip
     uses_frame = True
     uses_position = True
@@ -83,6 +87,11 @@ class CartesianTask(Task):
     def cone(self) -> float:
         """Internal. 0 if it has none."""
         return self.own_setting(CONE)
+
+    @property
+    def free_axis(self) -> list[float]:
+        """Internal. The axis of the frame about which it does not mind the roll; or empty."""
+        return []
 
     @property
     def is_moving(self) -> bool:
@@ -167,6 +176,19 @@ class CartesianTask(Task):
         self._moving, self.has_goal = velocity is not None, True
         self.reference, self._is_streamed[0] = None, 0.0
 
+    def follow_relative(self, pose: Any) -> None:
+        """Takes one sample of a device, such as a VR controller. The target moves as that does.
+
+        The first sample after a quarter of a second without one moves nothing: it ties the device
+        to where the tool is. So for a clutch, call this only while the button is held. Shifts are
+        multiplied by ``scale``, and the motion is smoothed as by ``follow``.
+
+        Args:
+            pose: an SE3 or a 4x4 matrix, in m, in any frame that has the axes of ``base``.
+        """
+        device = pin.SE3(checked_pose(pose, f"the device's pose for '{self.name}'"))
+        self.runner_for("a stream").follow_relative(self, device)
+
     def sample_for(self, target: Any) -> Any:
         return self.pose_for(target)
 
@@ -177,7 +199,9 @@ class CartesianTask(Task):
         return self._pose, self._twist
 
     def stop_target(self, sample: Array | None = None) -> None:
-        self.set_target_pose(self.target_pose if sample is None else sample)
+        if sample is not None or self.has_goal:
+            self.set_target_pose(self.target_pose if sample is None else sample)
+        self.reference = None
 
     def pose_for(self, target: Any) -> Any:
         """Internal. A whole pose whose part is this target."""
@@ -193,8 +217,9 @@ class CartesianTask(Task):
 
     def activate(self, kinematics: Kinematics, is_final: bool = True) -> None:
         if not self.has_goal:
+            waiting = self.reference  # for the first step, to learn where the robot is
             self.set_target_pose(self.current_pose(kinematics))
-            self.has_goal = False
+            self.has_goal, self.reference = False, waiting
 
     def axes(self) -> list[int]:
         """Internal. Which entries of a twist the rows are."""

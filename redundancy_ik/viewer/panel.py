@@ -29,6 +29,7 @@ from redundancy_ik.settings.classes import solver_types, task_class
 from redundancy_ik.tasks.cartesian import CartesianTask
 from redundancy_ik.tasks.look_at import LookAtTask
 from redundancy_ik.tasks.pointing import AXIS, triad
+from redundancy_ik.viewer.pointer import Pointer
 from redundancy_ik.viewer.scene import Scene, place, pose_of
 
 _FRAME_TIME = 1.0 / 30.0
@@ -56,6 +57,8 @@ class _Handle:
     sent_at: float = 0.0
     goals: int = 0  # the task's count, once it has taken all that was sent
     offset: pin.SE3 = field(default_factory=pin.SE3.Identity)
+    pointer: Pointer = field(default_factory=Pointer)
+    is_ahead: bool = False  # whether the last pose that was sent is ahead of the handle
 
 
 class Panel:
@@ -94,6 +97,9 @@ class Panel:
             with suppress(RedundancyIKError):  # a slow node is asked again next time
                 self._follow_tasks()
             self._next_review = time.monotonic() + _REVIEW_TIME
+        for name, handle in self._handles.items():
+            if handle.is_ahead and handle.sent and not handle.pointer.is_moving(time.monotonic()):
+                self._wishes.setdefault(name, partial(self._send, name, handle))
         for key in list(self._wishes):
             if (
                 key in self._handles
@@ -165,6 +171,7 @@ class Panel:
             gizmo.visible = True
         for name, handle in self._handles.items():
             handle.offset = placement_of(values.get(f"task.{name}.offset") or [], "offset")
+            handle.pointer.prediction = values.get(f"task.{name}.prediction", 0.0)
             kind = task_class(self._client.tasks.get(name, {}).get("type", ""))
             if issubclass(kind, LookAtTask):  # its target is ahead of the frame
                 sight = triad(*values.get(f"task.{name}.axis", AXIS.default))[:, 2]
@@ -174,7 +181,10 @@ class Panel:
 
     async def _drag(self, name: str, handle: _Handle, event: Any) -> None:
         if event.phase == "update":
-            self._wishes[name] = partial(self._send, name, handle, pose_of(handle.gizmo))
+            handle.pointer.move(time.monotonic(), pose_of(handle.gizmo))
+            self._wishes[name] = partial(self._send, name, handle)
+        else:
+            handle.pointer.let_go()
         handle.dragged = event.phase != "end"
 
     async def _choose(self, event: Any) -> None:
@@ -182,15 +192,19 @@ class Panel:
             self._wishes["~solver"] = partial(self._swap, self._menu.value)
 
     async def _hold(self, _event: Any) -> None:
+        for handle in list(self._handles.values()):
+            handle.is_ahead = False
         self._wishes.clear()
         self._wishes["~hold"] = self._stay
 
-    def _send(self, name: str, handle: _Handle, pose: pin.SE3) -> None:
+    def _send(self, name: str, handle: _Handle) -> None:
         if self._client.status["state"] in ("paused", "stale", "stalled"):
             raise RedundancyIKError(
                 f"no goal is sent while the node is {self._client.status['state']}"
             )
         client, frame = self._client, self._robot.root_frame
+        now = time.monotonic()
+        handle.is_ahead, pose = handle.pointer.is_moving(now), handle.pointer.goal(now)
         if handle.sent:
             message = PoseStamped(header=Header(frame_id=frame), pose=pose_message(pose))
             client.publish(f"~/{name}/pose", message)

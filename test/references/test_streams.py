@@ -4,25 +4,15 @@ import numpy as np
 import pinocchio as pin
 import pytest
 from loop_rig import LoopRig
-from motions import ARMS, away, framed, hand, hand_twist, tool
+from motions import ARMS, away, framed, hand, hand_twist, sender, tool
 from robots import config, pose_error, ready, robot, run, shifted, stack
 
 from redundancy_ik import Controller, PoseTask, RedundancyIKError
 
 DT = 0.005
+PREDICTING = {"task.tool.prediction": 0.8}
 every_arm = pytest.mark.parametrize("name", ARMS)
 seeds = pytest.mark.parametrize("seed", range(3))
-
-
-def sender(send, rate, random, unevenness=0.0, until=np.inf):
-    due = [0.0]
-
-    def each(time):
-        if due[0] - 1e-9 <= time <= until:
-            due[0] += (1.0 + unevenness * random.uniform(-1.0, 1.0)) / rate
-            send(time)
-
-    return each
 
 
 def on_the_hands_path(name, arm, each):
@@ -36,15 +26,23 @@ def on_the_hands_path(name, arm, each):
 
 @every_arm
 @pytest.mark.parametrize(
-    ("rate", "unevenness", "most_error", "most_acceleration"),
-    [(30, 0.0, 0.012, 1.5), (30, 0.5, 0.012, 1.5), (200, 0.5, 0.012, 1.5), (10, 0.2, 0.02, 3.0)],
+    ("prediction", "rate", "unevenness", "most_error", "most_acceleration"),
+    [
+        (0.0, 30, 0.0, 0.022, 1.5),
+        (0.0, 200, 0.5, 0.014, 1.5),
+        (0.8, 30, 0.0, 0.012, 1.5),
+        (0.8, 30, 0.5, 0.012, 1.5),
+        (0.8, 200, 0.5, 0.012, 1.5),
+        (0.8, 10, 0.2, 0.02, 3.0),
+    ],
 )
-def test_the_hands_path(name, rate, unevenness, most_error, most_acceleration):
+def test_the_hands_path(name, prediction, rate, unevenness, most_error, most_acceleration):
     arm = framed(name)
     exact = lambda t: arm.tasks["tool"].set_target(hand(name, t), hand_twist(name, t))  # noqa: E731
     ideal = on_the_hands_path(name, arm, exact)[1]
     for seed in range(2):
-        arm, random = framed(name), np.random.default_rng(seed)
+        arm = framed(name, {"task.tool.prediction": prediction})
+        random = np.random.default_rng(seed)
 
         def send(time, task=arm.tasks["tool"], random=random):
             task.follow(shifted(hand(name, time), *random.normal(0.0, 3e-4, 3)))
@@ -55,7 +53,7 @@ def test_the_hands_path(name, rate, unevenness, most_error, most_acceleration):
 
 
 def test_a_sender_that_repeats_its_samples_keeps_its_prediction():
-    arm = framed("panda")
+    arm = framed("panda", PREDICTING)
     send = lambda time: arm.tasks["tool"].follow(hand("panda", int(30.0 * time) / 30.0))  # noqa: E731
     assert on_the_hands_path("panda", arm, send)[0] <= 0.012
 
@@ -67,7 +65,9 @@ def progress(name, path, direction):
 
 @every_arm
 @seeds
-@pytest.mark.parametrize(("rate", "prediction"), [(10, 0.8), (30, 0.8), (30, 1.0), (100, 0.0)])
+@pytest.mark.parametrize(
+    ("rate", "prediction"), [(10, 0.8), (30, 0.8), (30, 1.0), (10, 0), (100, 0)]
+)
 def test_a_stream_that_ends_at_speed(name, seed, rate, prediction):
     random, start = np.random.default_rng(seed), tool(name, ready(name))
     arm, direction = framed(name, {"task.tool.prediction": prediction}), away(random, 1.0)
@@ -77,7 +77,8 @@ def test_a_stream_that_ends_at_speed(name, seed, rate, prediction):
     )
     path = run(arm, ready(name), 3.0, DT, each=lambda t: (send(t), targets.append(task.target))).q
     way = progress(name, path, direction)
-    assert way.max() <= 0.18 + 0.03
+    waited = (1.0 / rate + 0.11) * bool(prediction)  # for a sample that might be late
+    assert way.max() <= 0.18 + 0.3 * waited + 0.015
     assert (way[-1], arm.status.state) == (pytest.approx(0.18, abs=1e-4), "reached")
     furthest = max((pose.translation - start.translation) @ direction for pose in targets)
     assert (furthest <= 0.18 + 1e-9) == (prediction == 0.0)
@@ -91,7 +92,7 @@ def test_a_jump_is_never_extrapolated(name, seed, rate):
     direction = away(random, 1.0)
 
     def way(offset):
-        arm = framed(name)
+        arm = framed(name, PREDICTING)
         follow = lambda t: arm.tasks["tool"].follow(shifted(start, *(offset(t) * direction)))  # noqa: E731
         path = run(arm, ready(name), 2.0, DT, each=sender(follow, rate, random)).q
         assert arm.status.state == "reached"
@@ -105,7 +106,7 @@ def test_a_jump_is_never_extrapolated(name, seed, rate):
 @every_arm
 @seeds
 def test_separate_goals_in_quick_succession(name, seed):
-    random, arm = np.random.default_rng(seed), LoopRig(name, config(name))
+    random, arm = np.random.default_rng(seed), LoopRig(name, config(name) | PREDICTING)
     start, direction = tool(name, ready(name)), away(random, 1.0)
     for distance in np.cumsum(random.uniform(0.02, 0.06, 4)):
         arm.send_pose("tool", shifted(start, *(distance * direction)))
@@ -117,8 +118,10 @@ def test_separate_goals_in_quick_succession(name, seed):
 
 
 @every_arm
-def test_the_speed_caps_hold_for_the_whole_motion(name):
-    arm = framed(name, {"task.tool": {"max_linear_speed": 0.1, "max_angular_speed": 0.2}})
+@pytest.mark.parametrize("prediction", [0.0, 0.8])
+def test_the_speed_caps_hold_for_the_whole_motion(name, prediction):
+    caps = {"max_linear_speed": 0.1, "max_angular_speed": 0.2, "prediction": prediction}
+    arm = framed(name, {"task.tool": caps})
     send = sender(lambda t: arm.tasks["tool"].follow(hand(name, t)), 30, np.random.default_rng(0))
     path, velocity = run(arm, ready(name), 3.0, DT, each=send)
     frame = arm.tasks["tool"].frame
@@ -146,7 +149,7 @@ def test_every_kind_of_target_streams(kind):
         errors.append(np.abs(task.measure(arm.kinematics) - task.measure(model)).max())
         run(arm, q, 3.0, DT)
         assert arm.status.state == "reached"
-    assert errors[0] < 0.25 * errors[1]
+    assert errors[0] < 0.35 * errors[1]  # 66 ms against 217 ms
 
 
 def test_a_goal_or_a_hold_ends_a_stream_and_a_wrong_sample_does_not():
@@ -172,7 +175,7 @@ def test_a_goal_or_a_hold_ends_a_stream_and_a_wrong_sample_does_not():
 
 
 def test_a_lone_goal_stays_a_lone_goal_and_a_stream_is_noticed(rig):
-    arm = rig("panda", config("panda") | {"sim.rate": 60.0})
+    arm = rig("panda", config("panda") | PREDICTING | {"sim.rate": 60.0})
     alone = LoopRig("panda", config("panda") | {"sim.rate": 60.0})
     start = tool("panda", ready("panda"))
     for each in (arm, alone):
@@ -187,7 +190,7 @@ def test_a_lone_goal_stays_a_lone_goal_and_a_stream_is_noticed(rig):
 
 
 def test_postures_stream_by_themselves(rig):
-    arm = rig("arm7", stack(bend={"type": "posture"}) | {"sim.rate": 60.0})
+    arm = rig("arm7", stack(bend={"type": "posture", "prediction": 0.8}) | {"sim.rate": 60.0})
     arm.run(0.1)
     for step in range(20):
         arm.send_joints("bend", {"j1": 0.025 * step})

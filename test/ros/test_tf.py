@@ -241,12 +241,12 @@ class TestOnAScriptedClock:
         with pytest.raises(RefusedError, match=f"'odd' with .*{words}"):
             world.aim("odd", GOAL)
 
-    def test_a_link_is_taken_where_it_was_at_the_stamp(self, world):
+    def test_tf_says_where_a_link_was_before_the_last_joint_states(self, world):
         now, present = world.now, ROBOT.frame_pose(Q, "tool0")
-        assert world.aim("tool0", GOAL, now - 0.5) == at(present)
-        assert "TF does not say where link 'tool0' was" in world.process.log()
-        world.film(now - 1.0, now, frame="tool0")
-        assert world.aim("tool0", GOAL, now - 0.5) == at(camera(now - 0.5))
+        assert world.aim("tool0", GOAL, now - 3.0) == at(present)
+        assert "nor TF say where link 'tool0' was" in world.process.log()
+        world.film(now - 4.0, now, frame="tool0")
+        assert world.aim("tool0", GOAL, now - 3.0) == at(camera(now - 3.0))
         assert world.aim("tool0", GOAL, world.now) == at(present)
         assert world.aim("tool0", GOAL) == at(present)
 

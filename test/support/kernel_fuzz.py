@@ -157,10 +157,10 @@ def fuzz_rows(core, random):
     progress.is_blocked()
     for shape, rates, wraps in (((4, 4), 6, None), ((n,), n, numbers(n))):
         sample, ability = numbers(*shape), numbers(3, 2 if wraps is None else n)
-        stream = core.Stream(sample, numbers(*shape), numbers(rates), wraps, ability, 0.25)
-        for _ in range(3):
+        stream = core.Stream(sample, numbers(*shape), numbers(rates), wraps, ability, 0.25, 0.0)
+        for age in numbers(3):
             sample[:] = numbers(*shape)
-            stream.add()
+            stream.add(age)
             assert stream.advance(0.01)
 
     parents = [int(random.integers(j + 1)) for j in range(joints)]

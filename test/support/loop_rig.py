@@ -46,6 +46,9 @@ class LoopRig(Rig):
     def send_pose(self, task, pose):
         self.loop.goals.aim(self.now, self.controller.tasks[task], pose)
 
+    def send_relative(self, task, pose):
+        self.loop.goals.aim_relative(self.now, self.controller.tasks[task], pose)
+
     def send_twist(self, task, twist, link):
         self.loop.goals.jog(self.now, self.controller.tasks[task], np.array(twist), link)
 

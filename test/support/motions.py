@@ -44,3 +44,14 @@ def hand_twist(name, time):
 def away(random, length):
     direction = random.normal(size=3)
     return length * direction / np.linalg.norm(direction)
+
+
+def sender(send, rate, random, unevenness=0.0, until=np.inf):
+    due = [0.0]
+
+    def each(time):
+        if due[0] - 1e-9 <= time <= until:
+            due[0] += (1.0 + unevenness * random.uniform(-1.0, 1.0)) / rate
+            send(time)
+
+    return each

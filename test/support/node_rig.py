@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pinocchio as pin
-from geometry_msgs.msg import TwistStamped, Vector3
+from geometry_msgs.msg import PoseStamped, TwistStamped, Vector3
 from loop_rig import LoopRig
 from rcl_interfaces.srv import GetParameters
 from rclpy.time import Time
@@ -33,7 +33,7 @@ class NodeRig(LoopRig):
             self.client = stack.enter_context(Client(timeout=40.0))
             self.client.check = sandbox.check
             given = {"urdf": URDFS[name], "joints": self.robot.joint_names, "use_sim_time": True}
-            sandbox.start("node", parameters | given)
+            self.process = sandbox.start("node", parameters | given)
             self.loop = _NodeLoop(self.client, self.controller.settings["command_type"])
             self.loop.greet(self.now, self.plant.measure(), self.robot.joint_names)
             self.close = stack.pop_all().close
@@ -43,6 +43,9 @@ class NodeRig(LoopRig):
 
     def send_pose(self, task, pose):
         self.client.send_pose(task, pose)
+
+    def send_relative(self, task, pose):
+        self.client.send(task, "relative_pose", PoseStamped(pose=pose_message(pose)))
 
     def send_twist(self, task, twist, link):
         message = TwistStamped(header=Header(frame_id=link))
@@ -81,7 +84,14 @@ class NodeRig(LoopRig):
 
 
 class _NodeLoop:
-    """What a `Rig` needs of a loop, by topics."""
+    """What a `Rig` needs of a loop, by topics. With a `skew`, joint states are stamped by a clock
+    that is so far ahead."""
+
+    skew = None
+
+    @property
+    def last_info(self):
+        return getattr(self._topic, "last_info", {})
 
     def __init__(self, client, command_type):
         self._client, self._heard, self._states, self.due = client, [], [], 0.0
@@ -112,6 +122,8 @@ class _NodeLoop:
 
     def receive(self, now, positions, names):
         self._states.append(JointState(name=names, position=positions.tolist()))
+        if self.skew is not None:
+            self._states[-1].header.stamp = Time(seconds=now + self.skew).to_msg()
 
     def tick(self, now):
         """The node answers a request between two cycles, so after two it has done all it will."""

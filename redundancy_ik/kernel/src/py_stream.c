@@ -3,24 +3,25 @@
 #include "binding.h"
 #include "rigid.h"
 
-#define BANDWIDTH 35.0          /* rad/s, of the filter's three poles */
-#define DELAY (3.0 / BANDWIDTH) /* s: how far the filter trails a steady motion */
-#define AVERAGING 0.03          /* s over which the samples' velocity is taken */
-#define OVERDUE 1.3 /* of the usual time between samples: after that, the stream is taken to have ended */
+#define BANDWIDTH 60.0  /* rad/s, of the filter's two poles. At 80, a loop through a late camera swings */
+#define CALMING 1.5     /* prediction amplifies noise, so it lengthens the filter's delay by this share */
+#define AVERAGING 0.035 /* s over which the samples' velocity is taken */
+#define MEMORY 0.5      /* s: the period is the longest wait for a sample, fading over this time */
+#define BRIDGED 0.11    /* s: the most of a sample's age, and of the wait for a late one, that is made up for */
+#define OVERDUE 1.3     /* periods, after which a repeated sample says that the sender stands still */
 /* In m, of which a radian counts as a third. A sample is a jump if it is further from its prediction
  * than noise, and an acceleration that a hand can give, explain. */
 #define RADIANS 3.0
 #define NOISE 0.004
 #define ACCELERATION 5.0
-#define MOST_AHEAD 0.011 /* that the target is taken past the last sample */
-#define TRUSTED 6        /* steady samples in a row, before their velocity counts in full */
+#define TRUSTED 6 /* steady samples in a row, before their velocity counts in full */
 #define TWO_PI 6.283185307179586
 
 typedef double Vector[3]; /* a joint uses the first entry */
 
 typedef struct {
     double size;
-    Vector velocity, acceleration; /* of the filter */
+    Vector velocity, input; /* of the filter. Its input is relative to its state */
     Vector travel, rate, last_step; /* of the samples. The travel fades, like the time that it took */
     double time, trust;
     Vector change; /* work space */
@@ -34,7 +35,9 @@ typedef struct {
     const double *incoming, *ability;
     double *target, *velocity;
     double *sample, *state; /* the last one; and the target of the next step */
-    double gap, age, silence, period, last_interval;
+    double gap, period, last_interval;
+    double age;            /* of the last sample, when it came */
+    double since, silence; /* the time since then; and since any came, even a repeated one */
 } Stream;
 
 static double length(const double *v) { return sqrt(dot3(v, v)); }
@@ -52,6 +55,9 @@ static void scale(double *v, double factor)
 }
 
 static double share_within(double size, double most) { return size > most ? most / size : 1.0; }
+
+/* How far the filter trails a steady motion, in s. */
+static double delay_at(double prediction) { return 2.0 / BANDWIDTH * (1.0 + CALMING * prediction); }
 
 /* Each part's change becomes that from `start` to `to`. Returns the largest entry. */
 static double subtract(Stream *self, const double *to, const double *start)
@@ -99,10 +105,11 @@ static void move(Stream *self)
 
 static PyObject *stream_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
 {
-    static char *names[] = {"sample", "target", "velocity", "wraps", "ability", "gap", NULL};
+    static char *names[] = {"sample", "target", "velocity", "wraps", "ability", "gap", "age", NULL};
     PyObject *sample, *target, *velocity, *wraps, *ability;
-    double gap;
-    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOOd", names, &sample, &target, &velocity, &wraps, &ability, &gap))
+    double gap, age;
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOOdd", names, &sample, &target, &velocity, &wraps, &ability, &gap,
+                                     &age))
         return NULL;
     Stream *self = (Stream *)type->tp_alloc(type, 0);
     if (!self)
@@ -124,12 +131,18 @@ static PyObject *stream_new(PyTypeObject *type, PyObject *args, PyObject *kwargs
     if (held->failed || arena->failed)
         return owner_result(self, false);
     self->gap = gap;
+    self->age = age;
     self->last_interval = 1.0;
     memcpy(self->sample, self->incoming, (size_t)self->numbers * sizeof(double));
     memcpy(self->state, self->target, (size_t)self->numbers * sizeof(double));
+    subtract(self, self->sample, self->state);
     for (idx p = 0; p < parts; p++) {
-        self->part[p].size = is_pose && p == 0 ? 1.0 : RADIANS;
-        memcpy(self->part[p].velocity, self->velocity + each * p, (size_t)each * sizeof(double));
+        Part *part = self->part + p;
+        part->size = is_pose && p == 0 ? 1.0 : RADIANS;
+        memcpy(part->velocity, self->velocity + each * p, (size_t)each * sizeof(double));
+        memcpy(part->input, part->velocity, sizeof(Vector)); /* where it would be in a steady motion */
+        scale(part->input, delay_at(self->ability[2 * parts + p]));
+        scale(part->input, share_within(length(part->input), length(part->change)));
     }
     return owner_result(self, true);
 }
@@ -143,7 +156,7 @@ static void estimate_rate(const Stream *self, Part *part, double interval)
     double slack = length(part->rate) * max2(period - interval, 0.5 * interval);
     bool is_steady = apart(step, interval, part->rate) <= allowed + slack ||
                      apart(step, interval / self->last_interval, part->last_step) <= allowed; /* it set off abruptly */
-    double fading = exp(-interval / max2(AVERAGING, 0.5 * period));
+    double fading = exp(-interval / AVERAGING);
     part->time = (fading * part->time + interval) * is_steady;
     part->trust = min2(part->trust + 1.0 / TRUSTED, is_steady);
     for (int i = 0; i < 3; i++) {
@@ -153,15 +166,18 @@ static void estimate_rate(const Stream *self, Part *part, double interval)
     }
 }
 
-static PyObject *stream_add(PyObject *object, PyObject *Py_UNUSED(unused))
+static PyObject *stream_add(PyObject *object, PyObject *argument)
 {
     Stream *self = (Stream *)object;
+    double age = PyFloat_AsDouble(argument);
+    if (age == -1.0 && PyErr_Occurred())
+        return NULL;
     self->silence = 0.0;
     if (subtract(self, self->incoming, self->sample) < 1e-12) /* a sender whose timer is faster than its tracker */
         Py_RETURN_NONE;
-    bool sets_off = self->age > self->gap; /* again, after it has stood still */
-    double interval = sets_off ? 0.0 : self->age;
-    self->period = sets_off ? 0.0 : max2(interval, self->period * exp(-interval / self->gap));
+    bool sets_off = self->since > self->gap; /* again, after it has stood still */
+    double interval = sets_off ? 0.0 : max2(self->since + self->age - age, 0.0);
+    self->period = sets_off ? 0.0 : max2(self->since, self->period * exp(-self->since / MEMORY));
     for (Part *part = self->part; part < self->part + self->parts; part++) {
         if (sets_off) {
             part->time = part->trust = 0.0;
@@ -171,38 +187,38 @@ static PyObject *stream_add(PyObject *object, PyObject *Py_UNUSED(unused))
         estimate_rate(self, part, interval);
     }
     self->last_interval = interval > 0.0 ? interval : self->last_interval;
-    self->age = 0.0;
+    self->age = age;
+    self->since = 0.0;
     memcpy(self->sample, self->incoming, (size_t)self->numbers * sizeof(double));
     Py_RETURN_NONE;
 }
 
-/* Turns the part's change from the way to the last sample into the way to the filter's input. */
-static void find_input(const Stream *self, Part *part, const double *ability, double dt)
+/* Moves the filter's input towards its aim. The part's change is the way to the last sample. */
+static void glide(const Stream *self, Part *part, const double *ability, double dt)
 {
     double speed = ability[0], braking = ability[self->parts], prediction = ability[2 * self->parts];
-    double share = share_within(length(part->rate), speed) * part->trust * (self->age <= OVERDUE * self->period + 0.5 * dt);
-    double rate = share * length(part->rate), middle = 0.5 * self->period, *error = part->change;
-    /* The samples are a staircase. From a prediction of one half on, its steps are filled in. */
-    double lead = prediction * (DELAY + middle) + min2(2.0 * prediction, 1.0) * (self->age + 0.5 * dt - middle);
-    share *= lead * share_within(rate * fabs(lead), MOST_AHEAD * part->size + rate * DELAY);
+    double left = self->period - self->since, overdue = max2(dt - left, 0.0), *way = part->change;
+    bool goes_on = -left <= BRIDGED && self->since - self->silence <= OVERDUE * self->period;
+    double share = share_within(length(part->rate), speed) * part->trust * goes_on;
+    double wait = min2(self->age, BRIDGED) + self->period + overdue;
+    double lead = prediction * delay_at(prediction) + min2(2.0 * prediction, 1.0) * wait;
     for (int i = 0; i < 3; i++)
-        error[i] += share * part->rate[i];
-    speed = min2(speed, rate + sqrt(2.0 * braking * length(error)) + 1e-12);
-    scale(error, share_within(length(error), speed * (DELAY + 0.5 * dt)));
+        way[i] += share * lead * part->rate[i];
+    speed = min2(speed, share * length(part->rate) + sqrt(2.0 * braking * length(way)));
+    double rest = apart(way, 1.0, part->input), evenly = dt / max2(left, dt);
+    evenly *= share_within(evenly * rest, speed * dt + 1e-12);
+    for (int i = 0; i < 3; i++)
+        part->input[i] += evenly * (way[i] - part->input[i]);
 }
 
-/* The exact response over dt, (-error + b t + c t^2) exp(-w t). Leaves how far it went as the change. */
-static double respond(Part *part, double dt, double fading)
+/* The exact response over dt, (b t - input) exp(-w t). Leaves how far it went as the change. */
+static double respond(Part *part, double w, double fading, double dt)
 {
-    const double w = BANDWIDTH;
     double largest = 0.0;
     for (int i = 0; i < 3; i++) {
-        double error = part->change[i], b = part->velocity[i] - w * error;
-        double c = 0.5 * (part->acceleration[i] + w * (part->velocity[i] + b));
-        double value = (b + c * dt) * dt - error, slope = b + 2.0 * dt * c;
-        part->velocity[i] = (slope - w * value) * fading;
-        part->acceleration[i] = (2.0 * c - w * (2.0 * slope - w * value)) * fading;
-        largest = max2(largest, fabs(part->change[i] = error + value * fading));
+        double b = part->velocity[i] - w * part->input[i], value = b * dt - part->input[i];
+        part->velocity[i] = (b - w * value) * fading;
+        largest = max2(largest, fabs(part->change[i] = part->input[i] + value * fading));
     }
     return largest;
 }
@@ -215,27 +231,29 @@ static PyObject *stream_advance(PyObject *object, PyObject *period)
         return NULL;
     if (self->silence > self->gap)
         Py_RETURN_FALSE;
-    double fading = exp(-BANDWIDTH * dt);
+    double w = 2.0 / delay_at(self->parts ? self->ability[2 * self->parts] : 0.0), fading = exp(-w * dt);
     idx each = self->wraps ? 1 : 3;
     subtract(self, self->sample, self->state);
     for (idx p = 0; p < self->parts; p++) {
-        find_input(self, self->part + p, self->ability + p, dt);
-        largest = max2(largest, respond(self->part + p, dt, fading));
+        glide(self, self->part + p, self->ability + p, dt);
+        largest = max2(largest, respond(self->part + p, w, fading, dt));
     }
     for (idx p = 0; p < self->parts; p++) {
         scale(self->part[p].change, largest >= 1e-9 * dt);
-        for (idx i = 0; i < each; i++)
+        for (idx i = 0; i < each; i++) {
             self->velocity[each * p + i] = self->part[p].change[i] / dt;
+            self->part[p].input[i] -= self->part[p].change[i];
+        }
     }
     memcpy(self->target, self->state, (size_t)self->numbers * sizeof(double));
     move(self);
-    self->age += dt;
+    self->since += dt;
     self->silence += dt;
     Py_RETURN_TRUE;
 }
 
 static PyMethodDef methods[] = {
-    {"add", stream_add, METH_NOARGS, "Takes what is now in `sample`."},
+    {"add", stream_add, METH_O, "Takes what is now in `sample`, which is this many seconds old."},
     {"advance", stream_advance, METH_O, "Writes the target and its velocity for a step; False once it has ended."},
     {NULL, NULL, 0, NULL},
 };

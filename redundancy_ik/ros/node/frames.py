@@ -11,13 +11,14 @@ from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.ros.conversions import seconds_from
 from redundancy_ik.ros.node import transforms
+from redundancy_ik.ros.node.history import JointHistory
 
 _RECENT = 0.1  # s: for a stamp this near, the present stands in without a warning
 
 
 class Frames:
-    """Links come from the joint state. Other frames, and where a link was at a stamp, come from
-    TF, where ``tf2_ros`` is installed.
+    """Links come from the joint states. Other frames, and where a link was before the ``history``
+    of those begins, come from TF, where ``tf2_ros`` is installed.
 
     ``measured`` gives the kinematics at the newest joint state, or refuses if there is none.
     ``meanwhile`` does slow work while the robot stays under control.
@@ -28,9 +29,11 @@ class Frames:
         node: Node,
         robot: Robot,
         measured: Callable[[], Kinematics],
+        history: JointHistory,
         meanwhile: Callable[[Callable[[], Any]], Any],
     ) -> None:
         self._node, self._robot, self.measured = node, robot, measured
+        self.history = history
         self._tf = transforms.Transforms(node, meanwhile) if transforms.IS_INSTALLED else None
 
     def link(self, frame_id: str) -> str | None:
@@ -72,13 +75,17 @@ class Frames:
         )
 
     def _in_the_past(self, link: str, base: str, stamp: Any) -> pin.SE3 | None:
-        found = None if self._tf is None else self._tf.past_pose(link, base, stamp)
+        if kinematics := self.history.at(seconds_from(stamp)):
+            return kinematics.pose(link, base)
         age = self._node.get_clock().now().nanoseconds * 1e-9 - seconds_from(stamp)
-        if found is None and abs(age) > _RECENT:
+        if abs(age) <= _RECENT:
+            return None
+        found = None if self._tf is None else self._tf.past_pose(link, base, stamp)
+        if found is None:
             self._node.get_logger().warning(
-                f"TF does not say where link {brief(link)} was in {brief(base)} at a goal's stamp, "
-                f"{abs(age):.3g} s {'ago' if age > 0 else 'from now'}: taking where it is now. "
-                "robot_state_publisher puts the links into TF",
+                f"neither the last joint states nor TF say where link {brief(link)} was in "
+                f"{brief(base)} at a goal's stamp, {abs(age):.3g} s "
+                f"{'ago' if age > 0 else 'from now'}: taking where it is now",
                 throttle_duration_sec=10.0,
             )
         return found

@@ -18,6 +18,7 @@ from redundancy_ik.loop.control_loop import ControlLoop
 from redundancy_ik.references.joint_trajectory import JointPoints
 from redundancy_ik.references.trajectory import Waypoint, check_times
 from redundancy_ik.ros.conversions import pose_from, seconds_from, twist_from, vector_from
+from redundancy_ik.ros.node.ages import Ages
 from redundancy_ik.ros.node.frames import Frames
 from redundancy_ik.ros.node.inbox import Inbox
 from redundancy_ik.ros.node.joint_points import read_joint_points
@@ -47,6 +48,7 @@ class Goals:
     ) -> None:
         self._node, self._controller, self._inbox = node, loop.controller, inbox
         self._frames, self._now = frames, now
+        self._ages = Ages(node, frames.history)
         self._topics: dict[str, tuple[type, list[Any]]] = {}
         self._loop, self._timed = loop, loop.goals
         loop.controller.references.refuse = lambda task, error: inbox.refuse(
@@ -72,6 +74,7 @@ class Goals:
         if isinstance(task, CartesianTask):
             topics = [
                 ("pose", PoseStamped, self._pose),
+                ("relative_pose", PoseStamped, self._relative_pose),
                 ("twist", TwistStamped, self._twist),
                 ("trajectory", MultiDOFJointTrajectory, self._trajectory),
             ]
@@ -122,16 +125,26 @@ class Goals:
     def _pose(self, task: CartesianTask, message: Any) -> None:
         pose = _part(task, message.pose.position, message.pose.orientation)
         pose = self._frames.of(message.header, task.base) * pose
-        self._timed.aim(self._now(), task, pose)
+        self._timed.aim(self._now(), task, pose, self._ages.of_sample(task.name, message.header))
+
+    def _relative_pose(self, task: CartesianTask, message: Any) -> None:
+        pose, header = _part(task, message.pose.position, message.pose.orientation), message.header
+        axes = self._frames.pose(header.frame_id, task.base).rotation
+        age = self._ages.of_sample(task.name, header)
+        self._timed.aim_relative(self._now(), task, pose, header.frame_id, axes, age)
 
     def _point(self, task: CartesianTask, message: Any) -> None:
         point = vector_from(message.point, "the point")
         point = self._frames.of(message.header, task.base).act(point)
         keeps_rotation = task.has_goal or not task.uses_rotation
         pose = task.goal_pose if keeps_rotation else task.current_pose(self._frames.measured())
-        self._timed.aim(self._now(), task, pin.SE3(pose.rotation, point))
+        age = self._ages.of_sample(task.name, message.header)
+        self._timed.aim(self._now(), task, pin.SE3(pose.rotation, point), age)
 
     def _twist(self, task: CartesianTask, message: Any) -> None:
+        self._ages.check_twist(
+            task.name, message.header, self._controller.settings["twist_timeout"]
+        )
         twist, frame_id = twist_from(message.twist), message.header.frame_id
         link = self._frames.link(frame_id)
         if frame_id and link is None:
@@ -173,12 +186,16 @@ class Goals:
                 raise RedundancyIKError(
                     f"{len(message.velocity)} velocities for {len(names)} joints"
                 )
+            timeout = self._controller.settings["twist_timeout"]
+            self._ages.check_twist(task.name, message.header, timeout)
             velocities = dict(zip(names, message.velocity, strict=True))
             self._timed.jog_joints(self._now(), task, velocities)
             return
         if len(message.position) != len(names):
             raise RedundancyIKError(f"{len(message.position)} positions for {len(names)} joints")
-        self._timed.aim_joints(self._now(), task, dict(zip(names, message.position, strict=True)))
+        positions = dict(zip(names, message.position, strict=True))
+        age = self._ages.of_sample(task.name, message.header)
+        self._timed.aim_joints(self._now(), task, positions, age)
 
 
 def _placed(points: list[Waypoint], frame: pin.SE3) -> list[Waypoint]:

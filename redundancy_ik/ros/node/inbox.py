@@ -4,10 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos import QoSPolicyKind, QoSProfile, ReliabilityPolicy
+from rclpy.qos_overriding_options import QoSOverridingOptions
 from rclpy.serialization import deserialize_message
 
 from redundancy_ik.base.errors import RedundancyIKError
+from redundancy_ik.ros.node.rivals import Rivals
+from redundancy_ik.ros.startup import node_time
+from redundancy_ik.settings.names import QOS
 
 MAX_MESSAGE_BYTES = 8 * 1024 * 1024
 
@@ -24,6 +28,16 @@ class Inbox:
         self._node, self.meanwhile = node, meanwhile
         self.refusals = 0
         self.last_refusal = ""
+        self.rivals = Rivals(node_time(node))
+        self._overrides = {f"{QOS}.{name}" for name in node.get_parameters_by_prefix(QOS)}
+        self._unread = set(self._overrides)
+
+    def warn_of_unread_overrides(self) -> None:
+        for name in sorted(self._unread):
+            self._node.get_logger().warning(
+                f"{name} has no effect: only `subscription.reliability` is read, of a task's "
+                "topics and of ~/obstacles, by their full names"
+            )
 
     def refuse(self, source: str, error: Exception) -> None:
         text = f"{source}: {error}"
@@ -56,6 +70,9 @@ class Inbox:
             try:
                 if read is None:
                     apply(message)
+                    if is_reliable:  # a goal, and not a sensor's reading
+                        joints = tuple(getattr(message, "name", ()))
+                        self.rivals.hear(topic, joints, subscription.last_info)
                 elif len(message) > MAX_MESSAGE_BYTES:
                     raise RedundancyIKError(f"over the limit of {MAX_MESSAGE_BYTES >> 20} MB")
                 elif len(message) > _QUICK_BYTES:
@@ -67,4 +84,10 @@ class Inbox:
 
         reliability = ReliabilityPolicy.RELIABLE if is_reliable else ReliabilityPolicy.BEST_EFFORT
         qos = QoSProfile(depth=depth, reliability=reliability)
-        return self._node.create_subscription(kind, topic, receive, qos, raw=read is not None)
+        override = f"{QOS}.{self._node.resolve_topic_name(topic)}.subscription.reliability"
+        self._unread.discard(override)
+        options = QoSOverridingOptions([QoSPolicyKind.RELIABILITY] * (override in self._overrides))
+        subscription: Any = self._node.create_subscription(
+            kind, topic, receive, qos, raw=read is not None, qos_overriding_options=options
+        )
+        return subscription

@@ -19,6 +19,7 @@ from redundancy_ik.ros.node import reports
 from redundancy_ik.ros.node.commands import CommandTopic
 from redundancy_ik.ros.node.frames import Frames
 from redundancy_ik.ros.node.goals import Goals
+from redundancy_ik.ros.node.history import JointHistory
 from redundancy_ik.ros.node.inbox import Inbox
 from redundancy_ik.ros.node.mobile_base import MobileTopics
 from redundancy_ik.ros.node.obstacles import ObstacleTopic
@@ -45,7 +46,8 @@ class ControllerNode:
         given = given_parameters(node)
         controller = Controller.from_parameters(load_robot(node, spinner, given), given)
         self._loop = loop = ControlLoop(controller)
-        self._states: list[tuple[Any, Any]] = []  # positions and names, yet to be given to the loop
+        self._states: list[tuple[Any, Any, Any]] = []  # positions, names and stamp, for the loop
+        self._history = history = JointHistory(node, loop)
         qos = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
         self._state_topic = node.create_subscription(
             JointState, "joint_states", self._hear_state, qos
@@ -56,7 +58,7 @@ class ControllerNode:
             self._commands = MobileTopics(
                 node,
                 loop,
-                lambda q: self._states.append((q, BASE_JOINTS)),
+                lambda q: self._states.append((q, BASE_JOINTS, None)),
                 self._inbox.refuse,
             )
             self._vital.append(self._commands.odometry)
@@ -64,12 +66,13 @@ class ControllerNode:
             self._commands = CommandTopic(node, controller)
 
         frames = Frames(
-            node, controller.robot, lambda: loop.locate(self._catch_up()), self._meanwhile
+            node, controller.robot, lambda: loop.locate(self._catch_up()), history, self._meanwhile
         )
         self._goals = Goals(node, loop, self._inbox, frames, self._catch_up)
         self._obstacles = ObstacleTopic(controller, self._inbox, frames, self._steady)
         self._reports = reports.Reports(node, loop, self._goals, self._state_topic.topic_name)
         self._follow_tasks()
+        self._inbox.warn_of_unread_overrides()
         ParameterBridge(node, controller, self._inbox, self._follow_tasks)
         self._enable_service = node.create_service(SetBool, "~/enable", self._enable)
         node.create_service(Trigger, "~/hold", self._hold)
@@ -106,15 +109,16 @@ class ControllerNode:
     def _catch_up(self) -> float:
         """Gives the loop the joint states that have come, and returns the time."""
         now = self._now()
-        for positions, names in self._states:
+        for positions, names, stamp in self._states:
             self._loop.receive(now, positions, names)
+            self._history.record(now, stamp)
         self._states.clear()
         if self._commands.stamps:
             self._commands.stamps.step_time = now
         return now
 
     def _hear_state(self, message: Any) -> None:
-        self._states.append((message.position, message.name))
+        self._states.append((message.position, message.name, message.header.stamp))
         if self._commands.stamps:
             self._commands.stamps.hear(message)
 
@@ -147,7 +151,8 @@ class ControllerNode:
         }
         if controller.robot.mobile_base:
             facts["cmd_vel"] = "TwistStamped" if config["mobile_base.stamped"] else "Twist"
-        self._reports.publish(now, facts, self._commands.warning)
+        warnings = self._commands.warning, self._inbox.rivals.warning
+        self._reports.publish(now, facts, "; ".join(filter(None, warnings)))
 
     def _follow_tasks(self) -> None:
         self._goals.follow_tasks()

@@ -12,7 +12,7 @@ from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.ros.node.inbox import Inbox
 from redundancy_ik.ros.startup import given_parameters, plain
-from redundancy_ik.settings.names import flatten
+from redundancy_ik.settings.names import QOS, flatten
 
 _ARRAYS = {"names": Parameter.Type.STRING_ARRAY, "numbers": Parameter.Type.DOUBLE_ARRAY}
 
@@ -37,6 +37,10 @@ class ParameterBridge:
         node.after_set = self._mirror
 
     def _apply(self, changes: list[Parameter]) -> SetParametersResult:
+        for change in changes:
+            name = change.name
+            if name.startswith(f"{QOS}.") and change.value != self._node.get_parameter(name).value:
+                return SetParametersResult(successful=False, reason=f"{name} is read only at start")
         values = flatten({change.name: plain(change.value) for change in changes})
         if values and not self._mirroring:
             try:

@@ -5,13 +5,12 @@ from typing import Any
 from builtin_interfaces.msg import Time
 from rclpy.node import Node
 
-from redundancy_ik.ros.clocks import ClockComparer, Comparison, stamp_at
+from redundancy_ik.ros.clocks import AGREEMENT, ClockComparer, Comparison, stamp_at
 from redundancy_ik.ros.conversions import seconds_from
 from redundancy_ik.ros.startup import node_time
 
-_AGREEMENT = 0.005  # s: a quarter of the shortest segment
+_CLOSE_AGREEMENT = 0.005  # s: a quarter of the shortest segment
 _LONGEST_CYCLE = 0.011  # s: a slower controller takes messages at even times anyway
-_BASE_AGREEMENT = 0.15  # s: over odometry's usual age, and well under a driver's timeout
 
 
 class Stamps:
@@ -46,7 +45,7 @@ class Stamps:
     def _review(self, clocks: Comparison) -> None:
         skew, cycle = abs(clocks.skew), clocks.cycle
         self._offset, self.delay = None, 0.0
-        if skew < _AGREEMENT and cycle < _LONGEST_CYCLE:
+        if skew < _CLOSE_AGREEMENT and cycle < _LONGEST_CYCLE:
             self._offset, self.delay = min(clocks.ours, clocks.theirs), cycle
         elif cycle < _LONGEST_CYCLE and not self._clock.ros_time_is_active:
             self._node.get_logger().warning(
@@ -84,10 +83,10 @@ class BaseStamps:
         if not (stamp and before) or stamp == before:
             return
         if clocks := self._comparer.hear(stamp):
-            self._agree = abs(clocks.skew) < _BASE_AGREEMENT
+            self._agree = abs(clocks.skew) < AGREEMENT
             self.warning = "" if self._agree else self._worded(clocks.skew)
         # A stamp from the past may have been delayed, but one from the future needs no second look.
-        is_ahead = stamp - 1e-9 * self._clock.now().nanoseconds > _BASE_AGREEMENT
+        is_ahead = stamp - 1e-9 * self._clock.now().nanoseconds > AGREEMENT
         differs = is_ahead or not self._agree
         self.offset = stamp - self._now() if differs and self._follows else None
 

@@ -173,9 +173,23 @@ class Run:
     def stream(self, task):
         here, there = task.current_pose(self.loop.locate(self.rig.now)), self.any_pose(task)
         period = spread(self.random, 0.03, 0.1)
-        for time in np.arange(0.0, 0.4, period):
+        # A generator of its own, so that a seed keeps its other events.
+        random = np.random.default_rng(round(1e9 * period))
+        is_relative, lateness = random.random() < 0.4, pick(random, 0.0, 0.0, 0.1)
+        axes = pin.exp3(random.normal(size=3))
+
+        def send(pose, age):
+            if not is_relative:
+                self.loop.goals.aim(self.rig.now, task, pose, age)
+                return
+            with contextlib.suppress(RedundancyIKError):  # while the joint state is stale
+                self.loop.goals.aim_relative(self.rig.now, task, pose, "device", axes, age)
+
+        times = np.arange(0.0, 0.4, period)
+        arrivals = np.maximum.accumulate(times + random.uniform(0.0, lateness, len(times)))
+        for time, arrival in zip(times, arrivals, strict=True):
             pose = pin.SE3.Interpolate(here, there, time)
-            self.after(time, lambda pose=pose: self.loop.goals.aim(self.rig.now, task, pose))
+            self.after(arrival, lambda pose=pose, age=arrival - time: send(pose, age))
 
     def jog(self, task):
         twist = self.random.normal(size=6) * np.repeat([0.4, 1.0], 3)
