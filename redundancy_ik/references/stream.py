@@ -1,14 +1,15 @@
 """Turns samples of a moving target into a smooth one with its velocity.
 
-The filter's input glides evenly to an aim, which it reaches one period after the sample came. The
-filter is critically damped and of second order, so the target's acceleration is continuous. The aim
-is the sample, carried along the samples' velocity v̂ by the share p, the task's ``prediction``:
+The filter's input glides evenly to an aim. The filter is critically damped and of second order, so
+the target's acceleration is continuous. The aim is the sample, carried along the samples' velocity
+v̂ to make up for the filter's delay, the sample's age and the glide. With the ``prediction`` p:
 
-    aim = sample + v̂ × (p × delay + min(2 p, 1) × wait),    delay = (1 + 1.5 p) / 30 s
+    aim = sample + v̂ × (p × delay + b × (age + glide)),    b = min(2 p, 1)
+    glide = max((1 − b) × period, 1/30 s),    delay = (1 + 1.8 p) / 32 s
 
-The delay is the filter's. The wait is the sample's age and the period, and grows while the next
-sample is overdue. Such a filter never overshoots its input, so with no prediction the target never
-passes a sample. The glide's speed is capped, and with it the target's. It runs in the kernel.
+After the glide, the aim moves on at b v̂ until the next sample comes, or is given up for lost. Such
+a filter never overshoots its input, so with no prediction the target never passes a sample. The
+glide's speed is capped, and with it the target's. It runs in the kernel.
 """
 
 from abc import ABC, abstractmethod

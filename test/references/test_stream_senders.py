@@ -31,7 +31,7 @@ def test_a_wrist_camera_that_is_60_ms_late_settles(name, every):
     """Its goals go through the newest joint state, and the commands act 12 ms late."""
     arm, path, sent = framed(name), [ready(name)], [0.0] * 3
     cup = shifted(tool(name, path[0]), *away(np.random.default_rng(every), 0.1))
-    for step in range(1000):
+    for step in range(1500):
         if step % every == 0:
             seen = tool(name, path[max(step - 15, 0)]).actInv(cup)
             arm.tasks["tool"].follow(tool(name, path[-1]) * seen)

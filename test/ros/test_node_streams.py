@@ -7,6 +7,8 @@ from geometry_msgs.msg import PoseStamped, TwistStamped
 from motions import tool
 from node_rig import NodeRig
 from nodes import parameters
+from rcl_interfaces.srv import SetParameters
+from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from robots import config, pose_error, shifted
 from std_msgs.msg import Header
@@ -147,5 +149,7 @@ def test_a_best_effort_sender_is_chosen_by_qos_overrides(tmp_path):
         client.wait(is_heard, "a goal")
         assert f"{misspelt} has no effect" in process.log()
         assert f"{name} has no effect" not in process.log()
-        with pytest.raises(RedundancyIKError, match="read only at start"):
-            client.set_parameters({name: "reliable"})
+        changes = [Parameter(name, value=v).to_parameter_msg() for v in ("best_effort", "reliable")]
+        same, other = client.call(SetParameters, "~/set_parameters", parameters=changes).results
+        assert same.successful
+        assert other.reason == f"{name} is read only at start"

@@ -3,8 +3,11 @@
 #include "binding.h"
 #include "rigid.h"
 
-#define BANDWIDTH 60.0  /* rad/s, of the filter's two poles. At 80, a loop through a late camera swings */
-#define CALMING 1.5     /* prediction amplifies noise, so it lengthens the filter's delay by this share */
+/* With less smoothing than these two give, a loop through a camera that is 60 ms late swings. */
+#define BANDWIDTH 64.0     /* rad/s, of the filter's two poles */
+#define GLIDE (1.0 / 30.0) /* s: the shortest */
+
+#define CALMING 1.8     /* prediction amplifies noise, so it lengthens the filter's delay by this share */
 #define AVERAGING 0.035 /* s over which the samples' velocity is taken */
 #define MEMORY 0.5      /* s: the period is the longest wait for a sample, fading over this time */
 #define BRIDGED 0.11    /* s: the most of a sample's age, and of the wait for a late one, that is made up for */
@@ -197,15 +200,15 @@ static PyObject *stream_add(PyObject *object, PyObject *argument)
 static void glide(const Stream *self, Part *part, const double *ability, double dt)
 {
     double speed = ability[0], braking = ability[self->parts], prediction = ability[2 * self->parts];
-    double left = self->period - self->since, overdue = max2(dt - left, 0.0), *way = part->change;
-    bool goes_on = -left <= BRIDGED && self->since - self->silence <= OVERDUE * self->period;
+    double bridged = min2(2.0 * prediction, 1.0), *way = part->change;
+    double duration = max2((1.0 - bridged) * self->period, GLIDE), left = max2(duration - self->since, dt);
+    bool goes_on = self->since <= self->period + BRIDGED && self->since - self->silence <= OVERDUE * self->period;
     double share = share_within(length(part->rate), speed) * part->trust * goes_on;
-    double wait = min2(self->age, BRIDGED) + self->period + overdue;
-    double lead = prediction * delay_at(prediction) + min2(2.0 * prediction, 1.0) * wait;
+    double lead = prediction * delay_at(prediction) + bridged * (min2(self->age, BRIDGED) + self->since + left);
     for (int i = 0; i < 3; i++)
         way[i] += share * lead * part->rate[i];
     speed = min2(speed, share * length(part->rate) + sqrt(2.0 * braking * length(way)));
-    double rest = apart(way, 1.0, part->input), evenly = dt / max2(left, dt);
+    double rest = apart(way, 1.0, part->input), evenly = dt / left;
     evenly *= share_within(evenly * rest, speed * dt + 1e-12);
     for (int i = 0; i < 3; i++)
         part->input[i] += evenly * (way[i] - part->input[i]);
