@@ -60,7 +60,7 @@ class Rig:
                 self._wake(time)
 
     def _sense(self) -> None:
-        task = self.loop.controller.tasks.get(self._sensed)
+        task = self.loop.controller.tasks.get(self._sensed) if self._sensed else None
         if self.is_sensing and isinstance(task, FrameTask):
             self._seen.update(self.plant.q)
             task.set_wrench_at(self._seen, self.driver.wrench_link, self.driver.wrench())

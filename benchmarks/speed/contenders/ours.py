@@ -28,10 +28,10 @@ def controller_for(robot: Robot, workload: Workload) -> Controller:
 
 
 class Contender(Base):
-    def __init__(self, workload: Workload) -> None:
+    def __init__(self, workload: Workload, robot: Robot | None = None) -> None:
         self.version = f"redundancy_ik {version('redundancy_ik')}"
         self.q = workload.start.copy()
-        self.controller = controller_for(load(workload.urdf, *workload.joints), workload)
+        self.controller = controller_for(robot or load(workload.urdf, *workload.joints), workload)
         tasks: list[Any] = list(self.controller.tasks.values())[:-1]
         self.targets = [
             [(task, task.part_of(pin.SE3(pose))) for task, pose in zip(tasks, poses, strict=True)]
