@@ -28,6 +28,7 @@ def test_the_references_example_is_valid():
         ("docs/library.md", ["reached", "blocked - the higher task 'tool'", "obstacle 'table'"]),
         ("docs/loop.md", ["reached"]),
         ("docs/contact.md", ["it presses with 10 N"]),
+        ("docs/teleoperation.md", ["0.193", "0.05"]),
         ("docs/extending.md", []),
         ("docs/analysis.md", []),
         ("docs/planning.md", ["True"]),

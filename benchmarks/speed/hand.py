@@ -42,10 +42,10 @@ class Hand:
         turn = pin.log3(soon.rotation @ now.rotation.T)
         return np.r_[soon.translation - now.translation, turn] / 1e-6
 
-    def samples(self, steps: int) -> dict[int, pin.SE3]:
+    def samples(self, steps: int, rate: float = RATE) -> dict[int, pin.SE3]:
         """Noisy poses, by the step in which each comes."""
         random, samples = np.random.default_rng(0), {}
-        for step in np.arange(0.0, steps - 0.5, 1.0 / (RATE * DT)).round().astype(int).tolist():
+        for step in np.arange(0.0, steps - 0.5, 1.0 / (rate * DT)).round().astype(int).tolist():
             samples[step] = pose = self.pose(step * DT)
             pose.translation += random.normal(0.0, NOISE, 3)
         return samples

@@ -24,6 +24,7 @@ _GAINS = (1.0 / DT, 50.0, 20.0, 10.0, 5.0)  # 1/s. The first is the peers' defau
 _IDEAL, _OURS, _JERK = "ideal", "redundancy_ik", "redundancy_ik, the Panda's jerk limits"
 _PREDICTING = "redundancy_ik, prediction 0.8"
 _TARGETS = {_OURS: (65.0, 22.0), _JERK: (65.0, 22.0), _PREDICTING: (24.0, 12.0)}  # lag, error
+_OTHER_RATES = 10.0, 100.0  # Hz
 _PLOTTED = 2.0, 4.0  # s
 _COLORS = "C0", "C2", "C1", "0.6"
 
@@ -52,10 +53,7 @@ def run(report: Report) -> None:
 
     failed = [name for name, path in runs.items() if not len(path)]
     runs = {name: path for name, path in runs.items() if name not in failed}
-    points = {
-        name: np.array([robot.frame_pose(q, robots.PANDA_TOOL).translation.copy() for q in path])
-        for name, path in runs.items()
-    }
+    points = {name: _points(robot, path) for name, path in runs.items()}
     results = {name: hand.quality(runs[name], points[name]) for name in runs}
     ratios = {name: r.acceleration / results[_IDEAL].acceleration for name, r in results.items()}
     report.text(
@@ -94,7 +92,20 @@ def run(report: Report) -> None:
     ]
     shown = {name: (runs[name], points[name]) for name in (_OURS, _PREDICTING, *best)}
     report.plot(_plot(hand, samples, shown), "Position, error and acceleration on the hand's path")
+    report.text("The same hand at other rates:")
+    rows = []
+    for rate, prediction in product(_OTHER_RATES, (0.0, 0.8)):
+        changes = {"task.tool.prediction": prediction}
+        path = _ours(robot, hand, steps, hand.samples(steps, rate), changes)
+        r = hand.quality(path, _points(robot, path))
+        ratio = number(r.acceleration / results[_IDEAL].acceleration)
+        rows.append((f"{rate:g}", f"{prediction:g}", round(r.lag), r.error, f"{ratio}×"))
+    report.table(("rate (Hz)", "`prediction`", *columns[:2], "acceleration over ideal"), rows)
     report.text(f"Versions: {'; '.join(versions.values())}.")
+
+
+def _points(robot: Robot, path: Array) -> Array:
+    return np.array([robot.frame_pose(q, robots.PANDA_TOOL).translation.copy() for q in path])
 
 
 def _label(peer: str, gain: float, limit: float | None, smooth: bool) -> str:
@@ -156,4 +167,5 @@ def _plot(hand: Hand, samples: dict[int, pin.SE3], runs: dict[str, tuple[Array, 
     acceleration.set(xlabel="time (s)", xlim=_PLOTTED)
     legend_strip(figure, "upper", 2, fontsize="small", frameon=False)
     figure.align_ylabels()
+    figure.subplots_adjust(left=0.12)
     return figure

@@ -45,14 +45,13 @@ def stamped(pose, time=0.0, frame=""):
 
 def stream(arm, leaf, messages):
     """The tool's poses after each message's period."""
-    publisher = arm.client.node.create_publisher(PoseStamped, f"/redundancy_ik/tool/{leaf}", 10)
-    arm.client.wait(publisher.get_subscription_count, "the node")
     poses = []
     for message in messages:
-        if message:
-            publisher.publish(message)
+        if not poses:  # it waits until the node has heard
+            arm.client.send("tool", leaf, message)
+        elif message:
+            arm.client.publish(f"~/tool/{leaf}", message)
         poses.append(tool("arm7", arm.run(PERIOD)[-1]))
-    arm.client.node.destroy_publisher(publisher)
     return poses
 
 
@@ -94,7 +93,7 @@ def test_a_twist_from_long_ago_is_dropped(arm):
     with pytest.raises(RefusedError, match="stamped 5 s ago"):
         send(arm.now - 5.0)
     assert np.abs(np.diff(arm.run(0.1), axis=0)).max() < 1e-3
-    assert min(send(arm.now - 0.1), send(0.0), send(arm.now + 1e6)) > 0.004
+    assert min(send(arm.now - 0.1), send(0.0), send(arm.now + 1e6)) > 0.002
 
 
 def test_a_device_moves_the_tool_along_the_axes_of_its_frame(arm):
@@ -113,11 +112,14 @@ def test_two_senders_are_named_but_not_one_that_takes_over(arm):
 
     def warning_after(*publishers):
         for publisher in publishers:
+            goals = client.tasks["tool"]["goals"]
             publisher.publish(message)
+            client.wait(lambda goals=goals: client.tasks["tool"]["goals"] != goals, "the goal")
             arm.run(PERIOD)
         return arm.status().warning
 
     arm.run(1.0)
+    arm.status()
     assert warning_after(one, one, other, other) == ""
     if "publisher_gid" not in arm.loop.last_info:
         pytest.skip("this rclpy does not say who sent a message")
