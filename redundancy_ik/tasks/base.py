@@ -1,6 +1,6 @@
 """What every task has."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -23,6 +23,11 @@ PREDICTION = Parameter("prediction", 0.0, "How far a stream of goals is extrapol
     "0.8 suits a hand-held device, but no sender whose goals depend on where the robot is.",
     minimum=0.0, maximum=1.0)  # fmt: skip
 _AGE = Parameter("age", 0.0, "Of a sample, in s.", minimum=0.0)
+
+KEEP_PATH = Parameter("keep_path", True, "A path is slowed when the robot cannot keep up with it. "
+    "False: it keeps its times, and the robot may leave it.")  # fmt: skip
+BLEND_RADIUS = Parameter("blend_radius", 0.0, "A path with no times rounds its corners, from this "
+    "far before them, in m; in rad for a task that holds no position.", minimum=0.0)  # fmt: skip
 
 
 class Reference(Protocol):
@@ -51,6 +56,12 @@ class Runner(Protocol):
 
     def follow_relative(self, task: Any, device: Any) -> None:
         """Takes the pose of a device that moves a target in space."""
+
+    def follow_path(self, task: "Task", targets: Any, times: Any) -> None:
+        """Takes what ``Task.follow_path`` does."""
+
+    def jog(self, task: "Task", velocity: Any) -> None:
+        """Takes what ``Task.jog`` does."""
 
 
 class Task:
@@ -177,6 +188,26 @@ class Task:
         if not (age.__class__ is float and 0.0 <= age < 1.0):
             age = _AGE.check(age, f"the age of a sample for '{self.name}'")
         self.runner_for("a stream").follow(self, self.sample_for(target), age)
+
+    def follow_path(self, targets: Sequence[Any], times: ArrayLike | None = None) -> None:
+        """Follows a path, from the next step on. It is slowed where the robot cannot keep up.
+
+        Args:
+            targets: each as for ``set_target``.
+            times: one for each target, in s from now, for a smooth curve through them. With None,
+                it goes on straight lines from where it is, rounded by ``blend_radius``, as fast as
+                its speed caps and the joints' limits allow.
+        """
+        self.runner_for("a path").follow_path(self, targets, times)
+
+    def jog(self, twist: Any) -> None:
+        """Moves the target at a velocity, for ``twist_timeout``. Call it again to keep going.
+
+        Args:
+            twist: linear in m/s, then angular in rad/s, along the axes of ``base``. For a posture,
+                joint velocities, as an array or by name.
+        """
+        self.runner_for("a jog").jog(self, twist)
 
     def runner_for(self, what: str) -> Runner:
         """Internal."""
