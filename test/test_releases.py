@@ -15,6 +15,7 @@ EXAMPLES = sorted(STORED.glob("*/*.py.txt"))
 PRINTS = {"library.py": ["reached", "blocked - the higher task 'tool'", "obstacle 'table'"]}
 # docs/upgrading.md says what each of these changes, and how to get the old behaviour.
 NEW_DEFAULTS = {f"joint_limits.JOINT.has_{what}_limits": True for what in ("jerk", "deceleration")}
+NEW_DEFAULTS["prediction"] = 0.0  # of every type of task
 
 every_release = pytest.mark.parametrize("release", RELEASES.values(), ids=RELEASES)
 
@@ -54,7 +55,9 @@ def test_a_changed_signature_is_noticed(changed):
 def test_parameters(release):
     present = interface.parameter_defaults()
     for name, (default, kind, choices) in release["parameters"].items():
-        assert present[name][:2] == [NEW_DEFAULTS.get(name, default), kind], name
+        assert present[name][:2] == [NEW_DEFAULTS.get(name.rpartition(">.")[2], default), kind], (
+            name
+        )
         assert set(choices) <= set(present[name][2]), name
     assert set(release["solvers"]) <= set(interface.describe()["solvers"])
 

@@ -337,7 +337,8 @@ class ControlLoop:
 
     def _has_goal(self) -> bool:
         if not self._has_had_goal:
-            self._has_had_goal = any(task.has_goal for task in self.controller.tasks.values())
+            tasks = self.controller.tasks.values()
+            self._has_had_goal = any(task.has_goal or task.reference for task in tasks)
         return self._has_had_goal
 
     def _lost_target(self, now: float) -> str:

@@ -19,7 +19,7 @@ Update = Callable[[float], None]
 WHOLE = slice(None)
 
 PREDICTION = Parameter("prediction", 0.0, "How far a stream of goals is extrapolated, to make up "
-    "for its smoothing. At 0 the target never passes the last goal, and trails by 60 ms at 30 Hz. "
+    "for its smoothing. At 0 the target never passes the last goal, and trails by 64 ms at 30 Hz. "
     "0.8 suits a hand-held device, but no sender whose goals depend on where the robot is.",
     minimum=0.0, maximum=1.0)  # fmt: skip
 _AGE = Parameter("age", 0.0, "Of a sample, in s.", minimum=0.0)
