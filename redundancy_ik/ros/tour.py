@@ -114,7 +114,7 @@ class Tour:
         self._until("elbow", "blocked")
 
     def _stream(self) -> None:
-        self._link.set_parameters({"task.tool.prediction": 0.8})  # as for a hand-held device
+        self._client.set_parameters({"task.tool.prediction": 0.8})  # as for a hand-held device
         start, share, points = self.recording.time, 0.0, []
         while share < 1.0:
             self._let_pass(1.0 / STREAM_RATE - (self.recording.time - start) % (1.0 / STREAM_RATE))
