@@ -29,6 +29,7 @@ def controller_for(robot: Robot, workload: Workload) -> Controller:
 
 class Contender(Base):
     def __init__(self, workload: Workload, robot: Robot | None = None) -> None:
+        """``robot`` takes the place of the workload's own, which has a fixed base."""
         self.version = f"redundancy_ik {version('redundancy_ik')}"
         self.q = workload.start.copy()
         self.controller = controller_for(robot or load(workload.urdf, *workload.joints), workload)
