@@ -28,7 +28,6 @@ def test_the_references_example_is_valid():
         ("docs/library.md", ["reached", "blocked - the higher task 'tool'", "obstacle 'table'"]),
         ("docs/loop.md", ["reached"]),
         ("docs/contact.md", ["it presses with 10 N"]),
-        ("docs/teleoperation.md", ["0.192", "0.05"]),
         ("docs/paths.md", ["reached PathStatus(progress=1.0"]),
         ("docs/extending.md", []),
         ("docs/analysis.md", []),

@@ -60,4 +60,5 @@ def test_the_code_on_the_page_on_teleoperation(monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
     page = (ROOT / "docs/teleoperation.md").read_text(encoding="utf-8")
     exec("\n".join(blocks(page, "python")), {})
-    assert float(capsys.readouterr().out) == pytest.approx(0.2, abs=0.005)
+    followed, risen = map(float, capsys.readouterr().out.split())
+    assert (followed, risen) == pytest.approx((0.2 - 0.007, 0.05), abs=5e-4)
