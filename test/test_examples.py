@@ -54,7 +54,7 @@ def test_teleoperate_shows_what_following_gains():
     printed = output(ROOT / "examples/teleoperate.py")
     lines = re.findall(r"(\S.*?) +([\d.]+) mm RMS from the hand, then reached", printed)
     errors = {label: float(error) for label, error in lines}
-    assert 2.0 * errors["follow"] < errors["follow, no prediction"] < errors["set_target"]
+    assert 2.0 * errors["follow, prediction 0.8"] < errors["follow"] < 0.5 * errors["set_target"]
     assert errors["follow"] < 12.0
 
 
@@ -62,4 +62,5 @@ def test_the_code_on_the_page_on_teleoperation(monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
     page = (ROOT / "docs/teleoperation.md").read_text(encoding="utf-8")
     exec("\n".join(blocks(page, "python")), {})
-    assert float(capsys.readouterr().out) == pytest.approx(0.2, abs=0.005)
+    followed, risen = map(float, capsys.readouterr().out.split())
+    assert (followed, risen) == pytest.approx((0.2 - 0.007, 0.05), abs=5e-4)

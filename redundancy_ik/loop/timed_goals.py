@@ -13,6 +13,7 @@ from redundancy_ik.control.controller import Controller
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.references.aims import PoseAim, PostureAim, check_count
 from redundancy_ik.references.lines import Lines
+from redundancy_ik.references.relative import Relative
 from redundancy_ik.references.stream import GAP
 from redundancy_ik.references.trajectory import JointPoints, Trajectory, Waypoint
 from redundancy_ik.tasks.base import BLEND_RADIUS, Task
@@ -42,18 +43,39 @@ class TimedGoals:
         self._running.jog(task, velocities, None, now)
         self._aimed.pop(task, None)
 
-    def aim(self, now: float, task: CartesianTask, pose: pin.SE3) -> None:
+    def aim(self, now: float, task: CartesianTask, pose: pin.SE3, age: float = 0.0) -> None:
         """A lone pose is a goal. One that comes soon after another is a sample of a stream."""
         if self._follows_on(now, task, [""]):
-            self._running.follow(task, pose)
+            self._running.follow(task, pose, age, is_newest=True)
         else:
             task.set_target_pose(pose)
         self._aimed[task] = {"": now}
 
-    def aim_joints(self, now: float, task: PostureTask, positions: Mapping[str, float]) -> None:
+    def aim_joints(
+        self, now: float, task: PostureTask, positions: Mapping[str, float], age: float = 0.0
+    ) -> None:
         """The same. A posture may come in parts, which are no stream."""
-        (task.follow if self._follows_on(now, task, positions) else task.set_target)(positions)
+        if self._follows_on(now, task, positions):
+            self._running.follow(task, task.sample_for(positions), age, is_newest=True)
+        else:
+            task.set_target(positions)
         self._aimed.setdefault(task, {}).update(dict.fromkeys(positions, now))
+
+    def aim_relative(
+        self,
+        now: float,
+        task: CartesianTask,
+        device: pin.SE3,
+        frame: str = "",
+        axes: Array | None = None,
+        age: float = 0.0,
+    ) -> None:
+        """A device's pose in ``frame``, which has these axes in the task's base."""
+        if isinstance(relative := task.reference, Relative) and relative.frame == frame:
+            relative.add(device, axes, age)
+        else:
+            (relative := Relative(task, device, frame)).anchor(self._locate(now))
+            self._running.start(task, relative)
 
     def follow(
         self,

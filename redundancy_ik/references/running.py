@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
+import pinocchio as pin
 
 from redundancy_ik.base.arrays import Array, checked
 from redundancy_ik.base.errors import RedundancyIKError
@@ -13,6 +14,7 @@ from redundancy_ik.references.jog import Jog
 from redundancy_ik.references.joint_jog import JointJog
 from redundancy_ik.references.lines import Lines
 from redundancy_ik.references.path import Path, Timeline
+from redundancy_ik.references.relative import Relative
 from redundancy_ik.references.stream import PoseStream, PostureStream, Stream
 from redundancy_ik.references.trajectory import Trajectory, check_times
 from redundancy_ik.tasks.base import BLEND_RADIUS, Reference, Task
@@ -43,15 +45,22 @@ class Running:
         if task not in self.tasks:
             self.tasks = [*self.tasks, task]
 
-    def follow(self, task: Task, sample: Any) -> None:
-        """Takes what the task's ``sample_for`` gives."""
-        if (stream := task.reference) is not None and stream.sample is not None:
-            stream.add(sample)  # type: ignore[attr-defined]
+    def follow(self, task: Task, sample: Any, age: float, is_newest: bool = False) -> None:
+        """Takes what the task's ``sample_for`` gives, unless its age shows it to be overtaken."""
+        if isinstance(stream := task.reference, Stream):
+            if is_newest or not (age and stream.is_overtaken(age)):
+                stream.add(sample, age)
         elif isinstance(task, CartesianTask):
-            self.start(task, PoseStream(task, sample))
+            self.start(task, PoseStream(task, sample, age))
         else:
             assert isinstance(task, PostureTask)
-            self.start(task, PostureStream(task, sample))
+            self.start(task, PostureStream(task, sample, age))
+
+    def follow_relative(self, task: CartesianTask, device: pin.SE3) -> None:
+        if isinstance(relative := task.reference, Relative):
+            relative.add(device, None, 0.0)
+        else:
+            self.start(task, Relative(task, device, ""))
 
     def follow_path(self, task: Task, targets: Any, times: Any) -> None:
         aim, points = points_of(task, self._kinematics, targets)
@@ -124,7 +133,7 @@ class Running:
     def end_streams(self) -> None:
         """Each one's last sample becomes the goal."""
         for task in self.tasks:
-            if isinstance(task.reference, Stream):
+            if isinstance(task.reference, Stream | Relative):
                 task.stop_target(task.reference.sample)
 
     def end_timed(self) -> None:

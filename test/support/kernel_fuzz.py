@@ -158,10 +158,10 @@ def fuzz_rows(core, random):
     progress.is_blocked()
     for shape, rates, wraps in (((4, 4), 6, None), ((n,), n, numbers(n))):
         sample, ability = numbers(*shape), numbers(3, 2 if wraps is None else n)
-        stream = core.Stream(sample, numbers(*shape), numbers(rates), wraps, ability, 0.25)
-        for _ in range(3):
+        stream = core.Stream(sample, numbers(*shape), numbers(rates), wraps, ability, 0.25, 0.0)
+        for age in numbers(3):
             sample[:] = numbers(*shape)
-            stream.add()
+            stream.add(age)
             assert stream.advance(0.01)
     for columns, shape, size in ((None, (4, 4), 6), (indices(n, 2), (n,), 2)):
         table, state = numbers(m + 1, 3 + (16 if columns is None else 2) + 3 * size), numbers(6)
