@@ -1,4 +1,4 @@
-"""The controller on the kinematic simulator. It takes the arguments of ik.launch.py too."""
+"""The controller on a simulator, ours or Gazebo. It takes the arguments of ik.launch.py too."""
 
 from ament_index_python import get_package_prefix
 from launch.actions import (
@@ -20,10 +20,13 @@ from redundancy_ik.ros.launching.setup import (
     MOBILE_ROBOTS,
     OWN_ROBOTS,
     LaunchSetup,
+    flag,
     own_robot_arguments,
     portable_urdf,
 )
 from redundancy_ik.ros.launching.tether import tethered
+from redundancy_ik.ros.physics.installation import require
+from redundancy_ik.ros.physics.scene import Scene
 
 RVIZ = LaunchConfiguration("rviz")
 WANTED = {
@@ -35,11 +38,18 @@ WANTED = {
 
 
 def prepare(context: LaunchContext) -> None:
-    context.launch_configurations.update(own_robot_arguments(context.launch_configurations))
+    arguments = context.launch_configurations
+    arguments.update(own_robot_arguments(arguments))
     # Raises now: an error halfway through a launch leaves the earlier processes running.
     for package, wanted in WANTED.items():
         if wanted.evaluate(context):
             get_package_prefix(package)
+    if flag("gazebo", arguments["gazebo"]):
+        arguments["use_sim_time"] = arguments.get("use_sim_time") or "true"
+        setup = LaunchSetup(arguments)
+        assert setup.robot is not None
+        Scene(setup.robot, setup.parameters)
+        require()
 
 
 def simulator_and_viewer(context: LaunchContext) -> list[Action]:
@@ -50,11 +60,12 @@ def simulator_and_viewer(context: LaunchContext) -> list[Action]:
     clock = {"use_sim_time": bool(setup.use_sim_time)}
     # The simulator makes the clock that the others follow.
     clock_source = {"use_sim_time": False} | ({"sim.clock": True} if setup.use_sim_time else {})
+    program = f"redundancy_ik_{'gazebo' if flag('gazebo', arguments['gazebo']) else 'sim'}"
     nodes = [
         Node(
             package="redundancy_ik",
-            executable="redundancy_ik_sim",
-            exec_name="redundancy_ik_sim",
+            executable=program,
+            exec_name=program,
             name="redundancy_ik_sim",
             namespace=arguments["namespace"],
             parameters=[*setup.node_parameters(), description, clock_source],
@@ -92,6 +103,9 @@ def generate_launch_description() -> LaunchDescription:
                 default_value="arm7",
                 choices=[*OWN_ROBOTS, *MOBILE_ROBOTS],
                 description="One of our robots, used when there is no urdf.",
+            ),
+            DeclareLaunchArgument(
+                "gazebo", default_value="false", description="Simulate in Gazebo, on its clock."
             ),
             DeclareLaunchArgument(
                 "state_publisher",

@@ -50,6 +50,7 @@ def test_ros_arguments_are_tolerated():
         (["init", ARM, "--frame", "base_link"], 1, "no joint moves"),
         (["init", ARM, "-o", "broken.urdf/a.yaml"], 1, "cannot make the folder"),
         (["demo", "-o", "."], 1, "is a folder"),
+        (["view", "--gazebo"], 2, "--gazebo needs a URDF"),
         (["send", "tool"], 2, "give a goal"),
         (["send", "tool", "--offset", "0", "0,5", "0"], 2, "decimal point"),
         (["send", "tool", "--position", "nan", "0", "0"], 2, "finite"),

@@ -76,20 +76,26 @@ def test_a_push_leads_the_tool_and_it_stops_when_let_go(command_type, report):
 def test_a_goal_just_inside_an_unknown_table_is_not_tracked_for_ever(
     tmp_path, command_type, report
 ):
-    """The sensor only measures at first, as the task has no `max_force`."""
+    """The sensor only measures, as the task has no `max_force`."""
     changes = {"sim.wrench": "tool", "command_type": command_type} | world(tmp_path, table(TOP))
     with simulated(parameters("arm7", changes)) as cell:
         cell.client.send_pose("tool", shifted(HOME, 0.0, 0.0, -GAP - 0.0012))
         cell.until(lambda: cell.client.status["state"] in ("blocked", "stalled"), "verdict", 10.0)
         cell.let_pass(2.0)
         state, force = cell.client.status["state"], cell.forces(cell.now - 0.2).mean()
-        assert state in ("blocked", "stalled")
-    with simulated(parameters("arm7", changes | GUARDED)) as cell:
+    report(f"{command_type}: 1.2 mm into a table ends as {state}, at {force:.0f} N")
+    assert state in ("blocked", "stalled")
+
+
+@every_type
+def test_with_a_wrench_that_goal_ends_at_max_force(tmp_path, command_type, report):
+    changes = GUARDED | {"command_type": command_type} | world(tmp_path, table(TOP))
+    with simulated(parameters("arm7", changes)) as cell:
         cell.client.send_pose("tool", shifted(HOME, 0.0, 0.0, -GAP - 0.0012))
         cell.until(lambda: "max_force" in cell.client.status["cause"], "verdict", 10.0)
         cell.let_pass(1.0)
         guarded = cell.forces(cell.now - 0.2).mean()
-    report(f"{command_type}: 1.2 mm into a table is {state} at {force:.0f} N, or {guarded:.1f} N")
+    report(f"{command_type}: 1.2 mm into a table, with max_force 10, ends at {guarded:.1f} N")
     assert guarded == pytest.approx(10.0, rel=0.15)
 
 
@@ -110,8 +116,9 @@ def test_a_panda_grips_a_block_lifts_it_and_puts_it_down(tmp_path, command_type,
     changes = {
         "command_type": command_type,
         "joints": [*arm, finger],
-        "tasks": ["tool", "grip", "rest"],
+        "tasks": ["tool", "grip"],
         "task.grip.type": "posture",
+        "task.grip.gain": 5.0,
         "task.grip.joints": [finger],
         "sim.initial_positions": [*ready("panda"), 0.035],
         "gazebo.poses": ["panda_hand_tcp", "block"],

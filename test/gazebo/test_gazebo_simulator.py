@@ -115,14 +115,27 @@ def test_what_gazebo_refuses_ends_it_with_the_cause(tmp_path, models, poses, cau
 
 
 @pytest.mark.parametrize("victim", ["terminated", "killed", "server"])
-def test_neither_half_outlives_the_other(victim):
+def test_neither_half_outlives_the_other(victim, tmp_path, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))  # a killed one leaves its folder
     with simulated(parameters("arm7"), ["gazebo"]) as cell:
         process = cell.programs["gazebo"]
         (server,) = children(process.pid)
         number = signal.SIGTERM if victim == "terminated" else signal.SIGKILL
-        os.kill(int(server) if victim == "server" else process.pid, number)
+        os.kill(server if victim == "server" else process.pid, number)
         assert process.wait(30) == {"terminated": 0, "killed": -number, "server": 1}[victim]
         until(lambda: not alive([server]), "the server to end")
+
+
+def test_view_starts_gazebo(monkeypatch):
+    monkeypatch.setenv("DISPLAY", "")
+    monkeypatch.setenv("WAYLAND_DISPLAY", "")
+    with Sandbox() as sandbox:
+        process = sandbox.run([*COMMAND, "view", str(robots.URDFS["arm7"]), "--gazebo"])
+        until(lambda: "drag a handle" in process.log() or process.poll() is not None, "the page")
+        servers = [server for child in children(process.pid) for server in children(child)]
+        assert len(servers) == 1, process.log()
+        process.stop()
+        until(lambda: not alive(servers), "Gazebo to end")
 
 
 def test_the_demo_runs_in_gazebo(tmp_path, monkeypatch, report):

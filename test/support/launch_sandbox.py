@@ -30,7 +30,7 @@ class LaunchSandbox(Sandbox):
         try:
             ExecutableInPackage("redundancy_ik_node", "redundancy_ik").perform(LaunchContext())
         except Exception:  # not built by colcon, so ROS does not know where the programs are
-            for program in ("node", "sim", "watchdog"):
+            for program in ("node", "sim", "gazebo", "watchdog"):
                 command = f'exec {shlex.quote(sys.executable)} -m redundancy_ik.ros.{program} "$@"'
                 self.add_program("redundancy_ik", f"redundancy_ik_{program}", command)
 

@@ -22,7 +22,6 @@ _SYSTEMS = {
     "ForceTorque": "forcetorque",
     "Sensors": "sensors",
 }
-_HIDDEN = ("GzSceneManager", "InteractiveViewControl", "CameraTracking")
 
 
 class World:
@@ -66,18 +65,22 @@ class World:
         """Aims the window at something of this size, unless the file sets the window up."""
         if self._world.find("gui") is not None:
             return
-        gui, turn = SubElement(self._world, "gui"), pin.rpy.rpyToMatrix(0.0, 0.35, 0.7 * math.pi)
-        view = _panel(gui, "MinimalScene", state="docked")
-        pose = pin.SE3(turn, point - 1.3 * size * turn[:, 0])
-        add(view, engine="ogre2", scene="scene", camera_pose=pose)
+        # Gazebo adds its usual panels, and anchors them to the view of this title.
+        view = SubElement(
+            add(self._world, "gui"), "plugin", filename="MinimalScene", name="3D View"
+        )
+        layout = add(view, "gz-gui", title="3D View")
+        SubElement(layout, "property", key="showTitleBar", type="bool").text = "false"
+        SubElement(layout, "property", key="state", type="string").text = "docked"
+        turn = pin.rpy.rpyToMatrix(0.0, 0.35, 0.65 * math.pi)
+        add(
+            view,
+            engine="ogre2",
+            scene="scene",
+            camera_pose=pin.SE3(turn, point - size * turn[:, 0]),
+        )
         add(view, ambient_light=[0.5] * 3, background_color=[0.85, 0.88, 0.92])
         add(view, "camera_clip", near=0.02, far=500)
-        for name in _HIDDEN:
-            _panel(gui, name, state="floating", width=5.0, height=5.0)
-        control = _panel(gui, "WorldControl", "left", state="floating", width=121.0, height=72.0)
-        add(control, play_pause="true", step="true", start_paused="false", use_event="true")
-        stats = _panel(gui, "WorldStats", "right", state="floating", width=290.0, height=110.0)
-        add(stats, sim_time="true", real_time="true", real_time_factor="true")
 
     def text(self) -> str:
         return ElementTree.tostring(self._root, encoding="unicode")
@@ -116,19 +119,3 @@ def _static_link(world: Element, name: str) -> Element:
     return SubElement(
         add(SubElement(world, "model", name=name), static="true"), "link", name="link"
     )
-
-
-def _panel(gui: Element, name: str, corner: str = "", **properties: str | float) -> Element:
-    """One of the window's plugins. ``corner`` puts it at the bottom of the view, on that side."""
-    plugin = SubElement(gui, "plugin", filename=name, name=name)
-    layout = SubElement(plugin, "gz-gui")
-    add(layout, title=name)
-    SubElement(layout, "property", key="showTitleBar", type="bool").text = "false"
-    for key, value in properties.items():
-        kind = "string" if isinstance(value, str) else "double"
-        SubElement(layout, "property", key=key, type=kind).text = str(value)
-    if corner:
-        anchors = SubElement(layout, "anchors", target="MinimalScene")
-        for side in (corner, "bottom"):
-            SubElement(anchors, "line", own=side, target=side)
-    return plugin
