@@ -56,7 +56,8 @@ bench: .venv/installed
 	$(BIN)/python -m benchmarks.speed
 
 test-gazebo: .venv/installed
-	$(BIN)/python -m pytest test/gazebo
+	$(BIN)/python -m redundancy_ik.ros.physics.installation
+	$(BIN)/python -m pytest -n 2 test/gazebo
 
 # The versions of Ubuntu 24.04. Its matplotlib has no wheel for Python 3.12.
 JAZZY := numpy==1.26.4 scipy==1.11.4 pyparsing==3.1.1 \

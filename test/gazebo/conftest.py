@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 
@@ -47,12 +48,11 @@ def pytest_pyfunc_call(pyfuncitem):
 
 
 @pytest.fixture(scope="session")
-def gazebo(pytestconfig):
+def gazebo():
     """Installed in the user's own cache if there is none. A broken one fails every test."""
     if INSIDE in os.environ:
         return
-    capture = pytestconfig.pluginmanager.getplugin("capturemanager")
-    with pytest.MonkeyPatch.context() as patch, capture.global_and_fixture_disabled():
+    with pytest.MonkeyPatch.context() as patch:
         patch.setenv("XDG_CACHE_HOME", os.environ["USER_CACHE_HOME"])
         try:
             python = installation.provide().python
@@ -62,9 +62,15 @@ def gazebo(pytestconfig):
 
 
 @pytest.fixture
-def report(capsys):
-    def show(text):
-        with capsys.disabled():
-            print(f"\n{FIGURES}{text}\n" if INSIDE in os.environ else f"\n{text} ", end="")
+def report(record_property):
+    return partial(record_property, FIGURES)
 
-    return show
+
+def pytest_terminal_summary(terminalreporter):
+    ran = [
+        each for outcome in ("passed", "failed") for each in terminalreporter.getreports(outcome)
+    ]
+    for each in sorted(ran, key=lambda each: each.nodeid):
+        for name, text in each.user_properties:
+            if name == FIGURES:
+                terminalreporter.write_line(f"{FIGURES}{text}")

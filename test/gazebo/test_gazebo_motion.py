@@ -55,7 +55,7 @@ def test_every_solver_is_swapped_in_while_the_arm_moves(report):
             errors.setdefault(solver, max(off))
         assert cell.now < start + seconds
         settled = cell.reach(home)
-    listing = ", ".join(f"{solver} {1e3 * error:.1f}" for solver, error in errors.items())
+    listing = ", ".join(f"{solver} {1e3 * error:.2f}" for solver, error in errors.items())
     report(f"mm off a target at 64 mm/s: {listing}; then settled within {1e3 * settled[0]:.2f} mm")
     assert errors.pop("transpose") < 0.05  # it has no feedforward
     assert max(errors.values()) < 0.005
@@ -89,12 +89,12 @@ def test_a_pause_sigterm_and_sigkill_leave_the_robot_at_rest(name, command_type,
         goals = [shifted(home, -0.1, side, 0.0) for side in (0.5, -0.5)]
         if name == "rover7":
             goals = [shifted(home, 6.0, 0.0, 0.0)] * 2
-        heard = "hearing the base" if name == "rover7" else "hearing velocity"
         if command_type == "velocity":
-            client.wait(lambda: heard in cell.programs["watchdog"].log(), "the watchdog")
+            log = cell.programs["watchdog"].log
+            client.wait(lambda: "hearing velocity" in log(), "the watchdog")
 
         def interrupt(what, act):
-            start = cell.tool
+            start, wheel = cell.tool, client.positions.get("left_wheel")
             cell.until(lambda: pose_error(cell.tool, start)[0] > 0.04, "motion")
             if name == "rover7":
                 cell.until(lambda: client.positions["left_wheel"] > wheel + 1.0, "driving")
@@ -110,15 +110,13 @@ def test_a_pause_sigterm_and_sigkill_leave_the_robot_at_rest(name, command_type,
             assert drift < 5e-4
             assert min(pose_error(cell.tool, goal)[0] for goal in goals) > 0.05
 
-        wheel = client.positions.get("left_wheel")
         client.send_pose("tool", goals[0])
         interrupt("a pause", lambda: client.call(SetBool, "~/enable", data=False))
-        wheel = client.positions.get("left_wheel")
         client.call(SetBool, "~/enable", data=True)
         interrupt("SIGTERM", node.terminate)
         assert node.wait(30) == 0
 
-        node, wheel = cell.sandbox.start("node", given), client.positions.get("left_wheel")
+        node = cell.sandbox.start("node", given)
         cell.until(lambda: client.status["state"] == "waiting", "second node", 100.0)
         cell.let_pass(1.0)  # for it and the watchdog to find each other
         client.send_pose("tool", goals[1])

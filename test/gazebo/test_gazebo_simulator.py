@@ -1,6 +1,7 @@
 """What `redundancy_ik_gazebo` itself offers: sensors, odd robots, the demo, and its failures."""
 
 import os
+import re
 import signal
 import time
 
@@ -93,10 +94,11 @@ def test_without_simulated_time_it_warns_and_keeps_to_real_time():
     given = parameters("arm7", {"use_sim_time": False, "state_timeout": 10.0, "stall_timeout": 0.0})
     del given["gazebo.real_time_factor"]
     with simulated(given) as cell:
-        real, start = time.monotonic(), cell.now
+        log = cell.programs["gazebo"].log
         cell.reach(shifted(cell.tool, 0.0, 0.1, 0.0))
-        cell.until(lambda: "use_sim_time:=true" in cell.programs["gazebo"].log(), "warning")
-        assert cell.now - start < time.monotonic() - real + 0.3
+        cell.until(lambda: "use_sim_time:=true" in log(), "warning")
+        start = float(re.search(r"\[([\d.]+)\] \S+ simulating", log())[1])
+        assert cell.now < time.time() - start + 0.02
 
 
 @pytest.mark.parametrize(

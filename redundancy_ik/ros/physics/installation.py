@@ -140,3 +140,10 @@ def _pythons() -> Iterator[Path]:
         yield Path(program).with_name("python3")
     if (_own_prefix() / _FINISHED).exists():
         yield _own_prefix() / "bin/python3"
+
+
+if __name__ == "__main__":
+    try:
+        print(f"Gazebo's Python is {provide().python}")
+    except RedundancyIKError as fault:
+        sys.exit(f"error: {fault}")
