@@ -1,6 +1,7 @@
 """What `redundancy_ik_gazebo` itself offers: sensors, odd robots, the demo, and its failures."""
 
 import os
+import re
 import signal
 import time
 
@@ -93,10 +94,11 @@ def test_without_simulated_time_it_warns_and_keeps_to_real_time():
     given = parameters("arm7", {"use_sim_time": False, "state_timeout": 10.0, "stall_timeout": 0.0})
     del given["gazebo.real_time_factor"]
     with simulated(given) as cell:
-        real, start = time.monotonic(), cell.now
+        log = cell.programs["gazebo"].log
         cell.reach(shifted(cell.tool, 0.0, 0.1, 0.0))
-        cell.until(lambda: "use_sim_time:=true" in cell.programs["gazebo"].log(), "warning")
-        assert cell.now - start < time.monotonic() - real + 0.3
+        cell.until(lambda: "use_sim_time:=true" in log(), "warning")
+        start = float(re.search(r"\[([\d.]+)\] \S+ simulating", log())[1])
+        assert cell.now < time.time() - start + 0.02
 
 
 @pytest.mark.parametrize(
@@ -115,14 +117,27 @@ def test_what_gazebo_refuses_ends_it_with_the_cause(tmp_path, models, poses, cau
 
 
 @pytest.mark.parametrize("victim", ["terminated", "killed", "server"])
-def test_neither_half_outlives_the_other(victim):
+def test_neither_half_outlives_the_other(victim, tmp_path, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))  # a killed one leaves its folder
     with simulated(parameters("arm7"), ["gazebo"]) as cell:
         process = cell.programs["gazebo"]
         (server,) = children(process.pid)
         number = signal.SIGTERM if victim == "terminated" else signal.SIGKILL
-        os.kill(int(server) if victim == "server" else process.pid, number)
+        os.kill(server if victim == "server" else process.pid, number)
         assert process.wait(30) == {"terminated": 0, "killed": -number, "server": 1}[victim]
         until(lambda: not alive([server]), "the server to end")
+
+
+def test_view_starts_gazebo(monkeypatch):
+    monkeypatch.setenv("DISPLAY", "")
+    monkeypatch.setenv("WAYLAND_DISPLAY", "")
+    with Sandbox() as sandbox:
+        process = sandbox.run([*COMMAND, "view", str(robots.URDFS["arm7"]), "--gazebo"])
+        until(lambda: "drag a handle" in process.log() or process.poll() is not None, "the page")
+        servers = [server for child in children(process.pid) for server in children(child)]
+        assert len(servers) == 1, process.log()
+        process.stop()
+        until(lambda: not alive(servers), "Gazebo to end")
 
 
 def test_the_demo_runs_in_gazebo(tmp_path, monkeypatch, report):
