@@ -27,7 +27,9 @@ class JointLimits:
 
     S is the distance of the quickest stop at the jerk limit and half the deceleration limit; with
     no jerk limit, v² / deceleration. T is e times the reaction time, plus twice the time that a
-    command is held: with less, the last stretch would overshoot under that delay. Beyond the margin
+    command is held: with less, the last stretch would overshoot under that delay. While other
+    joints would take longer to stop, T grows by the difference. So all can slow down together,
+    and a task that one of them serves is kept when that one comes to its limit. Beyond the margin
     the joint is led back. The acceleration and jerk limits have the last word.
 
     Under a jerk limit, a solver that took the best velocity of each step would overshoot, because

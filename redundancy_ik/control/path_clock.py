@@ -1,7 +1,7 @@
 """Time scaling: the paths' clock runs no faster than the robot can follow them.
 
 Two things slow it. It looks ahead, by solving the stack along the paths for the joints' rates, and
-takes the fastest timing that keeps the speed and acceleration limits on those. And it watches the
+takes the fastest timing that keeps the joints' limits on those. And it watches the
 tasks, for all that cannot be foreseen, such as an obstacle or a robot that is slower than it is
 told: it waits for a task that trails, and slows to a stop for one that is off its path.
 """
@@ -69,7 +69,7 @@ class PathClock:
         self.gauges: list[Callable[[float], None]] = [gauge.update for gauge in self._gauges]
 
         tops = _tops(limits.rates, any(isinstance(path.curve, Lines) for path in paths))
-        self._preview = Preview(stack, probe, planned)
+        self._preview = Preview(stack, probe, planned, safety)
         self._kernel = kernel.PathClock(
             [path.bound for path in paths if path.bound],
             tops,

@@ -54,6 +54,7 @@ class SafetyFilter:
         self._joints = joints = self.limits.bind(bounds, motion, self.straight)
         self.updates: list[Callable[[float], Any]] = [joints.update]
         self.commit, self.lead, self.set_lead = joints.commit, joints.lead, joints.set_lead
+        self.highest_rate = joints.highest_rate
         self._starts = starts = np.zeros(len(constraints) + 1)  # of each one's rows; and their end
         slots = (Slot(bounds, motion, starts[i : i + 2]) for i in range(len(constraints)))
         self._parts = [each.bind(kinematics, next(slots)) for each in constraints]

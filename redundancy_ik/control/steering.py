@@ -35,8 +35,8 @@ class Steering:
         own.stacked.reference[:], own.z[:] = self._kept * reference, velocity
         return self._solve(self._bounds.row_count)
 
-    def shortfall(self) -> float:
-        """The most by which the answer misses a row."""
+    def shortfall(self, rows: int | None = None) -> float:
+        """The most by which the answer misses a row, or one of the first so many."""
         own = self._own
         missed = own.stacked.reference - own.stacked.jacobian @ own.answer
-        return float(np.maximum(missed, (own.one_sided - 1.0) * missed).max(initial=0.0))
+        return float(np.maximum(missed, (own.one_sided - 1.0) * missed)[:rows].max(initial=0.0))

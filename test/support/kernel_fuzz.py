@@ -110,6 +110,7 @@ def fuzz_rows(core, random):
         call(0.01)
     trajectories = numbers(core.TRAJECTORY_COUNT * core.TRAJECTORY_POINTS, n)
     assert 0 <= bounds.plan_trajectories(trajectories.copy()) <= core.TRAJECTORY_COUNT
+    bounds.highest_rate(numbers(n), numbers(n), numbers(n))
     bounds.commit()
 
     tasks = numbers(m + 2, n), *(numbers(m + 2) for _ in range(4))

@@ -9,6 +9,7 @@
 #define ACROSS 0.05 /* rad: an elbow this far on the other side has been put there */
 #define ROOMY 1.5   /* rad: a side with less range than this, and than the other, is none to stay on */
 #define NEARLY_HELD 0.05 /* rad/s: a joint that may approach no faster is at its limit, within noise */
+#define APPROACHED 0.9   /* of the speed that a position limit allows, for a path */
 #define TWO_PI 6.283185307179586
 
 enum { LEAST, MOST, SPEED, ACCELERATION, DECELERATION, JERK, LIMITS }; /* the rows of `limits` */
@@ -25,6 +26,7 @@ typedef struct {
     double *lower, *upper, *safe, *pace;
     double *previous, *slowest, *fastest; /* the last command, and the bounds on the next */
     double *room;                         /* above and below each joint */
+    double *ahead, closing;               /* the same in the last step that followed tasks, and its closing time */
     double *trial;                        /* a velocity and its acceleration */
     double *side;                         /* of straight, for an elbow: 1, -1, or 0 for none */
 } JointBounds;
@@ -63,6 +65,7 @@ static PyObject *bounds_new(PyTypeObject *type, PyObject *args, PyObject *kwargs
     self->straight = hold(held, straight, "straight", n, VECTOR, false);
     self->previous = hold(held, previous, "previous", n, VECTOR, true);
     self->room = arena_take(&self->owner.arena, 2 * n, sizeof(double));
+    self->ahead = arena_take(&self->owner.arena, 2 * n, sizeof(double));
     self->trial = arena_take(&self->owner.arena, 2 * n, sizeof(double));
     self->side = arena_take(&self->owner.arena, n, sizeof(double));
     self->slowest = arena_take(&self->owner.arena, n, sizeof(double));
@@ -169,6 +172,18 @@ static void keep_side(double *side, double bend, Joint *up, Joint *down)
         inward->room = min2(inward->room, max2(*side * bend - BENT, min2(0.0, -outward->room)));
 }
 
+/* How long it takes to brake all joints by one factor, as keeping a task needs. */
+static double joint_stop_time(const JointBounds *self, const double *velocity)
+{
+    double longest = 0.0;
+    for (idx j = 0; j < self->n; j++) {
+        double speed = fabs(velocity[j]), deceleration = self->limits[DECELERATION * self->n + j];
+        if (speed > longest * deceleration)
+            longest = speed / deceleration;
+    }
+    return longest;
+}
+
 /* Without `leads_back`, a joint inside its margin is only kept from going further, and an elbow
  * may cross straight. */
 static PyObject *refill(JointBounds *self, PyObject *period, bool leads_back)
@@ -179,7 +194,8 @@ static PyObject *refill(JointBounds *self, PyObject *period, bool leads_back)
     double dt;
     if (!read_period(period, &dt))
         return NULL;
-    double time = closing_time(self->reaction, held_for(motion, dt)), floor = leads_back ? -INFINITY : 0.0;
+    double closing = closing_time(self->reaction, held_for(motion, dt)), floor = leads_back ? -INFINITY : 0.0;
+    double together = leads_back ? joint_stop_time(self, motion->velocity) : 0.0;
     self->dt = dt;
     self->is_admitted = true;
     for (idx j = 0; j < n; j++) {
@@ -191,14 +207,20 @@ static PyObject *refill(JointBounds *self, PyObject *period, bool leads_back)
         double below = max2(floor, less(q - limits[LEAST * n + j], -min2(one, other)));
         Joint up = {v, motion->acceleration[j], above, speed, acceleration, deceleration, braking, jerk};
         Joint down = {-v, -up.a, below, speed, acceleration, deceleration, braking, jerk};
-        double upper = approach(above, time, braking, speed);
-        double lower = min2(-approach(below, time, braking, speed), upper);
+        double upper = approach(above, closing, braking, speed);
+        double lower = min2(-approach(below, closing, braking, speed), upper);
         self->safe[j] = lower;
         self->safe[n + j] = upper;
-        if (isnan(self->straight[j])) {
+        if (isnan(self->straight[j]))
             self->side[j] = 0.0;
-        } else if (leads_back) {
+        else if (leads_back)
             keep_side(self->side + j, q - self->straight[j], &up, &down);
+        /* It brakes for its limit no faster than the others can slow down with it. */
+        double time = closing + max2(0.0, together - fabs(v) / deceleration);
+        if (leads_back) {
+            self->ahead[2 * j] = up.room;
+            self->ahead[2 * j + 1] = down.room;
+            self->closing = closing;
             upper = approach(up.room, time, braking, speed);
             lower = min2(-approach(down.room, time, braking, speed), upper);
         }
@@ -232,6 +254,37 @@ static PyObject *bounds_update(PyObject *self, PyObject *period)
 static PyObject *bounds_update_to_stop(PyObject *self, PyObject *period)
 {
     return refill((JointBounds *)self, period, false);
+}
+
+/* The multiple of these rates that the position limits would allow after this travel. Sets `stops` to 1 or -1 for
+ * each joint that allows less than all of them, to twice that if it is at its limit there, and to 0 for the others. */
+static PyObject *bounds_highest_rate(PyObject *object, PyObject *args)
+{
+    JointBounds *self = (JointBounds *)object;
+    PyObject *given[3];
+    if (!PyArg_ParseTuple(args, "OOO", given, given + 1, given + 2))
+        return NULL;
+    Held held;
+    held.count = held.failed = 0;
+    const double *travel = hold(&held, given[0], "travel", self->n, VECTOR, false);
+    const double *rates = hold(&held, given[1], "rates", self->n, VECTOR, false);
+    double *stops = hold(&held, given[2], "stops", self->n, VECTOR, true), highest = INFINITY;
+    bool is_read = !held.failed;
+    double together = is_read ? joint_stop_time(self, rates) : 0.0;
+    for (idx j = 0; is_read && j < self->n; j++) {
+        double sign = copysign(1.0, rates[j]), rate = fabs(rates[j]), speed = INFINITY;
+        double room = max2(0.0, self->ahead[2 * j + (sign < 0.0)] - sign * travel[j]);
+        if (self->closing > 0.0 && rate > 0.0 && room < INFINITY) {
+            double own = rate / (2.0 * self->limits[ACCELERATION * self->n + j]);
+            double braking = 0.5 * rate / max2(max2(together, own), 1e-9);
+            speed = APPROACHED * approach(room, self->closing, braking, INFINITY);
+        }
+        double most = max2(speed, NEARLY_HELD) / rate;
+        stops[j] = most < 1.0 ? sign * (1.0 + (speed < NEARLY_HELD)) : 0.0;
+        highest = min2(highest, most);
+    }
+    release(&held);
+    return is_read ? PyFloat_FromDouble(highest) : NULL;
 }
 
 static Braking braking_from(const JointBounds *self, double *velocity, double *acceleration)
@@ -323,6 +376,7 @@ static PyMethodDef methods[] = {
     {"update", bounds_update, METH_O, "Refills the bounds for a step of dt seconds."},
     {"update_to_stop", bounds_update_to_stop, METH_O, "The same, but no joint is led back."},
     {"admits", bounds_admits, METH_NOARGS, "After update_to_stop: whether the last command keeps the limits."},
+    {"highest_rate", bounds_highest_rate, METH_VARARGS, "What the position limits allow of these rates, further on."},
     {"plan_braking", bounds_plan_braking, METH_O, "After an update: fills in the motion's braking and its time."},
     {"plan_trajectories", bounds_plan_trajectories, METH_O, "Writes the braking trajectories after the solver's answer; returns their number."},
     {"commit", bounds_commit, METH_NOARGS, "Turns the solver's answer into the command."},

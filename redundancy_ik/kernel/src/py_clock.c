@@ -90,7 +90,8 @@ static double span_to_knot(PathClock *self, double s, double span, bool *is_corn
     return max2(span, NEAR);
 }
 
-/* Adds the node at s. `preview` solves for the joints' rates at `travel`, and is told whether that is the first. */
+/* Adds the node at s. `preview` solves for the joints' rates at `travel`, and is told whether that is the first.
+ * It returns the highest rate that the position limits allow there. */
 static bool add_node(PathClock *self, PyObject *preview, double s, bool is_corner)
 {
     Window *w = &self->window;
@@ -103,9 +104,11 @@ static bool add_node(PathClock *self, PyObject *preview, double s, bool is_corne
     EACH_CURVE(curve)
         curve_aim(curve, curve->state[PATH_TIME] + s + (is_corner ? -NEAR : INSTANT), INSTANT, INSTANT);
     PyObject *result = PyObject_CallOneArg(preview, i == 0 ? Py_True : Py_False);
-    if (!result)
+    double highest = result ? PyFloat_AsDouble(result) : 0.0;
+    Py_XDECREF(result);
+    if (PyErr_Occurred())
         return false;
-    Py_DECREF(result);
+    w->ceiling[i] = min2(highest * highest, FASTEST);
     memcpy(w->rates + i * n, self->answer, (size_t)n * sizeof(double));
     w->s[w->count++] = s;
     return true;

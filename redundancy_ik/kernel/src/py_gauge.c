@@ -5,7 +5,6 @@
 #include <string.h>
 
 #define SMOOTHING 0.015 /* s, against an encoder's noise */
-#define FORESIGHT 0.2   /* s for which what the last command fell short by is taken to go on */
 #define SLACK 1.0       /* tolerances that it may trail by, before the clock waits for it */
 #define ALONG 8.0       /* and that it may be off along the path, before that counts as off it */
 
@@ -14,7 +13,7 @@ typedef struct {
     idx rows, n;
     const double *jacobian, *error, *feedback, *weights, *per_tolerance, *is_length, *velocity, *lead, *is_excused;
     double *reference, *state;
-    double *last, *fed, *asked; /* the last step's Jacobian, its feed-forward, and all that it asked for */
+    double *last, *fed; /* the last step's Jacobian and feed-forward */
     double *mean;       /* the smoothed error, in tolerances */
     bool has_last, has_joined;
 } Gauge;
@@ -43,7 +42,6 @@ static PyObject *gauge_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
     self->is_excused = hold(held, is_excused, "is_excused", 1, VECTOR, false);
     self->state = hold(held, state, "state", PATH_STATE, VECTOR, true);
     self->last = arena_take(&self->owner.arena, rows * n, sizeof(double));
-    self->asked = arena_take(&self->owner.arena, rows, sizeof(double));
     self->fed = arena_take(&self->owner.arena, rows, sizeof(double));
     self->mean = arena_take(&self->owner.arena, rows, sizeof(double));
     self->has_joined = self->state && self->state[PATH_DEVIATION] > 0.0;
@@ -57,24 +55,19 @@ static double tangent(const Gauge *self, idx row)
 
 static void measure(Gauge *self, double dt)
 {
-    double speed2 = 0.0, along = 0.0, mean_along = 0.0, soon_along = 0.0, size2 = 0.0;
-    double share = self->has_last ? min2(1.0, dt / SMOOTHING) : 1.0;
+    double speed2 = 0.0, along = 0.0, mean_along = 0.0, size2 = 0.0, share = self->has_last ? min2(1.0, dt / SMOOTHING) : 1.0;
     for (idx row = 0; row < self->rows; row++) {
         double error = self->per_tolerance[row] * self->error[row], way = tangent(self, row);
         double mean = self->mean[row] += share * (error - self->mean[row]);
-        double unmet = self->asked[row] - plain_dot(self->last + row * self->n, self->velocity, self->n);
-        double soon = mean + self->has_last * FORESIGHT * self->per_tolerance[row] * unmet / self->weights[row];
         speed2 += way * way;
         along += way * error;
         mean_along += way * mean;
-        soon_along += way * soon;
-        size2 += soon * soon;
+        size2 += mean * mean;
     }
     double per_speed = speed2 > 1e-12 ? 1.0 / sqrt(speed2) : 0.0, deviation2 = 0.0;
     along *= per_speed;
     mean_along *= per_speed;
-    soon_along *= per_speed;
-    double far = max2(0.0, fabs(mean_along) - ALONG), off = sqrt(max2(0.0, size2 - soon_along * soon_along) + far * far);
+    double far = max2(0.0, fabs(mean_along) - ALONG), off = sqrt(max2(0.0, size2 - mean_along * mean_along) + far * far);
     for (idx row = 0; row < self->rows; row++)
         if (self->is_length[row] != 0.0 && self->per_tolerance[row] > 0.0) {
             double aside = self->error[row] - along * per_speed * tangent(self, row) / self->per_tolerance[row];
@@ -103,9 +96,8 @@ static PyObject *gauge_update(PyObject *object, PyObject *period)
         double drift = 0.0, fed = self->reference[row] - self->feedback[row], steps = max2(*self->lead, 0.0) / dt;
         for (idx j = 0; j < n; j++)
             drift += (self->jacobian[row * n + j] - self->last[row * n + j]) * self->velocity[j];
-        bool counts = self->has_last && self->per_tolerance[row] > 0.0;
-        self->asked[row] = self->reference[row] -= counts ? 0.5 * drift : 0.0;
-        self->reference[row] += counts ? steps * (fed - self->fed[row] - drift) : 0.0;
+        if (self->has_last && self->per_tolerance[row] > 0.0)
+            self->reference[row] += steps * (fed - self->fed[row]) - (0.5 + steps) * drift;
         self->fed[row] = fed;
     }
     memcpy(self->last, self->jacobian, (size_t)(self->rows * n) * sizeof(double));

@@ -21,6 +21,7 @@ typedef struct {
     idx n, count;
     const double *limits;
     double s[NODES], most[NODES]; /* from the first node; the highest x from which all that follows can be kept */
+    double ceiling[NODES];        /* the highest x that the position limits allow */
     double *rates;                /* d at each node */
 } Window;
 
@@ -29,10 +30,10 @@ static inline double bend_of(const Window *w, idx i, idx j)
     return (w->rates[(i + 1) * w->n + j] - w->rates[i * w->n + j]) / (w->s[i + 1] - w->s[i]);
 }
 
-/* The highest x at which a node keeps the speed limits. */
+/* The highest x at which a node keeps the speed and position limits. */
 static inline double within_speeds(const Window *w, idx i)
 {
-    double most = FASTEST;
+    double most = w->ceiling[i];
     for (idx j = 0; j < w->n; j++) {
         double speed = w->limits[TOP_SPEED * w->n + j], rate = w->rates[i * w->n + j];
         if (speed > 0.0 && most * rate * rate > speed * speed)
