@@ -98,6 +98,12 @@ class JointLimits:
         # The bounds before the acceleration limit: they tell what is holding a joint back.
         self._safe = np.outer([-1.0, 1.0], self.rates[0])
 
+    @property
+    def ramp_time(self) -> float:
+        """Internal. The longest that a jerk limit takes to build up the acceleration for a stop."""
+        speed, _, deceleration, jerk = self.rates[:, self.rates[3] < np.inf]
+        return float(np.minimum(deceleration / jerk, np.sqrt(speed / jerk)).max(initial=0.0))
+
     def reached(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """Which joints the last step found at their lower and upper margin, within noise."""
         slow = np.minimum(0.05, 0.5 * self.rates[0])

@@ -106,7 +106,8 @@ class Pipeline:
         solver.settings, solver.report = settings.group(settings.solver_name), ""
         gains = [e.task.settings["gain"] for e in stack.entries if e.level < len(problem.levels)]
         damping = Damping(*settings.group("damping").values())
-        solver.damping = damping.for_loop(min(gains, default=0.0), self.limits.reaction_time)
+        loop = min(gains, default=0.0), self.limits.reaction_time, self.limits.ramp_time
+        solver.damping = damping.for_loop(*loop)
         solver.max_sweeps = settings["svd.max_sweeps"]
         self._follow_tasks = solver.bind(problem)
         self.arrange()

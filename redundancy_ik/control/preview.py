@@ -64,7 +64,8 @@ class Preview:
 
     def _can_spare_stopped(self, reference: Array, z: Array) -> bool:
         """Whether the paths can go on without the joints that come up against a limit. Once those
-        are there, what ranks below the paths may give way, and the answer is the one without them."""
+        are there, what ranks below the paths may give way, and the answer is the one without
+        them."""
         bounds, rates, stops = self._bounds, self.answer.copy(), self._stops
         bounds.upper[stops > 0.0] = bounds.lower[stops < 0.0] = 0.0
         self._steering.solve(reference, z)

@@ -13,7 +13,7 @@ from redundancy_ik.control.pipeline import Pipeline
 from redundancy_ik.kernel import Outcome
 from redundancy_ik.references.path import Path, Timeline
 from redundancy_ik.tasks.stack import Entry
-from redundancy_ik.tasks.status import TaskStatus, badness, task_statuses
+from redundancy_ik.tasks.status import TaskStatus, badness, is_there, task_statuses
 
 _INVALID = "a task, a constraint or the solver gave numbers that are not finite"
 _UNFINISHED = "the solver met its iteration limit: bounds and priorities hold, but a task got less"
@@ -62,7 +62,8 @@ def read_status(
     for entry in stack.entries:
         state = progress.state(entry) if entry in progress.entries else "active"
         is_short = state in ("tracking", "blocked")
-        if is_short and (cause := loads.get(entry) or (holdup and holdup(entry))):
+        is_off = not is_there(entry, pipeline.tolerances)
+        if is_short and (cause := loads.get(entry) or (holdup and is_off and holdup(entry))):
             states[entry] = "blocked", cause
         else:
             states[entry] = state, causes.of(entry) if state == "blocked" else ""

@@ -55,12 +55,13 @@ class Damping:
 
     _time = _AUTO_TIME
 
-    def for_loop(self, gain: float, reaction_time: float) -> "Damping":
+    def for_loop(self, gain: float, reaction_time: float, ramp: float) -> "Damping":
         """Internal. For tasks whose least gain is this. A loop that bears a high gain also bears a
-        curvature that acts as fast, and one with little delay bears more."""
+        curvature that acts as fast, and one with little delay bears more. But none acts faster than
+        the ``ramp``, in s, with which a jerk limit builds up the acceleration."""
         made, rate = copy.copy(self), 1.0 / max(1.5 * reaction_time, 1e-9)
         rate = max(min(rate, 2.5 * gain), gain, 1.0 / _AUTO_TIME)
-        object.__setattr__(made, "_time", 1.0 / rate)
+        object.__setattr__(made, "_time", max(1.0 / rate, ramp))
         return made
 
     def for_kernel(self) -> tuple[int, float, float, float, float]:

@@ -15,6 +15,9 @@ CONE = Parameter("cone", 0.0, "Any direction within this angle of the target wil
 # The row of a cone's wall turns as the axis slides along it, and holds only to first order. So the
 # axis may go sideways as fast as if this many times the cone's angle were left.
 _SIDEWAYS = 2.0
+# Outside by this share of that angle, it is asked to come straight back. Where it cannot, least
+# squares would else swing it to and fro along the wall, for gains of the first order alone.
+_OUTSIDE = 0.2
 
 
 def pointing_size(cone: float) -> int:
@@ -34,7 +37,7 @@ def pointing_rows(frame: Array, direction: Array, cone: float) -> tuple[Array, A
     angle, turn = math.atan2(sine, z), ((-y / sine, x / sine) if sine > 1e-12 else (1.0, 0.0))
     if not cone:
         return frame[:, :2].T, angle * np.array(turn)
-    sideways = -_SIDEWAYS * max(cone, sine)
+    sideways = -_SIDEWAYS * cone * min(1.0, max(0.0, 1.0 - (angle / cone - 1.0) / _OUTSIDE))
     turns = np.array([turn, (-turn[1], turn[0]), (turn[1], -turn[0])])
     return turns @ frame[:, :2].T, np.array([angle - cone, sideways, sideways])
 

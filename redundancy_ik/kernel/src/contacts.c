@@ -58,7 +58,7 @@ bool find_row(Proximity *self, const Pair *pair, const Gap *gap, Row *row)
     Slope slope = find_slope(self, pair, gap);
     double depth = pair->margin - gap->distance;
     if (!self->dampers)
-        *row = (Row){depth, depth, depth, INFINITY};
+        *row = (Row){depth, depth, depth, INFINITY, false, true};
     else if (pair->sample)
         *row = damper_ahead(&slope, gap->distance, pair->distance, pair->margin, time_of(self, pair->sample));
     else

@@ -27,12 +27,14 @@ void open_rows(RowSet *set)
 {
     set->start = (idx)clamp(set->span[0], 0.0, (double)(set->room - set->capacity));
     set->count = 0;
+    set->is_broken = false;
     set->freedom = INFINITY;
 }
 
 idx keep_row(RowSet *set, const double *gradient, Row row)
 {
     idx place = set->count;
+    set->is_broken |= row.is_broken;
     if (place < set->capacity) {
         set->count++;
     } else { /* full: the least urgent row makes room */
@@ -56,6 +58,9 @@ idx keep_row(RowSet *set, const double *gradient, Row row)
 void close_rows(RowSet *set)
 {
     set->span[1] = (double)(set->start + set->count);
+    for (idx place = 0; set->is_broken && place < set->count; place++)
+        if (set->kept[place].wins_back)
+            set->row_floor[set->start + place] = 0.0;
     for (idx j = 0; set->freedom < INFINITY && j < set->n; j++) {
         double braking = clamp(set->motion.braking[j], set->lower[j], set->upper[j]);
         set->lower[j] = max2(set->lower[j], braking - set->freedom);
@@ -84,16 +89,21 @@ Slope slope_of(const RowSet *set, const double *gradient)
 static Row row_of(const Slope *slope, double floor, double least)
 {
     double inverse = 1.0 / max2(slope->leverage, 1e-12);
-    return (Row){floor, least, (least - slope->braked) * inverse, max2(0.0, (slope->braked - floor) * inverse)};
+    return (Row){floor, least, (least - slope->braked) * inverse, max2(0.0, (slope->braked - floor) * inverse), false, false};
 }
 
-/* distance rate >= -(distance - margin) / time. A NaN gets through, and the solver brakes for it. */
+/* distance rate >= -(distance - margin) / time. A NaN gets through, and the solver brakes for it.
+ * Noise and curved ways wear down a distance that is merely kept. So coming no nearer includes winning back the
+ * inner part of the margin, unless that may lead further into a bound that is broken. */
 Row damper_now(const Slope *slope, double distance, double margin, double time)
 {
     double depth = margin - distance;
     depth = max2(min2(0.0, depth + slope->nearer), depth);
     double least = min2(min2(PUSH_SPEED, PUSH_RATE * slope->leverage), depth / time);
-    return row_of(slope, min2(0.0, least), least);
+    Row row = row_of(slope, min2(max2(0.0, (WORN * margin - distance) / time), least), least);
+    row.wins_back = row.floor > 0.0;
+    row.is_broken = distance <= 0.0;
+    return row;
 }
 
 /* To keep clear of what moves may be beyond the robot, and must not cost it any other distance. So
@@ -101,7 +111,7 @@ Row damper_now(const Slope *slope, double distance, double margin, double time)
 Row damper_for_moving(const Slope *slope, double distance, double margin, double time, double closing)
 {
     Row still = damper_now(slope, distance, margin, time);
-    return row_of(slope, min2(slope->braked, still.floor), still.least + max2(closing, 0.0));
+    return row_of(slope, min2(slope->braked, min2(0.0, still.floor)), still.least + max2(closing, 0.0));
 }
 
 /* A damper sees a distance to first order only, and links move on arcs. So the braking trajectory

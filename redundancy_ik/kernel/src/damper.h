@@ -11,6 +11,7 @@
 #define PUSH_RATE 0.25 /* rad/s: the most that this may ask of the joints */
 #define MAX_SAMPLES 8  /* of the braking trajectory. Sample 0 is the present */
 #define KEPT_AHEAD 0.5 /* of the margin, at those samples */
+#define WORN 0.5       /* of the margin: what is won back at the rank of coming no nearer */
 #define KEPT 0.4       /* and when the answer is checked. It is less, so that the rows act first */
 
 /* What a distance's gradient makes of the joints' state. */
@@ -28,6 +29,7 @@ typedef struct {
     double least;   /* and to get away */
     double urgency; /* rows with more are kept first */
     double freedom; /* rad/s: the floor holds while no joint is further than this from braking */
+    bool wins_back, is_broken;
 } Row;
 
 /* The rows of one constraint, in arrays that it may share with others. */
@@ -39,6 +41,7 @@ typedef struct {
     double *span; /* where its rows start, which it reads; and where they end, which it writes */
     Row *kept;
     double freedom; /* the least of the rows that did not fit */
+    bool is_broken;
 } RowSet;
 
 /* `out` is (rows, row_lower, row_floor, span, lower, upper). */

@@ -13,6 +13,7 @@ class Disorder:
 
     def __init__(self, loop, seed):
         self._loop, self._random, self._queue = loop, np.random.default_rng([seed, 2]), []
+        self.was_stale = False  # at the last cycle's first tick, before its states were read
 
     def __getattr__(self, name):
         return getattr(self._loop, name)
@@ -24,8 +25,10 @@ class Disorder:
         loop, commands = self._loop, []
         age, order, extra = self._random.random(3)
         earlier, is_queued = now - _MOST * age, order < 0.5
+        self.was_stale = False
         if self._queue and is_queued:
             commands.append(loop.tick(now))
+            self.was_stale = bool(loop.missing(now))
         while self._queue:
             loop.receive(earlier if is_queued else now, *self._queue.pop(0))
         commands.append(loop.tick(now))

@@ -79,6 +79,7 @@ class Judge:
 
     def _is_fault(self, now):
         is_late = now - self.commands[-1][0] > self._controller.settings["state_timeout"]
+        is_late |= getattr(self._rig.loop, "was_stale", False)
         return is_late or self._rig.loop.status(self._rig.now).state in ("stale", "stalled")
 
     def _judge_commands(self, *limits):
