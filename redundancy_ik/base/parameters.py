@@ -245,6 +245,8 @@ CONTROLLER = (
       "`collision.margin`.", "float", positive=True, maximum=10.0),
     P("collision.srdf", "", "An SRDF (a path, a `.xacro` file or XML text). It disables and "
       "enables pairs of links, and its named poses stay within reach."),
+    P("collision.allowed_contacts", [], "Pairs that may touch, each as two names of links or "
+      "obstacles with a space between them. `*` stands for any text.", "names"),
 )
 
 TASK = (

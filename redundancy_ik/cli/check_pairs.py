@@ -3,8 +3,9 @@
 import warnings
 
 from redundancy_ik.base.errors import RedundancyIKWarning
+from redundancy_ik.constraints.allowed_contacts import AllowedContacts
 from redundancy_ik.constraints.collision import selection_of
-from redundancy_ik.constraints.pairs import RIGID, Links
+from redundancy_ik.constraints.pairs import RIGID, Links, without_allowed
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.report.output import printable
 
@@ -13,6 +14,7 @@ def print_pairs(controller: Controller) -> None:
     """Every pair of links that is left out, or that keeps less than the whole margin."""
     settings = controller.settings.group("collision")
     selection, margin = selection_of(controller.robot, settings)[0], settings["self_margin"]
+    selection = without_allowed(selection, AllowedContacts(settings["allowed_contacts"]))
     print(f"Self-collision: {len(selection.margins)} pairs of links are kept {margin:g} m apart.")
     closer = {pair: f"{own:.3g} m" for pair, own in selection.margins.items() if own < margin}
     reasons = {pair: reason for pair, reason in selection.left_out.items() if reason != RIGID}

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from redundancy_ik.constraints.allowed_contacts import AllowedContacts
 from redundancy_ik.constraints.base import Bound, Constraint
 from redundancy_ik.constraints.dampers import MOST_ROWS, Slot
 from redundancy_ik.constraints.pairs import Selection, body_pairs, select_pairs
@@ -29,7 +30,8 @@ def watch_of(
     pairs = body_pairs(bodies, {pair: own + extra for pair, own in selection.margins.items()})
     exposed = [i for i, body in enumerate(bodies) if body.moves]
     margins = settings["margin"] + extra, settings["self_margin"] + extra
-    return Watch(bodies, pairs, exposed, *margins), warnings
+    allowed = AllowedContacts(settings.get("allowed_contacts", ()))
+    return Watch(bodies, pairs, exposed, *margins, allowed), warnings
 
 
 class Collisions(Constraint):
@@ -38,7 +40,7 @@ class Collisions(Constraint):
         ḋ ≥ −(d − margin) / τ
 
     τ is the reaction time, the step, and the time that the fastest joint needs to stop. Inside
-    the margin the same rule moves the pair apart.
+    the margin the same rule moves the pair apart, unless it has a waiver (see ``Waivers``).
 
     That is first order, and links move on arcs. So the joint path q + s q̇, for s up to τ, is
     sampled too, and each sample must keep half the margin. Braking stays on that path, unless a

@@ -9,6 +9,7 @@ import numpy as np
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.problem import Problem
+from redundancy_ik.constraints.allowed_contacts import AllowedContacts
 from redundancy_ik.constraints.proximity import Proximity, Watch, depth_slot
 from redundancy_ik.model.geometry.bodies import Body, bodies_of
 from redundancy_ik.model.kinematics import Kinematics
@@ -23,6 +24,7 @@ FINGERS = "one joint closes them on each other, like a gripper's fingers"
 NESTED = "one slides inside the other"
 OVERLAPPING = "they overlap by design"
 DISABLED = "disabled by the SRDF"
+ALLOWED = "in collision.allowed_contacts"
 
 _POSTURES = 400
 _TOUCHING = 0.001  # m
@@ -90,6 +92,16 @@ def _select(robot: Robot, margin: float, srdf: Srdf) -> Selection:
         usual = [np.quantile(clear, 0.75) if len(clear) else far, beside.get(pair, far), *posed]
         margins[pair] = min([margin, *(0.5 * float(gap) for gap in usual if gap > _TOUCHING)])
     return Selection(margins, left_out, touching)
+
+
+def without_allowed(selection: Selection, allowed: AllowedContacts) -> Selection:
+    """As it is in effect: the kernel passes over the pairs that may touch."""
+    gone = {pair for pair in selection.margins if allowed.between([min(pair)], [max(pair)]).any()}
+    return Selection(
+        {pair: margin for pair, margin in selection.margins.items() if pair not in gone},
+        selection.left_out | dict.fromkeys(gone, ALLOWED),
+        {pair: share for pair, share in selection.touching.items() if pair not in gone},
+    )
 
 
 def body_pairs(bodies: Sequence[Body], margins: dict[Links, float]) -> dict[tuple[int, int], float]:

@@ -9,10 +9,11 @@ import pinocchio as pin
 from redundancy_ik import kernel
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.problem import Motion, Pace, Problem
+from redundancy_ik.constraints.allowed_contacts import AllowedContacts
 from redundancy_ik.constraints.dampers import Slot
 from redundancy_ik.model.geometry.bodies import Body
 from redundancy_ik.model.geometry.held import Held
-from redundancy_ik.model.geometry.obstacles import BODY_COLUMNS, ORIGIN, ROTATION
+from redundancy_ik.model.geometry.obstacles import BIRTH, BODY_COLUMNS, ORIGIN, ROTATION
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
 
@@ -36,6 +37,7 @@ class Watch(NamedTuple):
     exposed: Sequence[int] = ()  # to obstacles
     margin: float = 0.0  # from obstacles
     held_margin: float | None = None  # of held objects, from the robot. None leaves them out
+    allowed: AllowedContacts = AllowedContacts()  # to touch, in spite of all that
 
 
 def depth_slot(near: Problem) -> Slot:
@@ -78,6 +80,12 @@ class Proximity:
         for row, body in zip(table, bodies, strict=True):
             row[ROTATION], row[ORIGIN] = body.offset.rotation.ravel(), body.offset.translation
         margins = np.array(list(pairs.values()), dtype=float)
+        self._names = [*(body.link for body in self._own.bodies), *self._held][: len(bodies)]
+        self._allowed = None
+        if allowed := self._own.allowed:
+            self._allowed = np.zeros((len(bodies) + len(self._obstacles.table), len(bodies) + 1))
+            self._allowed[: len(bodies), :-1] = allowed.between(self._names, self._names)
+        waivers = self._take_in_obstacles()
         self._kernel = kernel.Proximity(
             tree=self._tree,
             bodies=(tuple(b.pieces.shape for b in bodies), [b.joint for b in bodies], table),
@@ -90,7 +98,31 @@ class Proximity:
             dampers=self._dampers,
             reaction_time=limits.reaction_time,
             reach=kinematics.robot.reach() + self._is_driven if self._dampers else 0.0,
+            allowed=self._allowed,
+            waivers=waivers,
         )
+
+    def _take_in_obstacles(self) -> Array | None:
+        """Looks up what the new ones may touch. Returns the table of waivers, for dampers."""
+        obstacles = self._obstacles
+        self._revision = obstacles.waivers.revision
+        if self._allowed is not None:
+            allowed, births = self._allowed[len(self._names) :], obstacles.table[:, BIRTH]
+            new = np.flatnonzero(allowed[:, -1] != births)
+            names = [obstacles.names[row] for row in new.tolist()]
+            allowed[new, :-1] = self._own.allowed.between(names, self._names)
+            allowed[new, -1] = births[new]
+        if not self._dampers:
+            return None
+        held = [obstacles.rows[name] for name in self._names[len(self._own.bodies) :]]
+        return obstacles.waivers.table(len(self._own.bodies), held)
+
+    def refresh(self) -> None:
+        """Follows what has been attached, let go or added. ``update`` does this itself."""
+        if self._obstacles.held is not self._held:
+            self._build()
+        elif self._obstacles.waivers.revision != self._revision:
+            self._take_in_obstacles()
 
     def forget(self) -> None:
         """Drops the warm starts, on which the last digits depend."""
@@ -98,8 +130,7 @@ class Proximity:
 
     def update(self, dt: float = 1.0) -> int:
         """Returns the number of its rows."""
-        if self._obstacles.held is not self._held:
-            self._build()
+        self.refresh()
         if self._is_driven:
             motions, kinematics = self._tree[1], self._kinematics
             motions[:] = kinematics.motions
@@ -152,4 +183,4 @@ def _holding(watch: Watch, robot: Robot, held: Mapping[str, Held]) -> Watch:
         placed = offset * pin.SE3(thing.pose)
         bodies.append(Body(thing.link, thing.shape.pieces(), joint, placed, bool(joint)))
         holders.append(thing.holders)
-    return Watch(bodies, pairs, exposed, watch.margin)
+    return watch._replace(bodies=bodies, pairs=pairs, exposed=exposed)

@@ -13,6 +13,7 @@ from redundancy_ik.base import parameters, registry
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning, brief, unknown
 from redundancy_ik.base.parameters import Parameter, checked_settings, defaults
+from redundancy_ik.constraints.allowed_contacts import AllowedContacts
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.model.source import named_arguments
 from redundancy_ik.settings.classes import (
@@ -79,6 +80,7 @@ class Settings:
         self.values["collision.self_margin"] = (
             self["collision.self_margin"] or self["collision.margin"]
         )
+        AllowedContacts(self["collision.allowed_contacts"])  # checked with collisions off too
         self.solver = classes.solver(self["solver"])
         self.solver_name = self.values["solver"] = registry.canonical(
             SOLVERS, "name", self["solver"]

@@ -189,6 +189,8 @@ def fuzz_rows(core, random):
         m % 2,
         0.05,
         10.0,
+        numbers(bodies + 3, bodies + 1) * random.integers(2, size=(bodies + 3, bodies + 1)),
+        numbers(bodies + 3, bodies),
     )
     for _ in range(3):
         assert 0 <= proximity.update(0.01) <= 2

@@ -46,6 +46,9 @@ static Row present_row(const Proximity *self, const Pair *pair, const Gap *gap, 
      * its table. Where the joints hardly change its distance, it only must not touch. */
     if (!pair->cleared && gap->distance <= 0.95 * margin)
         margin = min2(margin, 0.002 + 0.5 * slope->leverage);
+    /* With a waiver it comes no nearer, and is pushed back only to where it began. */
+    if (pair->waiver)
+        margin = min2(margin, max2(*pair->waiver, gap->distance));
     if (apart2(pair->a->drift, pair->b->drift) == 0.0)
         return damper_now(slope, gap->distance, margin, self->time);
     double closing = dot3(gap->normal, pair->a->drift) - dot3(gap->normal, pair->b->drift);

@@ -155,20 +155,48 @@ static double relative_speed(const Body *a, const Body *b)
     return sqrt(dot3(v, v)) + b->shape->tree->radius * sqrt(dot3(w, w));
 }
 
+static double *waiver_of(const Proximity *self, const Body *a, const Body *b)
+{
+    const Body *later = a->number > b->number ? a : b, *earlier = later == a ? b : a;
+    return self->waivers ? self->waivers + later->number * self->own + earlier->number : NULL;
+}
+
+/* A pair that may touch gets a waiver, for when it no longer may. */
+static bool may_touch(Proximity *self, const Body *a, const Body *b)
+{
+    if (!self->allowed)
+        return false;
+    const Body *later = a->number > b->number ? a : b, *earlier = later == a ? b : a;
+    const double *row = self->allowed + later->number * (self->own + 1);
+    idx slot = later->number - self->own;
+    if (row[earlier->number] == 0.0 || (slot >= 0 && row[self->own] != self->obstacles[BODY_COLUMNS * slot + BIRTH]))
+        return false;
+    if (self->waivers)
+        *waiver_of(self, a, b) = UNMEASURED;
+    return true;
+}
+
 static bool check_pair(Proximity *self, const Body *one, const Body *other, double margin, bool *cleared)
 {
     double radii[] = {one->shape->tree->radius, other->shape->tree->radius};
     double doubt = self->time * self->surge + self->deviation;
     double reach = radii[0] + radii[1] + margin + one->travel + other->travel + doubt;
+    double *waiver = waiver_of(self, one, other);
     if (apart2(one->center, other->center) > reach * reach) {
         *cleared = true;
+        if (waiver)
+            *waiver = NO_WAIVER;
         return true;
     }
     const Body *a = radii[0] >= radii[1] ? one : other, *b = a == one ? other : one;
-    Pair pair = {.a = a, .b = b, .margin = margin, .cleared = *cleared};
+    Pair pair = {.a = a, .b = b, .margin = margin, .cleared = *cleared, .waiver = waiver};
     pair.near = margin + self->time * relative_speed(a, b) + doubt;
     pair.distance = visit_at(self, &pair, 0);
     *cleared |= pair.distance > 0.95 * margin;
+    if (waiver && pair.distance > margin)
+        *waiver = NO_WAIVER;
+    else if (waiver && *waiver == UNMEASURED)
+        *waiver = pair.distance - FIT; /* so that noise pushes nothing */
     for (idx sample = 1; sample <= self->samples; sample++) {
         pair.near = KEPT_AHEAD * margin + min2(time_of(self, sample) * self->surge + self->deviation, 0.5 * STRIDE);
         if (pair.distance - moved_by(a, sample) - moved_by(b, sample) > pair.near)
@@ -185,9 +213,11 @@ static bool check_pair(Proximity *self, const Body *one, const Body *other, doub
 
 bool each_pair(Proximity *self, bool check(Proximity *, const Body *, const Body *, double, bool *))
 {
-    for (idx k = 0; k < self->pairs; k++)
-        if (!check(self, self->body + self->first[k], self->body + self->second[k], self->margins[k], self->cleared + k))
+    for (idx k = 0; k < self->pairs; k++) {
+        const Body *a = self->body + self->first[k], *b = self->body + self->second[k];
+        if (!may_touch(self, a, b) && !check(self, a, b, self->margins[k], self->cleared + k))
             return false;
+    }
     Body obstacle;
     for (idx slot = 0; slot < self->slots && slot < PyList_GET_SIZE(self->obstacle_shapes); slot++) {
         PyObject *shape = PyList_GET_ITEM(self->obstacle_shapes, slot);
@@ -202,9 +232,11 @@ bool each_pair(Proximity *self, bool check(Proximity *, const Body *, const Body
         obstacle.number = self->own + slot;
         obstacle.carrier = 0;
         place_body(self, &obstacle, row);
-        for (idx k = 0; k < self->exposed; k++)
-            if (!check(self, &obstacle, self->body + self->outer[k], self->margin, cleared + k))
+        for (idx k = 0; k < self->exposed; k++) {
+            const Body *body = self->body + self->outer[k];
+            if (!may_touch(self, &obstacle, body) && !check(self, &obstacle, body, self->margin, cleared + k))
                 return false;
+        }
     }
     return true;
 }

@@ -19,6 +19,10 @@
  * DRIFT is an obstacle's own velocity, and BIRTH changes when another obstacle takes its row. */
 enum { ROTATION = 0, ORIGIN = 9, DRIFT = 12, BIRTH = 15, BODY_COLUMNS };
 
+/* Entries of `waivers` that are no distance. See model/geometry/waivers.py. */
+#define NO_WAIVER INFINITY
+#define UNMEASURED (-INFINITY)
+
 /* Columns of `notes`, which say what each row is about. */
 enum { NOTE_A, NOTE_B, NOTE_SAMPLE, NOTE_DISTANCE, NOTE_ON_A, NOTE_ON_B = 7, NOTE_COLUMNS = 10 };
 
@@ -60,6 +64,7 @@ typedef struct {
     bool cleared;  /* whether it has ever been outside its margin */
     bool is_query; /* for the distance alone: no row is made */
     Gap nearest;
+    const double *waiver; /* or NULL */
 } Pair;
 
 typedef struct {
@@ -82,6 +87,10 @@ typedef struct {
     double *births; /* of the obstacles that those are about */
     Memory *memory;
     uint64_t step, epoch; /* memories of an earlier epoch are not found */
+    /* Each is NULL, or has a row for each body and a column for each of the robot's. A pair is in the row
+     * of its later body. `allowed` has one column more: the BIRTH of the obstacle that the row is about. */
+    const double *allowed;
+    double *waivers;
 } Proximity;
 
 static inline const Rigid *pose_at(const Body *body, idx sample) { return body->pose + (body->carrier ? sample : 0); }
@@ -95,7 +104,7 @@ void place_body(const Proximity *self, Body *body, const double *row);
 void place_sample(Proximity *self, idx sample, const double *travel); /* no joint goes past its limit */
 double moved_between(const Body *body, const Rigid *from, const Rigid *to); /* any point, at most */
 
-/* Calls `check` on each pair that is kept apart, until it returns false. Says whether none did. */
+/* Calls `check` on each pair that is kept apart and not allowed to touch, until it returns false. Says whether none did. */
 bool each_pair(Proximity *self, bool check(Proximity *, const Body *, const Body *, double margin, bool *cleared));
 
 /* Between two bodies at a sample. Beyond `near`, it is only a lower bound. */

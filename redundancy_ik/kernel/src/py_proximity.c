@@ -4,18 +4,18 @@
 static PyObject *proximity_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
 {
     static char *names[] = {"tree", "bodies", "pairs", "obstacles", "motion", "limits", "out", "notes", "dampers",
-                            "reaction_time", "reach", NULL};
+                            "reaction_time", "reach", "allowed", "waivers", NULL};
     PyObject *placements, *motions, *parents, *columns, *factors, *shapes, *carriers, *table;
     PyObject *first, *second, *margins, *obstacle_shapes, *obstacles, *exposed;
-    PyObject *motion, *q, *least, *most, *change, *out[6], *notes;
+    PyObject *motion, *q, *least, *most, *change, *out[6], *notes, *allowed = Py_None, *waivers = Py_None;
     double margin, reaction, reach;
     int dampers;
-    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "(OOOOO)(O!OO)(OOO)(O!OOd)O(OOOO)(OOOOOO)Opdd", names,
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "(OOOOO)(O!OO)(OOO)(O!OOd)O(OOOO)(OOOOOO)Opdd|OO", names,
                                      &placements, &motions, &parents, &columns, &factors, &PyTuple_Type,
                                      &shapes, &carriers, &table, &first, &second, &margins, &PyList_Type,
                                      &obstacle_shapes, &obstacles, &exposed, &margin, &motion, &q, &least,
                                      &most, &change, out, out + 1, out + 2, out + 3, out + 4, out + 5, &notes,
-                                     &dampers, &reaction, &reach))
+                                     &dampers, &reaction, &reach, &allowed, &waivers))
         return NULL;
     Proximity *self = (Proximity *)type->tp_alloc(type, 0);
     if (!self)
@@ -35,6 +35,10 @@ static PyObject *proximity_new(PyTypeObject *type, PyObject *args, PyObject *kwa
     self->table = hold(held, table, "bodies", own, BODY_COLUMNS, false);
     self->obstacles = hold(held, obstacles, "obstacles", ANY, BODY_COLUMNS, false);
     self->slots = held_length(held, 0);
+    if (allowed != Py_None)
+        self->allowed = hold(held, allowed, "allowed", own + self->slots, own + 1, false);
+    if (waivers != Py_None)
+        self->waivers = hold(held, waivers, "waivers", own + self->slots, own, true);
     self->margins = hold(held, margins, "margins", ANY, VECTOR, false);
     self->pairs = held_length(held, 0);
     self->notes = hold(held, notes, "notes", ANY, NOTE_COLUMNS, true);

@@ -17,6 +17,7 @@ from redundancy_ik.model.forward import ForwardKinematics
 from redundancy_ik.model.geometry.held import Held, holders_of
 from redundancy_ik.model.geometry.solids import Solid
 from redundancy_ik.model.geometry.tracking import TRACKING_GAP, Tracks
+from redundancy_ik.model.geometry.waivers import Waivers
 
 MAX_OBSTACLES, MAX_HELD = 1_000, 32
 
@@ -47,6 +48,7 @@ class Obstacles(Mapping[str, Obstacle]):
     def __init__(self, kinematics: ForwardKinematics | None = None) -> None:
         self.time = 0.0  # internal, as are the other attributes
         self.held: dict[str, Held] = {}  # a new dict after each change
+        self.waivers = Waivers(MAX_OBSTACLES)
         self.owner = weakref.proxy(kinematics) if kinematics else None
         self.next_event = math.inf
         self.rows: dict[str, int] = {}
@@ -139,6 +141,7 @@ class Obstacles(Mapping[str, Obstacle]):
         del self._solids[row]
         self.shapes[row], self._tracks.seen[row] = None, -math.inf
         self.held = self.held | {name: held}
+        self.waivers.grant([row])
 
     def detach(self, name: str) -> None:
         """Lets a held object go. It becomes an obstacle where the last step found it; ``remove``
@@ -208,6 +211,7 @@ class Obstacles(Mapping[str, Obstacle]):
 
     def _let_go(self, names: Collection[str]) -> None:
         if self.held and not self.held.keys().isdisjoint(names):
+            self.waivers.grant(self.rows[n] for n in names if n in self.held and n in self.rows)
             self.held = {name: held for name, held in self.held.items() if name not in names}
 
     def _take_row(self, name: str) -> int:
@@ -216,6 +220,7 @@ class Obstacles(Mapping[str, Obstacle]):
             self.shapes.append(None)
         self.rows[name] = row = self._free.pop()
         self.names[row] = name
+        self.waivers.forget(row)
         return row
 
 
