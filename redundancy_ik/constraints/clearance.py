@@ -30,6 +30,7 @@ class Clearance:
         constraints: any others.
 
     Attributes:
+        proximity: for the collisions, if they count.
         near: has the rows of the last look.
         rooms: for each of those, how far outside its margin it can get before the opposite bound
             stops it. That is half the width of a range, so about 0 for a coupling.
@@ -45,16 +46,16 @@ class Clearance:
         self._kinematics, self._constraints = kinematics, constraints
         self._extra, self._waived = extra, set[tuple[int, ...]]()
         capacity = _PAIRS * bool(settings) + sum(other.size for other in constraints)
-        self.near, self._proximity = Problem([], len(kinematics.q), capacity), None
+        self.near, self.proximity = Problem([], len(kinematics.q), capacity), None
         self.rooms = np.full(capacity, np.inf)
         if settings:
             watch = watch_of(kinematics.robot, settings, extra)[0]
-            self._proximity = Proximity(kinematics, depth_slot(self.near), watch, _PAIRS)
+            self.proximity = Proximity(kinematics, depth_slot(self.near), watch, _PAIRS)
 
     def waive_margins(self) -> None:
         """Takes the present posture for the start. As for ``Collisions``, a pair that starts inside
         its margin and can hardly be moved, like a shoulder above its table, need not leave it."""
-        if proximity := self._proximity:
+        if proximity := self.proximity:
             proximity.forget()
             proximity.update()
             bodies, distances = proximity.distances()
@@ -63,10 +64,11 @@ class Clearance:
             is_fixed = self._attainable(len(distances)) - distances < depths
             self._waived = set(map(tuple, bodies[is_inside & is_fixed].tolist()))
 
-    def look(self) -> int:
+    def look(self, collisions: bool = True) -> int:
         """Refills ``near``, and returns its row count."""
         near, count = self.near, 0
-        if (proximity := self._proximity) and (count := proximity.update()) and self._waived:
+        proximity = self.proximity if collisions else None
+        if proximity and (count := proximity.update()) and self._waived:
             bodies, distances = proximity.distances()
             where = [pair in self._waived for pair in map(tuple, bodies.tolist())]
             depths = near.row_lower[:count]

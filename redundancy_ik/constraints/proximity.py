@@ -142,6 +142,22 @@ class Proximity:
         """After an update: whether all pairs stay apart on these braking trajectories."""
         return self._kernel.allows(trajectories, count)
 
+    def set_ends(self, postures: Array) -> None:
+        """See ``JointSpace.sweep``, as for the next two."""
+        self.refresh()
+        self._kernel.set_ends(postures)
+
+    def sweep(
+        self, q: Array, end: Array, share: float, extra: float, slack: float, effort: int
+    ) -> tuple[float, bool]:
+        """Goes on from a share of the line, for about this effort. Returns how far it is clear, and
+        whether it is blocked beyond. The margins count without their ``extra``."""
+        self.refresh()
+        return self._kernel.sweep(q, end, share, extra, slack, effort)
+
+    def take_effort(self) -> int:
+        return self._kernel.take_effort()
+
     def names(self, row: int) -> tuple[str, str]:
         """The bodies that a row of the last update is about."""
         labels = self._labels

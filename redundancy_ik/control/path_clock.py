@@ -68,7 +68,7 @@ class PathClock:
                 self._gauges.append(_gauge(entry, path, motion.velocity, self._lead, tolerances))
         self.gauges: list[Callable[[float], None]] = [gauge.update for gauge in self._gauges]
 
-        tops = _tops(limits.rates, any(isinstance(path.curve, Lines) for path in paths))
+        tops = clock_limits(limits.rates, any(isinstance(path.curve, Lines) for path in paths))
         self._preview = Preview(stack, probe, planned, safety)
         self._kernel = kernel.PathClock(
             [path.bound for path in paths if path.bound],
@@ -104,7 +104,7 @@ class PathClock:
             gauge.forget()
 
 
-def _tops(rates: Array, has_lines: bool) -> Array:
+def clock_limits(rates: Array, has_lines: bool) -> Array:
     """The kernel's limits. See ``window.h``."""
     acceleration = rates[1:3].min(axis=0) * (rates[0] > 0.0)
     own = np.minimum(_ACCELERATION * acceleration, _RAMP * rates[3])

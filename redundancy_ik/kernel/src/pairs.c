@@ -36,9 +36,10 @@ static double height(Placed a, const double *point, const double *normal)
     return dot3(normal, point) - dot3(normal, a.pose->p);
 }
 
-static bool is_hollow_at(Placed placed, const double *point, double fit)
+static bool is_hollow_at(Proximity *self, Placed placed, const double *point, double fit)
 {
     double local[3];
+    self->effort += placed.set->child ? 2 : 0;
     move_back(placed.pose, point, local);
     return !convex_touches(placed.set, local, fit);
 }
@@ -87,6 +88,7 @@ static double visit(Proximity *self, Pair *pair, Placed a, Placed b)
     if (bound > pair->near)
         return bound;
 
+    self->effort++;
     bool are_leaves = !a.set->child && !b.set->child;
     if (!convex_gap(a, b, pair->near + 0.5 * STRIDE, &gap) && are_leaves)
         convex_overlap(a, b, &gap);
@@ -105,9 +107,9 @@ static double visit(Proximity *self, Pair *pair, Placed a, Placed b)
     double fit = are_leaves ? 0.0 : INFINITY;
     if (!are_leaves && (binds || (!pair->sample && gap.distance < pair->margin))) {
         fit = max2(FIT, 0.25 * (gap.distance - pair->margin));
-        if (is_hollow_at(a, gap.on_a, fit))
+        if (is_hollow_at(self, a, gap.on_a, fit))
             return split(self, pair, a, b, true, gap.on_b);
-        if (is_hollow_at(b, gap.on_b, fit))
+        if (is_hollow_at(self, b, gap.on_b, fit))
             return split(self, pair, a, b, false, gap.on_a);
     }
     if (self->dampers && !pair->sample) {
@@ -137,14 +139,18 @@ static double visit_at(Proximity *self, Pair *pair, idx sample)
 
 double distance_at(Proximity *self, const Body *a, const Body *b, idx sample, double near)
 {
+    return distance_within(self, a, b, sample, near, near);
+}
+
+double distance_within(Proximity *self, const Body *a, const Body *b, idx sample, double margin, double near)
+{
     /* A sample number of its own leaves the rows' memories alone. */
-    Pair pair = {.a = a, .b = b, .margin = near, .near = near, .sample = 1 + MAX_SAMPLES + sample, .is_query = true};
+    Pair pair = {.a = a, .b = b, .margin = margin, .near = near, .sample = 1 + MAX_SAMPLES + sample, .is_query = true};
     pair.nearest.distance = INFINITY;
     return visit(self, &pair, (Placed){a->shape->tree, pose_at(a, sample)}, (Placed){b->shape->tree, pose_at(b, sample)});
 }
 
-/* The most at which a point of b moves against a. */
-static double relative_speed(const Body *a, const Body *b)
+double relative_speed(const Body *a, const Body *b)
 {
     double w[3], v[3];
     for (int i = 0; i < 3; i++)

@@ -1,6 +1,6 @@
 /* Proximity's state. bodies.c places the bodies, pairs.c finds those of their pieces that are near
  * each other, and contacts.c turns their distances into rows on the joint velocity. walk.c checks
- * the answer that a solver has found within those. */
+ * the answer that a solver has found within those, and sweep.c the lines of a search. */
 #ifndef RIK_PROXIMITY_H
 #define RIK_PROXIMITY_H
 
@@ -67,8 +67,20 @@ typedef struct {
     const double *waiver; /* or NULL */
 } Pair;
 
+/* A line that is being checked. */
+typedef struct {
+    double *due;        /* for each pair: the share of the line at which it is looked at again */
+    double *rooms;      /* and the least that it has beyond its margin at a route's ends, less WIDEST */
+    double share, next; /* where the robot is, and the least that is due */
+    double early;       /* a pair that is due so soon is looked at now */
+    double turn;        /* of all joints on the line, summed */
+    double seen, slack; /* by how much the margins are too wide, and what is to be kept beyond the true ones */
+} Sweep;
+
 typedef struct {
     Owner owner;
+    Sweep sweep;
+    idx effort; /* counts the distances of two pieces that were worked out, and other work in those terms */
     idx joints, n, own, pairs, exposed, slots;
     idx *parent, *column, *first, *second, *outer; /* joint 0 is the world */
     PyObject *shapes, *obstacle_shapes;
@@ -110,6 +122,11 @@ bool each_pair(Proximity *self, bool check(Proximity *, const Body *, const Body
 /* Between two bodies at a sample. Beyond `near`, it is only a lower bound. */
 double distance_at(Proximity *self, const Body *a, const Body *b, idx sample, double near);
 
+/* The same, but between `margin` and `near` it may be short by a quarter of what is beyond the margin. */
+double distance_within(Proximity *self, const Body *a, const Body *b, idx sample, double margin, double near);
+
+double relative_speed(const Body *a, const Body *b); /* the most at which a point of b moves against a */
+
 /* Writes the row for a gap. False if the joint bounds alone satisfy it. */
 bool find_row(Proximity *self, const Pair *pair, const Gap *gap, Row *row);
 void keep_pair_row(Proximity *self, const Pair *pair, const Gap *gap, Row row);
@@ -117,6 +134,8 @@ void keep_braking(Proximity *self, const Pair *pair);
 void keep_contacts(Proximity *self, const Pair *pair, const Gap *gap, double fit, Memory *memory);
 
 PyObject *proximity_update(PyObject *object, PyObject *period);
+PyObject *proximity_set_ends(PyObject *object, PyObject *postures);
+PyObject *proximity_sweep(PyObject *object, PyObject *args);
 PyObject *proximity_allows(PyObject *object, PyObject *const *args, Py_ssize_t given);
 
 #endif

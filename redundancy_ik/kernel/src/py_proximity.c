@@ -86,6 +86,7 @@ static void proximity_dealloc(PyObject *object)
     Py_XDECREF(self->shapes);
     Py_XDECREF(self->obstacle_shapes);
     free(self->memory);
+    free(self->sweep.due);
     owner_dealloc(object);
 }
 
@@ -95,7 +96,18 @@ static PyObject *proximity_forget(PyObject *self, PyObject *Py_UNUSED(unused))
     Py_RETURN_NONE;
 }
 
+static PyObject *proximity_take_effort(PyObject *object, PyObject *Py_UNUSED(unused))
+{
+    Proximity *self = (Proximity *)object;
+    idx effort = self->effort;
+    self->effort = 0;
+    return PyLong_FromSsize_t(effort);
+}
+
 static PyMethodDef methods[] = {
+    {"take_effort", proximity_take_effort, METH_NOARGS, "The work since the last call, in distances of two pieces."},
+    {"set_ends", proximity_set_ends, METH_O, "Takes the postures at which routes begin and end."},
+    {"sweep", proximity_sweep, METH_VARARGS, "How far a line in joint space is clear, and whether it is blocked there."},
     {"forget", proximity_forget, METH_NOARGS, "Drops the warm starts, on which the last digits depend."},
     {"update", proximity_update, METH_O, "Writes the rows for a step, and returns their number."},
     {"allows", (PyCFunction)(void (*)(void))proximity_allows, METH_FASTCALL,
