@@ -28,9 +28,9 @@ class JointLimits:
     S is the distance of the quickest stop at the jerk limit and half the deceleration limit; with
     no jerk limit, v² / deceleration. T is e times the reaction time, plus twice the time that a
     command is held: with less, the last stretch would overshoot under that delay. While other
-    joints would take longer to stop, T grows by the difference. So all can slow down together,
-    and a task that one of them serves is kept when that one comes to its limit. Beyond the margin
-    the joint is led back. The acceleration and jerk limits have the last word.
+    joints of the arms would take longer to stop, T grows by the difference. So all can slow down
+    together, and a task that one of them serves is kept when that one comes to its limit. Beyond
+    the margin the joint is led back. The acceleration and jerk limits have the last word.
 
     Under a jerk limit, a solver that took the best velocity of each step would overshoot, because
     the acceleration takes a time τ = max |a| / jerk to fade. So it is given bounds on the velocity
@@ -71,7 +71,7 @@ class JointLimits:
                 given = _given(joint, overrides.get(joint.name, {}))
                 self._narrow(robot.joint_names.index(joint.leader), joint, given)
 
-        self.warnings = []
+        self.warnings, self._base_size = [], robot.base.size
         self.locked = self.min_position == self.max_position
         if self.locked.any():
             self.warnings.append(
@@ -128,6 +128,7 @@ class JointLimits:
             pace=problem.pace,
             straight=straight,
             reaction_time=self.reaction_time,
+            base=self._base_size,
         )
 
     def _fit_base(self, is_differential: bool) -> None:

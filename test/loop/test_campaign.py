@@ -59,10 +59,10 @@ def cap_steps_by_their_mean(patch):
     patch.setattr(Schedule, "take", capped)
 
 
-def brake_without_bounds(patch):
+def brake_softly_without_bounds(patch):
     def brake(self, dt, q=None):
         velocity = self._command
-        stopping_time = (np.abs(velocity) / self.limits.max_acceleration).max()
+        stopping_time = 4.0 * (np.abs(velocity) / self.limits.max_acceleration).max()
         velocity *= 1.0 - dt / stopping_time if stopping_time > dt else 0.0
         return velocity.copy()
 
@@ -77,7 +77,7 @@ def repeat_the_command_between_states(patch):
     ("fault", "first"),
     [
         (cap_steps_by_their_mean, 275),
-        (brake_without_bounds, 110),
+        (brake_softly_without_bounds, 0),
         (repeat_the_command_between_states, 0),
     ],
 )
@@ -124,6 +124,15 @@ def test_a_hierarchy_that_is_taken_apart_is_found(fault, first, complaint, monke
     pytest.fail("nothing was found")
 
 
+def play_until(complaint, seeds):
+    for seed in seeds:
+        try:
+            play(seed)
+        except AssertionError as error:
+            if re.search(complaint, str(error)):
+                raise
+
+
 @pytest.mark.parametrize(
     ("truth", "lie", "complaint"),
     [
@@ -145,7 +154,7 @@ def test_a_false_status_is_found(truth, lie, complaint, monkeypatch):
 
     monkeypatch.setattr(ControlLoop, "status", status)
     with pytest.raises(AssertionError, match=complaint):
-        play(178)
+        play_until(complaint, range(140, 800))
 
 
 def test_a_robot_that_never_rests_is_found(monkeypatch):

@@ -60,14 +60,15 @@ def test_positions_move_at_full_speed_when_states_come_in_bunches(rig, bunch):
     assert (path[-1] - path[0]) / 0.4 == pytest.approx(arm.robot.max_velocity[0], rel=0.03)
 
 
-def test_a_pause_brakes_each_joint_in_time_for_its_limit(rig):
+def test_a_joint_nears_its_limit_so_slowly_that_all_can_brake_in_proportion(rig):
     arm = rig("panda", panda_at(j2=-1.6, j7=1.0) | UNEQUAL)
     arm.run(0.05)
     arm.send_joints("bend", {"panda_joint2": 9.0, "panda_joint7": 9.0})
     arm.run_until(lambda: arm.plant.q[6] > 2.55)
     speed = arm.plant.velocity
     in_proportion = 0.5 * speed[6] * speed[1] / 1.875
-    assert arm.plant.q[6] + in_proportion > PANDA.max_position[6] + 0.05
+    assert speed[1] > 1.0
+    assert arm.plant.q[6] + in_proportion < PANDA.max_position[6]
     arm.enable(False)
     arm.run(1.5)
     assert not arm.plant.velocity.any()
@@ -78,9 +79,9 @@ def test_a_pause_brakes_each_joint_in_time_for_its_limit(rig):
 def test_brake_alone_keeps_the_limits():
     arm = Controller.from_parameters(PANDA, BEND | UNEQUAL)
     arm.tasks["bend"].set_target({"panda_joint2": 9.0, "panda_joint7": 9.0})
-    q = np.array([0.0, -1.6, 0.0, -2.3, 0.0, 1.5, 1.0])
-    while q[6] < 2.55:
-        q = q + 0.002 * arm.step(q, 0.002)
+    q = np.array([0.0, -1.0, 0.0, -2.3, 0.0, 1.5, 2.55])
+    arm.step(q, 0.002)
+    arm.reset([0.0, 1.5, 0.0, 0.0, 0.0, 0.0, 1.5])  # in proportion, the last would go 0.6 rad
     while (velocity := arm.brake(0.002)).any():
         q = q + 0.002 * velocity
     assert 0.01 < PANDA.max_position[6] - q[6] < 0.3

@@ -16,7 +16,7 @@ enum { LEAST, MOST, SPEED, ACCELERATION, DECELERATION, JERK, LIMITS }; /* the ro
 
 typedef struct {
     Owner owner;
-    idx n;
+    idx n, base; /* the first so many joints are a mobile base's */
     bool has_jerk, is_admitted;
     double reaction, dt;
     double lead;    /* tau, in s; negative until it is known */
@@ -39,18 +39,20 @@ typedef struct {
 static PyObject *bounds_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
 {
     static char *names[] = {"q", "limits", "motion", "previous", "answer", "lower", "upper", "safe", "pace", "straight",
-                            "reaction_time", NULL};
+                            "reaction_time", "base", NULL};
     PyObject *q, *limits, *motion, *previous, *answer, *lower, *upper, *safe, *pace, *straight;
     double reaction;
-    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOOOOOOOd", names, &q, &limits, &motion, &previous, &answer,
+    idx base = 0;
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOOOOOOOd|n", names, &q, &limits, &motion, &previous, &answer,
                                      &lower,
-                                     &upper, &safe, &pace, &straight, &reaction))
+                                     &upper, &safe, &pace, &straight, &reaction, &base))
         return NULL;
     JointBounds *self = (JointBounds *)type->tp_alloc(type, 0);
     if (!self)
         return NULL;
     Held *held = &self->owner.held;
     self->reaction = reaction;
+    self->base = base > 0 ? base : 0;
     self->lead = -1.0;
     self->dt = self->stretch = 1.0;
     self->q = hold(held, q, "q", ANY, VECTOR, false);
@@ -172,11 +174,12 @@ static void keep_side(double *side, double bend, Joint *up, Joint *down)
         inward->room = min2(inward->room, max2(*side * bend - BENT, min2(0.0, -outward->room)));
 }
 
-/* How long it takes to brake all joints by one factor, as keeping a task needs. */
+/* How long it takes to brake all joints by one factor, as keeping a task needs. A base is left out: it is
+ * slow, and would hold the arm back all the while that it drives. */
 static double joint_stop_time(const JointBounds *self, const double *velocity)
 {
     double longest = 0.0;
-    for (idx j = 0; j < self->n; j++) {
+    for (idx j = self->base; j < self->n; j++) {
         double speed = fabs(velocity[j]), deceleration = self->limits[DECELERATION * self->n + j];
         if (speed > longest * deceleration)
             longest = speed / deceleration;
