@@ -1,15 +1,17 @@
 """Reads a mesh file's triangles with Assimp, the library that Coal is linked to and RViz uses.
 
-Coal's own loader is not used. Where a file has several parts in one node, such as one for each
-material, it gives the later parts the vertices of the first.
+Assimp is asked to write the scene as a binary STL, so the layout of its scene, which differs
+between versions and builds, is never read. Coal's own loader is not used. Where a file has several
+parts in one node, such as one for each material, it gives the later parts the first's vertices.
 """
 
 import ctypes
 import os
 import sys
-from collections.abc import Iterator
-from ctypes import POINTER, Structure, c_char, c_char_p, c_float, c_uint, c_void_p
-from functools import cache
+from collections.abc import Callable
+from contextlib import ExitStack
+from ctypes import POINTER, Structure, c_char_p, c_int, c_size_t, c_uint, c_void_p
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -17,87 +19,96 @@ import coal
 import numpy as np
 
 from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.errors import RedundancyIKError
 
-_TRIANGULATE, _VALIDATE = 0x8, 0x400
-
-
-# The first fields of Assimp's C structures, as they are from version 5 on.
-class _Mesh(Structure):
-    _fields_ = (
-        ("primitive_types", c_uint),
-        ("vertex_count", c_uint),
-        ("face_count", c_uint),
-        ("vertices", c_void_p),
-        ("other_attributes", c_void_p * 19),
-        ("uv_components", c_uint * 8),
-        ("faces", c_void_p),
-    )
-
-
-class _Node(Structure):
-    _fields_ = (
-        ("name_length", c_uint),
-        ("name", c_char * 1024),
-        ("transform", c_float * 16),
-        ("parent", c_void_p),
-        ("child_count", c_uint),
-        ("children", POINTER(c_void_p)),
-        ("mesh_count", c_uint),
-        ("meshes", POINTER(c_uint)),
-    )
+_STEPS = 0x8 | 0x100 | 0x400 | 0x8000  # triangulate, apply the nodes, validate, sort by type
+# Assimp skips a node that moves a mesh by under 0.01, in m too. None is skipped in a scene that is
+# magnified, and a power of two costs no precision.
+_MAGNIFICATION = 2.0**16
+_PROPERTIES = {
+    b"IMPORT_COLLADA_IGNORE_UP_DIRECTION": 1,  # as in RViz. Assimp would turn it so that y is up
+    b"IMPORT_NO_SKELETON_MESHES": 1,  # which it makes up for a file that has no mesh
+    b"PP_SBP_REMOVE": 0x1 | 0x2,  # points and lines
+    b"PP_PTV_ADD_ROOT_TRANSFORMATION": 1,
+}
+_STL_HEADER = 84  # bytes, of which the last four are the number of facets
+_STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
+_SAMPLE = b"v 1 0 0\nv 0 2 0\nv 0 0 3\nf 1 2 3\n"  # an OBJ file
 
 
-class _Scene(Structure):
-    _fields_ = (
-        ("flags", c_uint),
-        ("root", POINTER(_Node)),
-        ("mesh_count", c_uint),
-        ("meshes", POINTER(POINTER(_Mesh))),
-    )
+class _Bytes(Structure):
+    """The start of an aiExportDataBlob."""
+
+    _fields_ = (("size", c_size_t), ("data", c_void_p))
 
 
-_FACE = np.dtype([("count", np.uint32), ("indices", np.uintp)], align=True)
+_FUNCTIONS: dict[str, tuple[Any, ...]] = {  # the result's type, then the arguments'
+    "aiGetErrorString": (c_char_p,),
+    "aiCreatePropertyStore": (c_void_p,),
+    "aiSetImportPropertyInteger": (None, c_void_p, c_char_p, c_int),
+    "aiSetImportPropertyMatrix": (None, c_void_p, c_char_p, c_char_p),
+    "aiReleasePropertyStore": (None, c_void_p),
+    "aiImportFileExWithProperties": (c_void_p, c_char_p, c_uint, c_void_p, c_void_p),
+    "aiImportFileFromMemoryWithProperties": (
+        c_void_p,
+        c_char_p,
+        c_uint,
+        c_uint,
+        c_char_p,
+        c_void_p,
+    ),
+    "aiReleaseImport": (None, c_void_p),
+    "aiExportSceneToBlob": (POINTER(_Bytes), c_void_p, c_char_p, c_uint),
+    "aiReleaseExportBlob": (None, POINTER(_Bytes)),
+}
 
 
 @cache
 def _library() -> Any:
+    """It is used only once it has read a known file correctly."""
     # A symbol is also sought in the libraries that this one is linked to.
     library = ctypes.CDLL(sys.modules[coal.MeshLoader.__module__].__file__)
-    library.aiImportFile.argtypes = c_char_p, c_uint
-    library.aiImportFile.restype = POINTER(_Scene)
-    library.aiReleaseImport.restype = None
+    for name, (result, *arguments) in _FUNCTIONS.items():
+        if not hasattr(library, name):
+            raise RedundancyIKError(f"Coal is not linked to an Assimp that has {name}")
+        function = getattr(library, name)
+        function.restype, function.argtypes = result, arguments
+    read = partial(
+        library.aiImportFileFromMemoryWithProperties, _SAMPLE, len(_SAMPLE), _STEPS, b"obj"
+    )
+    if not np.array_equal(_triangles(library, read), [np.diag([1.0, 2.0, 3.0])]):
+        raise RedundancyIKError("the Assimp that Coal is linked to misreads a known triangle")
     return library
 
 
 def read_triangles(path: Path) -> Array:
-    """The corners of each triangle, in the file's own axes. Empty if it cannot be read."""
-    scene = _library().aiImportFile(os.fsencode(path), _TRIANGULATE | _VALIDATE)
-    if not scene:
-        return np.zeros((0, 3, 3))
-    try:
-        parts = [
-            _corners(scene.contents.meshes[index].contents) @ pose[:3, :3].T + pose[:3, 3]
-            for index, pose in _placed_meshes(scene.contents.root.contents)
-        ]
-    finally:
-        _library().aiReleaseImport(scene)
-    return np.concatenate([np.zeros((0, 3, 3)), *parts])
+    """The corners of each triangle, placed by all of the file's nodes and in its unit of length,
+    but not turned to any axis that is up."""
+    assimp = _library()
+    read = partial(assimp.aiImportFileExWithProperties, os.fsencode(path), _STEPS, None)
+    return _triangles(assimp, read)
 
 
-def _placed_meshes(root: _Node) -> Iterator[tuple[int, Array]]:
-    """The root's transform is not passed down: with it, Assimp turns a scene so that y is up."""
-    nodes = [(root, np.eye(4))]
-    while nodes:
-        node, above = nodes.pop()
-        pose = above @ np.reshape(node.transform[:], (4, 4))
-        yield from ((index, pose) for index in node.meshes[: node.mesh_count])
-        children = map(_Node.from_address, node.children[: node.child_count])
-        nodes += [(child, above if node is root else pose) for child in children]
-
-
-def _corners(mesh: _Mesh) -> Array:
-    vertices = np.frombuffer(ctypes.string_at(mesh.vertices, 12 * mesh.vertex_count), np.float32)
-    faces = np.frombuffer(ctypes.string_at(mesh.faces, _FACE.itemsize * mesh.face_count), _FACE)
-    triangles = faces["indices"][faces["count"] == 3].tolist()  # it may have lines too
-    indices = np.frombuffer(b"".join(ctypes.string_at(at, 12) for at in triangles), np.uint32)
-    return vertices.reshape(-1, 3).astype(float)[indices.reshape(-1, 3)]
+def _triangles(assimp: Any, read: Callable[[int], int | None]) -> Array:
+    """``read`` takes a store of properties, and returns a scene."""
+    root = np.diag([*[_MAGNIFICATION] * 3, 1.0]).astype(np.float32).tobytes()
+    with ExitStack() as stack:
+        properties = assimp.aiCreatePropertyStore()
+        stack.callback(assimp.aiReleasePropertyStore, properties)
+        for name, value in _PROPERTIES.items():
+            assimp.aiSetImportPropertyInteger(properties, name, value)
+        # A build in double precision would read twice as far.
+        assimp.aiSetImportPropertyMatrix(properties, b"PP_PTV_ROOT_TRANSFORMATION", 2 * root)
+        if not (scene := read(properties)):
+            raise RedundancyIKError(assimp.aiGetErrorString().decode(errors="replace").strip())
+        stack.callback(assimp.aiReleaseImport, scene)
+        blob = assimp.aiExportSceneToBlob(scene, b"stlb", 0)
+        if not blob:
+            raise RedundancyIKError("Assimp cannot write it as STL")
+        stack.callback(assimp.aiReleaseExportBlob, blob)
+        stl = ctypes.string_at(blob.contents.data, blob.contents.size)
+    count = int.from_bytes(stl[_STL_HEADER - 4 : _STL_HEADER], "little")
+    if len(stl) != _STL_HEADER + count * _STL_FACET.itemsize:
+        raise RedundancyIKError("it has faces that are not triangles")
+    corners = np.frombuffer(stl, _STL_FACET, offset=_STL_HEADER)["corners"]
+    return corners.astype(float) / _MAGNIFICATION

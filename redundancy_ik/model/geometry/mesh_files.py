@@ -1,10 +1,9 @@
 """Reads mesh files, and keeps their convex pieces on disk."""
 
 import hashlib
+import io
 import os
-import re
 import tempfile
-import zipfile
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -17,52 +16,45 @@ from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.model.geometry.assimp import read_triangles
 from redundancy_ik.model.geometry.pieces import Pieces
 
-_UNIT = re.compile(rb"""<unit\s[^>]*\bmeter\s*=\s*["']([^"']+)""")
-_METHOD = b"2"  # changes with the reader or the decomposition, so that nothing older is used
+_CHECKSUM = 32  # bytes at the end of a file of the cache: the SHA-256 of the rest
+_METHOD = b"3"  # changes with the reader or the decomposition, so that nothing older is used
 
 
 def read_mesh(path: Path, scale: Sequence[float]) -> tuple[Array, NDArray[np.int64]]:
     """The scaled vertices, and the triangles as their indices."""
     try:
-        corners = read_triangles(path) * (_unit(path) * np.array(scale, dtype=float))
-    except (OSError, ValueError):
-        corners = np.zeros((0, 3, 3))
-    corners = corners[(corners != np.roll(corners, 1, axis=1)).any(axis=2).all(axis=1)]
-    if len(corners) == 0 or not (np.abs(corners) < LARGEST).all():
-        raise RedundancyIKError(f"cannot read a mesh from '{path}'")
+        corners = read_triangles(path) * np.array(scale, dtype=float)
+        corners = corners[(corners != np.roll(corners, 1, axis=1)).any(axis=2).all(axis=1)]
+        if len(corners) == 0:
+            raise RedundancyIKError("it has no triangles")
+        if not (np.abs(corners) < LARGEST).all():
+            raise RedundancyIKError(f"its coordinates must be finite, and below {LARGEST:g}")
+    except RedundancyIKError as error:
+        raise RedundancyIKError(f"cannot read a mesh from '{path}': {error}") from None
     vertices, faces = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)
     return vertices, faces.reshape(-1, 3).astype(np.int64)
-
-
-def _unit(path: Path) -> float:
-    """The metres in a COLLADA file's unit. RViz and Gazebo heed it."""
-    if path.suffix.lower() != ".dae":
-        return 1.0
-    with path.open("rb") as file:
-        head = file.read(1 << 16).replace(b"\0", b"")  # which makes UTF-16 readable enough
-    unit = _UNIT.search(head.partition(b"</asset>")[0])
-    return float(unit[1]) if unit else 1.0
 
 
 def pieces_of_mesh(path: Path, scale: Sequence[float]) -> Pieces:
     """From the cache if it has a file of this content and scale. A cache that is damaged, or
     cannot be written, only costs time."""
     stored = _cache_folder() / f"{_digest(path, scale)}.npz"
-    with (
-        suppress(OSError, ValueError, TypeError, KeyError, EOFError, zipfile.BadZipFile),
-        stored.open("rb") as file,
-    ):
-        arrays = np.load(file)
-        return Pieces(arrays["nodes"], arrays["vertices"])
+    with suppress(OSError):
+        data = stored.read_bytes()
+        if data[-_CHECKSUM:] == hashlib.sha256(data[:-_CHECKSUM]).digest():
+            arrays = np.load(io.BytesIO(data[:-_CHECKSUM]))
+            return Pieces(arrays["nodes"], arrays["vertices"])
     from redundancy_ik.model.geometry.decomposition import decompose  # SciPy is slow to import
 
     vertices, faces = read_mesh(path, scale)
-    pieces = decompose(vertices[faces])
+    pieces, archive = decompose(vertices[faces]), io.BytesIO()
+    np.savez(archive, nodes=pieces.nodes, vertices=pieces.vertices)
     with suppress(OSError):
         stored.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=stored.parent) as folder:
-            np.savez(Path(folder) / stored.name, nodes=pieces.nodes, vertices=pieces.vertices)
-            (Path(folder) / stored.name).replace(stored)
+            draft, data = Path(folder) / stored.name, archive.getvalue()
+            draft.write_bytes(data + hashlib.sha256(data).digest())
+            draft.replace(stored)
     return pieces
 
 
