@@ -11,7 +11,8 @@ from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.problem import Problem
 from redundancy_ik.constraints.allowed_contacts import AllowedContacts
 from redundancy_ik.constraints.proximity import Proximity, Watch, depth_slot
-from redundancy_ik.model.geometry.bodies import Body, bodies_of
+from redundancy_ik.model.geometry.bodies import Body, bodies_of, exact_bodies
+from redundancy_ik.model.geometry.pieces import TOLERANCE
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.model.srdf import Srdf
@@ -23,11 +24,15 @@ JOINED = "joined directly"
 FINGERS = "one joint closes them on each other, like a gripper's fingers"
 NESTED = "one slides inside the other"
 OVERLAPPING = "they overlap by design"
+FITTED = "their meshes fit closely, and never touch"
 DISABLED = "disabled by the SRDF"
 ALLOWED = "in collision.allowed_contacts"
 
 _POSTURES = 400
 _TOUCHING = 0.001  # m
+_FITTING = 2.0 * TOLERANCE  # m: the pieces of two meshes cannot resolve a smaller gap
+_CROSSING = 1e-6  # m: nearer triangles touch
+_OFTEN = 0.1  # of all postures
 
 
 class Selection(NamedTuple):
@@ -77,8 +82,9 @@ def _select(robot: Robot, margin: float, srdf: Srdf) -> Selection:
             pairs.append(pair)
 
     kinematics = Kinematics(robot)
-    drawn, far = kinematics.positions.copy(), 2.0 * (margin + _TOUCHING)
-    sampled = _distances(kinematics, bodies, pairs, far, list(_postures(robot, drawn)))
+    drawn, far = kinematics.positions.copy(), max(2.0 * (margin + _TOUCHING), _FITTING)
+    postures = list(_postures(robot, drawn))
+    sampled = _distances(kinematics, bodies, pairs, far, postures)
     named = _distances(kinematics, bodies, pairs, far, list(_named(robot, drawn, srdf)))
     beside = _sliding_gaps(kinematics, bodies, pairs, far, drawn)
     margins, touching = {}, {}
@@ -86,6 +92,9 @@ def _select(robot: Robot, margin: float, srdf: Srdf) -> Selection:
         is_nested = beside.get(pair, far) <= _TOUCHING
         if pair not in srdf.enabled and (is_nested or _is_by_design(bodies, pair, distances)):
             left_out[pair] = NESTED if is_nested else OVERLAPPING
+            continue
+        if pair not in srdf.enabled and (reason := _fit(kinematics, pair, distances, postures)):
+            left_out[pair] = reason
             continue
         clear = distances[distances > _TOUCHING]
         touching[pair] = 1.0 - len(clear) / len(distances)
@@ -186,6 +195,23 @@ def _is_by_design(bodies: Sequence[Body], pair: Links, distances: Array) -> bool
     shapes = [body.pieces for body in bodies if body.link in pair]
     half_width = max(min(map(shape.extent, np.eye(3))) for shape in shapes)
     return all(shape.is_primitive for shape in shapes) and -distances.min() < half_width
+
+
+def _fit(kinematics: Kinematics, pair: Links, distances: Array, postures: Sequence[Array]) -> str:
+    """Why a pair is left out whose meshes fit into each other, like a joint in its housing; or "".
+
+    They never open by more than their pieces can resolve, so the triangles decide. Those may never
+    touch; or they overlap as they are drawn, and in most other postures.
+    """
+    if np.mean(distances <= _TOUCHING) < _OFTEN or distances.max() >= _FITTING:
+        return ""
+    bodies = exact_bodies(kinematics.robot, pair)
+    if all(body.pieces.is_primitive for body in bodies):
+        return ""
+    touches = _distances(kinematics, bodies, [pair], _CROSSING, postures) < _CROSSING
+    if not touches.any():
+        return FITTED
+    return OVERLAPPING if touches[0, 0] and touches.mean() > 0.5 else ""
 
 
 def _sliding_gaps(

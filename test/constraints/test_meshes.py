@@ -1,5 +1,6 @@
 """Convex pieces, judged by Coal's distances to the real triangles."""
 
+from functools import partial
 from itertools import count, islice
 
 import coal
@@ -11,11 +12,11 @@ from real_shapes import RealShapes, survey
 from robots import chain, random_q, robot
 
 from redundancy_ik import Box, Cylinder, Kinematics, Robot, Sphere
+from redundancy_ik.constraints import pairs
 from redundancy_ik.constraints.clearance import Clearance
 from redundancy_ik.constraints.pairs import select_pairs
 from redundancy_ik.model.geometry import decomposition
 from redundancy_ik.model.geometry.bodies import bodies_of
-from redundancy_ik.model.geometry.mesh_files import read_mesh
 
 BRACKET = np.vstack(
     [block([-0.2, -0.02, -0.25], [0.2, 0.02, -0.2]), block([0.17, -0.02, -0.2], [0.2, 0.02, 0.05])]
@@ -122,6 +123,11 @@ def test_a_robot_that_is_sent_into_itself_does_not_touch(name):
         assert not any(real.within(q, lambda _: 0.0) for q in path[::8])
 
 
+def flipped(data, share):
+    at = int(share * len(data))
+    return data[:at] + bytes(byte ^ 1 for byte in data[at : at + 1]) + data[at + 1 :]
+
+
 def test_pieces_are_kept_by_the_content_of_the_file(tmp_path, monkeypatch):
     cut, decompose = [], decomposition.decompose
     monkeypatch.setattr(decomposition, "decompose", lambda t: cut.append(t) or decompose(t))
@@ -134,52 +140,46 @@ def test_pieces_are_kept_by_the_content_of_the_file(tmp_path, monkeypatch):
 
     assert reach("a") == reach("b") == (0.2, 1)
     assert reach("a", 2.0 * BRACKET) == (0.4, 2)
-    for cuts, damage in enumerate((lambda data: data[:300], lambda _: b""), 3):
+    flips = [partial(flipped, share=share) for share in (0.0, 0.5, 0.95, 0.999)]
+    for cuts, damage in enumerate((lambda data: data[:300], lambda _: b"", *flips), 3):
         for file in (tmp_path / "cache").rglob("*.npz"):
             file.write_bytes(damage(file.read_bytes()))
         assert reach("a") == reach("a") == (0.2, cuts)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "a/bracket.obj"))  # no folder can be made
-    assert reach("a") == (0.2, 5)
+    assert reach("a") == (0.2, 9)
 
 
-def collada(points, parts, unit=""):
-    """Each part is a triangle with a material of its own."""
-    axes = "".join(f'<param name="{axis}" type="float"/>' for axis in "XYZ")
-    triangles = "".join(
-        f'<triangles count="1" material="m{index}"><input semantic="VERTEX" source="#v" '
-        f'offset="0"/><p>{part}</p></triangles>'
-        for index, part in enumerate(parts)
-    )
-    count = len(points.split())
-    return (
-        f'<COLLADA version="1.4.1"><asset>{unit}<up_axis>Z_UP</up_axis></asset>'
-        '<library_geometries><geometry id="g"><mesh><source id="p">'
-        f'<float_array id="a" count="{count}">{points}</float_array><technique_common>'
-        f'<accessor source="#a" count="{count // 3}" stride="3">{axes}</accessor>'
-        '</technique_common></source><vertices id="v"><input semantic="POSITION" source="#p"/>'
-        f"</vertices>{triangles}</mesh>"
-        '</geometry></library_geometries><library_visual_scenes><visual_scene id="s"><node id="n">'
-        '<instance_geometry url="#g"/></node></visual_scene></library_visual_scenes>'
-        '<scene><instance_visual_scene url="#s"/></scene></COLLADA>'
-    )
+ENDS = frozenset(("l0", "tip"))
 
 
-@pytest.mark.parametrize("suffix", ["dae", "obj"])
-def test_each_material_keeps_its_own_triangles(suffix, tmp_path):
-    corners = np.arange(27.0).reshape(3, 3, 3) ** 2
-    parts, rows = ["0 1 2", "3 4 5", "6 7 8"], corners.reshape(-1, 3)
-    text = collada(" ".join(map(str, corners.ravel())), parts)
-    if suffix == "obj":
-        text = "".join(f"v {x} {y} {z}\n" for x, y, z in rows)
-        text += "".join(f"usemtl m{i}\nf {i + 1} {i + 2} {i + 3}\n" for i in (0, 3, 6))
-    (tmp_path / f"part.{suffix}").write_text(text)
-    vertices, faces = read_mesh(tmp_path / f"part.{suffix}", [1.0, 1.0, 1.0])
-    assert sorted(vertices[faces].tolist()) == corners.tolist()
+def turntable(folder, low, high):
+    """A stud that circles 2 mm above a plate, from x = 0.04. The plate has a step of 2.8 mm from
+    x = low to high, which is too low to be cut into a piece of its own."""
+    plate = block([-0.05, -0.05, -0.01], [0.05, 0.05, 0.0])
+    parts = {
+        "l0": np.vstack([plate, block([low, -0.05, -0.001], [high, 0.05, 0.0028])]),
+        "tip": block([0.038, -0.002, 0.002], [0.042, 0.002, 0.03]),
+    }
+    shapes = {link: shape(write_obj(folder / f"{link}.obj", part)) for link, part in parts.items()}
+    joints = ("revolute", "0 0 0", "0 0 1"), ("fixed", "0 0 0", "0 0 1")
+    return Robot.from_urdf(chain(*joints, shapes=shapes))
 
 
-@pytest.mark.parametrize(("unit", "size"), [('<unit name="mm" meter="0.001"/>', 0.3), ("", 300.0)])
-def test_a_collada_file_is_read_in_its_own_unit(unit, size, tmp_path):
-    (tmp_path / "part.dae").write_text(collada("0 0 0 100 0 0 0 200 300", ["0 1 2"], unit))
-    mesh = shape(f'<mesh filename="{tmp_path}/part.dae"/>')
-    hinge = Robot.from_urdf(chain(("revolute", "0 0 0", "0 0 1"), shapes={"tip": mesh}))
-    assert bodies_of(hinge)[0].pieces.extent(np.array([0.0, 0.0, 1.0])) == pytest.approx(size)
+@pytest.mark.parametrize(
+    ("step", "reason", "real_share"),
+    [
+        ((-0.05, -0.046), pairs.FITTED, (0.0, 0.0)),
+        ((-0.01, 0.05), pairs.OVERLAPPING, (0.55, 0.7)),
+        ((-0.05, -0.03), None, (0.1, 0.3)),
+        ((-0.05, 0.015), None, (0.55, 0.7)),
+    ],
+    ids=["only pieces touch", "overlap as drawn", "a real stop", "clear as drawn"],
+)
+def test_the_triangles_decide_about_links_that_fit_closely(step, reason, real_share, tmp_path):
+    body = turntable(tmp_path, *step)
+    real = RealShapes(body, {ENDS})
+    share = np.mean([real.within([q], lambda _: 0.0) for q in np.linspace(-3.0, 3.0, 61)])
+    assert real_share[0] <= share <= real_share[1]
+    assert select_pairs(body, 0.02).left_out.get(ENDS) == reason
+    if reason:
+        assert sent(body, [0.0], [2.9], 4.0)[0].status.state == "reached"

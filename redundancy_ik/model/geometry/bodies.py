@@ -1,12 +1,13 @@
 """A robot's collision bodies."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import pinocchio as pin
 
 from redundancy_ik.base.errors import RedundancyIKError
-from redundancy_ik.model.geometry.pieces import Pieces
+from redundancy_ik.model.geometry.pieces import Pieces, collection
 from redundancy_ik.model.geometry.shapes import read_shapes
 from redundancy_ik.model.robot import Robot
 
@@ -31,6 +32,20 @@ def bodies_of(robot: Robot) -> list[Body]:
     if robot not in _BODIES:
         _BODIES[robot] = _read(robot)
     return _BODIES[robot]
+
+
+def exact_bodies(robot: Robot, links: Collection[str]) -> list[Body]:
+    """Those of these links, with each mesh as its triangles. Such a body has no inside."""
+    bodies = []
+    for body, shape in zip(
+        bodies_of(robot), read_shapes(robot.description, "collision"), strict=True
+    ):
+        if body.link in links and shape.kind == "mesh":
+            vertices, faces = shape.triangles()
+            bodies.append(body._replace(pieces=collection(vertices[faces])))
+        elif body.link in links:
+            bodies.append(body)
+    return bodies
 
 
 def _read(robot: Robot) -> list[Body]:

@@ -13,10 +13,9 @@ from scipy.spatial import ConvexHull, QhullError
 
 from redundancy_ik import kernel
 from redundancy_ik.base.arrays import Array
-from redundancy_ik.model.geometry.pieces import BALL, CHILD, COLUMNS, Pieces
+from redundancy_ik.model.geometry.pieces import BALL, CHILD, COLUMNS, TOLERANCE, Pieces
 from redundancy_ik.model.geometry.surface import Surface, scatter
 
-TOLERANCE = 0.003  # m
 MAX_PIECES = 128
 
 _PADDING = 0.0005  # m: a hull keeps only the vertices that it needs if it is grown by this much

@@ -13,6 +13,8 @@ from redundancy_ik.base.arrays import Array
 HALF, DISC, BALL, FIRST, COUNT, CHILD = slice(0, 3), 3, 4, 5, 6, 7
 COLUMNS = 8
 
+TOLERANCE = 0.003  # m: about how far the pieces of a link's mesh may stand off it
+
 
 class Pieces:
     """The leaves together contain a shape, and each node contains its leaves' part of it."""
