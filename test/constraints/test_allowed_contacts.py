@@ -110,10 +110,11 @@ def test_an_attached_part_comes_no_nearer_and_has_its_margin_once_it_has_left_it
     assert heights(arm, 0.01 - gap)[-1] + gap == pytest.approx(0.02, abs=1e-3)
 
 
-def test_a_part_that_creeps_nearer_is_pushed_back():
-    arm = over_a_floor(0.01)
+@pytest.mark.parametrize(("gap", "slack"), [(0.01, 0.001), (0.0008, 0.0004)])
+def test_a_part_that_creeps_nearer_is_pushed_back(gap, slack):
+    arm = over_a_floor(gap)
     heights(arm, 0.0, goal=-0.1)
-    assert heights(arm, -0.006)[-1] == pytest.approx(0.0, abs=1.1e-3)
+    assert heights(arm, -0.6 * gap)[-1] == pytest.approx(-slack, abs=1e-5)
 
 
 def test_noise_does_not_work_a_part_out_of_its_margin():

@@ -195,8 +195,8 @@ static bool check_pair(Proximity *self, const Body *one, const Body *other, doub
     *cleared |= pair.distance > 0.95 * margin;
     if (waiver && pair.distance > margin)
         *waiver = NO_WAIVER;
-    else if (waiver && *waiver == UNMEASURED)
-        *waiver = pair.distance - FIT; /* so that noise pushes nothing */
+    else if (waiver && *waiver == UNMEASURED) /* with some slack, so that noise pushes nothing */
+        *waiver = pair.distance - (pair.distance > 0.0 ? min2(FIT, 0.5 * pair.distance) : FIT);
     for (idx sample = 1; sample <= self->samples; sample++) {
         pair.near = KEPT_AHEAD * margin + min2(time_of(self, sample) * self->surge + self->deviation, 0.5 * STRIDE);
         if (pair.distance - moved_by(a, sample) - moved_by(b, sample) > pair.near)
