@@ -15,13 +15,13 @@
 #define FIT 0.001        /* m: a hull stands for its pieces where it is this near to one */
 #define MEMORIES 4096    /* pairs of pieces whose last answer is kept; a power of two */
 
-/* Columns of the tables of bodies. The placement is on the body's joint, with the rotation by rows.
- * DRIFT is an obstacle's own velocity, and BIRTH changes when another obstacle takes its row. */
-enum { ROTATION = 0, ORIGIN = 9, DRIFT = 12, BIRTH = 15, BODY_COLUMNS };
-
 /* Entries of `waivers` that are no distance. See model/geometry/waivers.py. */
 #define NO_WAIVER INFINITY
 #define UNMEASURED (-INFINITY)
+
+/* Columns of the tables of bodies. The placement is on the body's joint, with the rotation by rows.
+ * DRIFT is an obstacle's own velocity, and BIRTH changes when another obstacle takes its row. */
+enum { ROTATION = 0, ORIGIN = 9, DRIFT = 12, BIRTH = 15, BODY_COLUMNS };
 
 /* Columns of `notes`, which say what each row is about. */
 enum { NOTE_A, NOTE_B, NOTE_SAMPLE, NOTE_DISTANCE, NOTE_ON_A, NOTE_ON_B = 7, NOTE_COLUMNS = 10 };
