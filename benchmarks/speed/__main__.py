@@ -18,6 +18,7 @@ PARTS = {
     "scaling": "step time against joints and levels; growth at ten times the usual size",
     "poses": "solve on random reachable poses, against OptIK",
     "reach": "how many random poses are reached with reconfigure.enabled",
+    "clutter": "goals among obstacles, against RoboPlan",
     "paths": "optimize_path on the tool paths of random joint splines",
     "soak": "the node's memory under churn; runs only when named",
 }
@@ -33,6 +34,9 @@ def main() -> int:
     parser.add_argument("parts", nargs="*", metavar="PART", help="default: all but soak")
     parser.add_argument("--quick", action="store_true", help="a tenth of the rounds")
     parser.add_argument("--minutes", type=float, default=10.0, help="of the soak (default: 10)")
+    parser.add_argument(
+        "--scenes", type=Path, help="a folder of scenes for clutter (default: its own)"
+    )
     parser.add_argument("--out", type=Path, default=Path("out/bench"), help="default: out/bench")
     options = parser.parse_args()
     if unknown := [part for part in options.parts if part not in PARTS]:
@@ -48,7 +52,7 @@ def main() -> int:
     missed = []
     for part in options.parts or [name for name in PARTS if name != "soak"]:
         started = time.monotonic()
-        report = Report(part, options.out, options.quick, options.minutes)
+        report = Report(part, options.out, options.quick, options.minutes, options.scenes)
         try:
             import_module(f"benchmarks.speed.{part}").run(report)
         except RedundancyIKError as error:

@@ -10,6 +10,7 @@ from typing import Any
 
 from benchmarks.speed.contenders.base import Array, Workload
 from benchmarks.speed.contenders.pose_solving import Poses
+from benchmarks.speed.contenders.route_planning import Scenes
 from redundancy_ik import RedundancyIKError
 
 _ROOT = Path(__file__).resolve().parents[2]
@@ -20,6 +21,7 @@ _ENVIRONMENTS = {
     "placo": (".venv-placo", ("placo==0.10.2",)),  # it needs an older Pinocchio
     "embodik": (".venv-embodik", ("embodik==0.23.2",)),
     "optik": (".venv-optik", ("optik-py==0.5.0", "numpy")),
+    "roboplan": (".venv-roboplan", ("roboplan-rrt==0.7.0",)),
 }
 
 
@@ -29,7 +31,7 @@ class Worker:
     All workers are held to the same core.
     """
 
-    def __init__(self, name: str, workload: Workload | Poses) -> None:
+    def __init__(self, name: str, workload: Workload | Poses | Scenes) -> None:
         self._name, self._workload = name, workload
 
     def __enter__(self) -> "Worker":

@@ -26,7 +26,10 @@ class Report:
         missed: the targets that were not met.
     """
 
-    def __init__(self, part: str, folder: Path, quick: bool, minutes: float) -> None:
+    def __init__(
+        self, part: str, folder: Path, quick: bool, minutes: float, scenes: Path | None = None
+    ) -> None:
+        self.scenes = scenes
         self.path, self.minutes = folder / f"{part}.md", minutes
         self.missed: list[str] = []
         self._part, self._quick, self._load = part, quick, os.getloadavg()[0]

@@ -36,7 +36,7 @@ from redundancy_ik.tasks.status import is_there
 Work = Generator[None, None, None]
 
 # Searches are spread over the steps, in the units of JointSpace.work.
-_WORK_A_SECOND, _MOST_WORK = 20_000.0, 400.0
+_WORK_A_SECOND, _MOST_WORK = 30_000.0, 600.0
 _STRETCH_COST = 30.0  # s of driving that are as bad as a metre of overstretch
 _MOVES = 3  # for one goal
 _RETRY = 5.0  # s: obstacles may have gone by then
@@ -86,6 +86,7 @@ class Reconfiguration:
         self._route: Route | BaseRoute | None = None
         self._failure, self._moves, self._wait, self._unwatched = "", 0, 0.0, np.inf
         self._granted = 0.0
+        self._scene: object = None
 
     def solve(self, follow_tasks: Callable[[int], int], row_count: int) -> int:
         """As ``follow_tasks``, the solver's call, unless it has a move of its own to make."""
@@ -171,7 +172,7 @@ class Reconfiguration:
     def _next_work(self) -> Work | None:
         if self._route:
             is_due = self._wait <= 0.0 and isinstance(self._route, Route)
-            return self._recheck() if is_due else None
+            return self._recheck() if is_due and self._has_scene_changed() else None
         if self._wait <= 0.0 and (entry := self._blocked(self._stack, self._progress)):
             return self._look_for_a_way(entry.task)
         if self._is_new and self._watch.is_at_rest:
@@ -248,9 +249,17 @@ class Reconfiguration:
         if entry and not (yield from is_straight_way_clear(self._present_targets(), self._here())):
             yield from self._look_for_a_way(entry.task)
 
+    def _has_scene_changed(self) -> bool:
+        """Since the last call."""
+        kinematics, before, self._wait = self._stack.kinematics, self._scene, _RECHECK
+        obstacles, others = kinematics.obstacles, kinematics.positions[len(kinematics.q) :]
+        places = obstacles.table[: len(obstacles.shapes)].tobytes(), others.tobytes()
+        self._scene = places, list(obstacles.shapes), list(map(id, obstacles.held.values()))
+        return self._scene != before
+
     def _recheck(self) -> Work:
         """Plans anew if the scene has changed so that the rest of the route is no longer clear."""
-        route, space, self._wait = self._route, self._space, _RECHECK
+        route, space = self._route, self._space
         assert isinstance(route, Route)
         space.set_ends(np.array([route.corners[0], self._here()]))
         for q, end in pairwise(route.rest()):
@@ -263,6 +272,7 @@ class Reconfiguration:
 
     def _look_for_a_way(self, blocked: Task) -> Work:
         space, targets = self._space, self._present_targets()
+        self._has_scene_changed()
         self._is_engaged, self._is_new, self._wait = True, False, _RETRY
         if self._moves == _MOVES:
             self._failure = _NO_USE
@@ -327,4 +337,4 @@ class Reconfiguration:
 
         targets.choose(entries)
         placements = placement_seeds(targets, start, task) if driving else None
-        return Ends(targets, entries, start, cost, placements)
+        return Ends(targets, entries, self._progress.tolerances, start, cost, placements)

@@ -50,7 +50,7 @@ class Edges:
         if not self._is_steered:
             way = yield from self._line(q, end, most)
             return way[-1:] if self.space.kinematics.robot.mobile_base else way
-        corners, reached = legs(q, end), []
+        corners, reached = legs(q, end), list[Array]()
         if backwards:
             turns = np.array([end, *legs(end, q)])[::-1]
             turns[:, YAW] += q[YAW] - turns[0, YAW]

@@ -16,8 +16,8 @@ from redundancy_ik.settings.settings import Settings
 
 _SIGHT = 0.01  # m: a pair has a row from this far outside its margin, so that steps stop short
 _NARROW = 2.0 * _SIGHT  # m or rad: a range with less room to each side has no slack to give
-_DISTANCES = 20  # of two pieces, in a unit of work
-_SLICE = 400  # and in one call of the kernel
+_DISTANCES = 32  # of two pieces, in a unit of work
+_SLICE = 800  # and in one call of the kernel
 _DRAWS = 512
 
 

@@ -7,11 +7,12 @@ import numpy as np
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.planning.edges import Edges
-from redundancy_ik.planning.postures import postures, windings
+from redundancy_ik.planning.postures import postures, unwound, windings
 from redundancy_ik.planning.routes import Router
 from redundancy_ik.planning.smoothing import blends, shortened, without_detours
 from redundancy_ik.planning.targets import Targets
 from redundancy_ik.tasks.stack import Entry
+from redundancy_ik.tasks.status import is_there
 
 # Work is in the units of JointSpace.work.
 _ENDS, _ENOUGH = 12, 400  # postures to choose from; and the work after which fewer will do
@@ -41,13 +42,15 @@ class Ends:
         self,
         targets: Targets,
         entries: list[Entry],
+        tolerances: tuple[float, float],
         start: Array,
         cost: Callable[[Array], float],
         placements: Iterator[Array] | None,
     ) -> None:
         self._targets, self._entries, self._start, self._cost = targets, entries, start, cost
-        self._postures = postures(targets, start, targets.space.inner, placements)
+        self._postures = postures(targets, start, targets.space.outer, placements)
         self._most, self._is_wound = _ENDS * (3 if placements else 1), placements is None
+        self._tolerances = tolerances
         self._found: list[Array] = []
 
     def more(self) -> Generator[None, None, list[Array]]:
@@ -55,7 +58,8 @@ class Ends:
         targets, space, before = self._targets, self._targets.space, len(self._found)
         enough = space.work + _ENOUGH * self._most // _ENDS
         targets.choose(self._entries)
-        for q in self._postures:
+        for posture in self._postures:
+            q = None if posture is None else (yield from self._outside_margins(posture))
             if q is not None and all(np.abs(q - end).max() > _APART for end in self._found):
                 self._found.append(q)
             if len(self._found) == before + self._most or (self._found and space.work >= enough):
@@ -69,6 +73,18 @@ class Ends:
             space.work += _WINDINGS
             yield
         return [q for _, q in sorted(rated, key=lambda each: each[0])]
+
+    def _outside_margins(self, q: Array) -> Generator[None, None, Array | None]:
+        """Of the joints. If it cannot leave them, the nearest posture may meet the tolerances."""
+        targets, inner = self._targets, self._targets.space.inner
+        targets.q[:] = nearest = q.clip(*inner)
+        if np.array_equal(nearest, q):
+            return q
+        if (yield from targets.settle(inner)):
+            return unwound(targets, self._start, inner)
+        targets.evaluate(nearest)
+        is_met = all(is_there(entry, self._tolerances) for entry in self._entries)
+        return nearest if is_met else None
 
 
 def find_way(

@@ -119,7 +119,9 @@ static double separation(Placed a, Placed b, const double *direction, Corner *co
     return dot3(corner->w, direction);
 }
 
-bool convex_gap(Placed a, Placed b, double far, Gap *gap)
+bool convex_gap(Placed a, Placed b, double far, Gap *gap) { return convex_gap_within(a, b, far, PRECISION, gap); }
+
+bool convex_gap_within(Placed a, Placed b, double far, double precision, Gap *gap)
 {
     Corner simplex[4], nearest = {0}, added;
     double balls = a.set->ball + b.set->ball, lower = -INFINITY, upper = INFINITY, direction[3];
@@ -130,7 +132,7 @@ bool convex_gap(Placed a, Placed b, double far, Gap *gap)
             lower = along;
             memcpy(gap->normal, direction, sizeof direction);
         }
-        if (lower - balls > far || upper - lower < PRECISION)
+        if (lower - balls > far || (upper - lower < precision && (lower > 0.0 || upper - lower < PRECISION)))
             break;
         size = reduce(simplex, size, &added, &nearest);
         double length = sqrt(dot3(nearest.w, nearest.w));

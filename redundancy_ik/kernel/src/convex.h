@@ -33,6 +33,7 @@ void convex_bound(Convex *set); /* sets its sphere */
 /* Starts from gap->normal, a unit vector. It may stop once the distance is beyond `far`, and the
  * points then mean nothing. False if the cores overlap. */
 bool convex_gap(Placed a, Placed b, double far, Gap *gap);
+bool convex_gap_within(Placed a, Placed b, double far, double precision, Gap *gap); /* in m, and short by no more */
 
 /* For cores that overlap: a short way out, as a negative distance. */
 void convex_overlap(Placed a, Placed b, Gap *gap);

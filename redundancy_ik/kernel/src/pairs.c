@@ -3,6 +3,7 @@
  * nearest point lies on one of them. */
 #include "proximity.h"
 
+#define VERTICES 100 /* that double the time of a distance */
 #define WAYS 4 /* places where a memory may be */
 
 static uint64_t mixed(uint64_t key, uint64_t value)
@@ -88,9 +89,10 @@ static double visit(Proximity *self, Pair *pair, Placed a, Placed b)
     if (bound > pair->near)
         return bound;
 
-    self->effort++;
+    self->effort += 1 + (a.set->count + b.set->count) / VERTICES;
     bool are_leaves = !a.set->child && !b.set->child;
-    if (!convex_gap(a, b, pair->near + 0.5 * STRIDE, &gap) && are_leaves)
+    bool is_apart = pair->is_rough ? convex_gap_within(a, b, pair->near, ROUGH, &gap) : convex_gap(a, b, pair->near + 0.5 * STRIDE, &gap);
+    if (!is_apart && are_leaves)
         convex_overlap(a, b, &gap);
     inward(a.pose->r, gap.normal, memory->in_a);
     inward(b.pose->r, gap.normal, memory->in_b);
@@ -105,7 +107,8 @@ static double visit(Proximity *self, Pair *pair, Placed a, Placed b)
     Row row;
     bool binds = pair->is_query || find_row(self, pair, &gap, &row);
     double fit = are_leaves ? 0.0 : INFINITY;
-    if (!are_leaves && (binds || (!pair->sample && gap.distance < pair->margin))) {
+    bool matters = pair->is_rough ? gap.distance < pair->margin + FIT : binds;
+    if (!are_leaves && (matters || (!pair->sample && gap.distance < pair->margin))) {
         fit = max2(FIT, 0.25 * (gap.distance - pair->margin));
         if (is_hollow_at(self, a, gap.on_a, fit))
             return split(self, pair, a, b, true, gap.on_b);
@@ -137,17 +140,23 @@ static double visit_at(Proximity *self, Pair *pair, idx sample)
     return distance;
 }
 
+static double query(Proximity *self, Pair pair, idx sample)
+{
+    pair.sample = 1 + MAX_SAMPLES + sample; /* a number of its own leaves the rows' memories alone */
+    pair.is_query = true;
+    pair.nearest.distance = INFINITY;
+    return visit(self, &pair, (Placed){pair.a->shape->tree, pose_at(pair.a, sample)},
+                 (Placed){pair.b->shape->tree, pose_at(pair.b, sample)});
+}
+
 double distance_at(Proximity *self, const Body *a, const Body *b, idx sample, double near)
 {
-    return distance_within(self, a, b, sample, near, near);
+    return query(self, (Pair){.a = a, .b = b, .margin = near, .near = near}, sample);
 }
 
 double distance_within(Proximity *self, const Body *a, const Body *b, idx sample, double margin, double near)
 {
-    /* A sample number of its own leaves the rows' memories alone. */
-    Pair pair = {.a = a, .b = b, .margin = margin, .near = near, .sample = 1 + MAX_SAMPLES + sample, .is_query = true};
-    pair.nearest.distance = INFINITY;
-    return visit(self, &pair, (Placed){a->shape->tree, pose_at(a, sample)}, (Placed){b->shape->tree, pose_at(b, sample)});
+    return query(self, (Pair){.a = a, .b = b, .margin = margin, .near = near, .is_rough = true}, sample);
 }
 
 double relative_speed(const Body *a, const Body *b)

@@ -13,6 +13,7 @@
 #define SAME_POINT 0.01  /* m: nearer witnesses are one, and one that slid this far is stale */
 #define STRIDE 0.08      /* m: the most that a body moves between samples of the braking trajectory */
 #define FIT 0.001        /* m: a hull stands for its pieces where it is this near to one */
+#define ROUGH 2e-4       /* m: the precision of a search's distances */
 #define MEMORIES 4096    /* pairs of pieces whose last answer is kept; a power of two */
 
 /* Entries of `waivers` that are no distance. See model/geometry/waivers.py. */
@@ -63,6 +64,7 @@ typedef struct {
     idx sample;
     bool cleared;  /* whether it has ever been outside its margin */
     bool is_query; /* for the distance alone: no row is made */
+    bool is_rough; /* and that matters only near the margin */
     Gap nearest;
     const double *waiver; /* or NULL */
 } Pair;
@@ -122,7 +124,7 @@ bool each_pair(Proximity *self, bool check(Proximity *, const Body *, const Body
 /* Between two bodies at a sample. Beyond `near`, it is only a lower bound. */
 double distance_at(Proximity *self, const Body *a, const Body *b, idx sample, double near);
 
-/* The same, but between `margin` and `near` it may be short by a quarter of what is beyond the margin. */
+/* The same, to within ROUGH. Some way beyond the margin it may be shorter still: that of a hull. */
 double distance_within(Proximity *self, const Body *a, const Body *b, idx sample, double margin, double near);
 
 double relative_speed(const Body *a, const Body *b); /* the most at which a point of b moves against a */
