@@ -143,9 +143,13 @@ class Proximity:
         return self._kernel.allows(trajectories, count)
 
     def set_ends(self, postures: Array) -> None:
-        """See ``JointSpace.sweep``, as for the next two."""
+        """See ``JointSpace.sweep``, as for the next three."""
         self.refresh()
         self._kernel.set_ends(postures)
+
+    def probe(self, q: Array, end: Array, extra: float, slack: float) -> bool:
+        self.refresh()
+        return self._kernel.probe(q, end, extra, slack)
 
     def sweep(
         self, q: Array, end: Array, share: float, extra: float, slack: float, effort: int

@@ -4,6 +4,7 @@ That is a goal whose straight way is not clear, or one that has turned out to be
 base drives to a goal that is far in the same way.
 """
 
+import math
 from collections.abc import Callable, Generator
 from itertools import pairwise
 from typing import Any
@@ -23,7 +24,7 @@ from redundancy_ik.control.wrenches import Wrenches
 from redundancy_ik.planning.base_placement import effort, placement_seeds
 from redundancy_ik.planning.solve import active_tasks
 from redundancy_ik.planning.space import JointSpace
-from redundancy_ik.planning.straight import is_straight_way_clear
+from redundancy_ik.planning.straight import StraightWay
 from redundancy_ik.planning.targets import Targets
 from redundancy_ik.planning.wayfinding import Ends, find_way
 from redundancy_ik.references.route import route_curve
@@ -36,8 +37,12 @@ from redundancy_ik.tasks.status import is_there
 Work = Generator[None, None, None]
 
 # Searches are spread over the steps, in the units of JointSpace.work.
-_WORK_A_SECOND, _MOST_WORK = 30_000.0, 600.0
+_WORK_A_SECOND, _MOST_WORK = 22_000.0, 440.0
 _STRETCH_COST = 30.0  # s of driving that are as bad as a metre of overstretch
+_ROOMY, _CREEPING = (
+    0.5,
+    0.2,
+)  # rad from a limit; nearer, a joint closes in with this time constant, in s
 _MOVES = 3  # for one goal
 _RETRY = 5.0  # s: obstacles may have gone by then
 _GLANCE = 0.01  # s between looks for a new goal
@@ -87,6 +92,10 @@ class Reconfiguration:
         self._failure, self._moves, self._wait, self._unwatched = "", 0, 0.0, np.inf
         self._granted = 0.0
         self._scene: object = None
+        self._kept_tasks: set[Task] | None = None
+        if self._is_enabled:  # so that no step has to build these
+            self._present_targets()
+            self._steer_around(set())
 
     def solve(self, follow_tasks: Callable[[int], int], row_count: int) -> int:
         """As ``follow_tasks``, the solver's call, unless it has a move of its own to make."""
@@ -185,6 +194,7 @@ class Reconfiguration:
         if self._targets is None or active != self._active:
             precision, self._active = min(self._progress.tolerances), active
             self._targets = Targets(self._space, self._stack.tasks, active, precision)
+            self._straight_way = StraightWay(self._targets)
         return self._targets
 
     def _has_goal_changed(self) -> bool:
@@ -194,7 +204,9 @@ class Reconfiguration:
         return self._watch.differs(self._present_targets(), tolerance)
 
     def _steer_around(self, kept: set[Task]) -> None:
-        problem = self._stack.problem
+        if kept == self._kept_tasks:
+            return
+        problem, self._kept_tasks = self._stack.problem, kept
         rows = np.zeros(len(problem.one_sided))
         for entry in self._stack.entries:
             rows[entry.span] = entry.task in kept
@@ -246,7 +258,7 @@ class Reconfiguration:
             return
         far = (e for e in entries if not (e.task.is_constraint or is_there(e, (_NEAR, _NEAR))))
         entry = next(far, None)
-        if entry and not (yield from is_straight_way_clear(self._present_targets(), self._here())):
+        if entry and not (yield from self._straight_way.is_clear(self._here())):
             yield from self._look_for_a_way(entry.task)
 
     def _has_scene_changed(self) -> bool:
@@ -333,7 +345,9 @@ class Reconfiguration:
                 stretch = _STRETCH_COST * driving.stretch(task, end)
                 return effort(start, end, limits, not limits.rates[0, 1]) + stretch
             times = np.abs(end - start) * slowness
-            return float(times.max() + 0.25 * np.linalg.norm(times))
+            room = np.abs(limits.inner - end).min(where=times > 0.0, initial=_ROOMY)
+            creeping = _CREEPING * math.log(_ROOMY / max(room, 1e-3))
+            return float(times.max() + 0.25 * np.linalg.norm(times)) + creeping
 
         targets.choose(entries)
         placements = placement_seeds(targets, start, task) if driving else None

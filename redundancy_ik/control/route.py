@@ -20,7 +20,6 @@ _GAIN = 10.0  # 1/s, at most
 _TOLERANCE = 0.01  # rad: as far as this off the curve, the clock does not wait
 _ARRIVED = 0.002  # rad
 _PATIENCE = 1.0  # s in which it has to come that much further
-_SPARE = 0.95  # of the speed that the bounds allow along the curve
 
 
 class Route:
@@ -80,7 +79,7 @@ class Route:
         if np.abs(bound.target - self._passed).max() > _ARRIVED:
             self._passed, self._waited = bound.target.copy(), 0.0
         has_ended = self._path.item(PathState.TIME) + 1e-6 >= self._curve.end
-        is_there = has_ended and np.abs(rows.error).max() < _TOLERANCE
+        is_there = has_ended and np.abs(rows.error).max() < _ARRIVED
         self.is_over = bool(is_there) or self._waited > _PATIENCE
         return rows.reference
 
@@ -91,7 +90,7 @@ class Route:
         if count:
             closing, allowed = -bounds.rows[:count] @ direction, -bounds.row_lower[:count]
             is_closing = (closing > 1e-9) & (allowed > 0.0)
-            lowest = _SPARE * (allowed[is_closing] / closing[is_closing]).min(initial=np.inf)
+            lowest = (allowed[is_closing] / closing[is_closing]).min(initial=np.inf)
         for task in self._capped:
             speeds = np.linalg.norm(task.current_twist(kinematics, direction).reshape(2, 3), axis=1)
             loads = (speeds / task.caps())[[task.uses_position, task.uses_rotation]]

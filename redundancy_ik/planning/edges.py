@@ -37,16 +37,34 @@ class Edges:
         self._targets, self.space, self._is_kept = targets, targets.space, is_kept
         self._is_steered = self.space.kinematics.robot.mobile_base == "differential"
         self._anchors, self._deepest = start[None], self.space.depth(start, 0.0, False)
+        self._is_straight = not (is_kept or self._is_steered or self.space.constraints)
         self.slack = 0.0
 
     def set_ends(self, ends: Sequence[Array]) -> None:
         self._anchors = np.array([self._anchors[0], *ends])
         self.space.set_ends(self._anchors)
 
-    def walk(self, q: Array, end: Array, most: float = np.inf, backwards: bool = False) -> Way:
-        """As far as it is clear, and no joint moves by more than ``most``. The last corner is
-        ``end`` itself, if it gets there. ``backwards`` is for a way that the robot will take in the
-        other direction."""
+    def branch(self, q: Array, end: Array, most: float, backwards: bool) -> Way:
+        """Towards ``end``, until a joint has moved by ``most``. The last corner is ``end`` itself,
+        if it gets there. A straight line is only probed, and has yet to be confirmed. ``backwards``
+        is for a way that the robot will take in the other direction."""
+        if not self._is_straight:
+            return (yield from self._walk(q, end, most, backwards))
+        yield
+        if most < np.inf and (length := np.abs(end - q).max()) > most:
+            end = q + (end - q) * (most / length)
+        return [end] if self.space.probe(q, end, self.slack) else []
+
+    def confirms(self, q: Array, end: Array) -> Generator[None, None, bool]:
+        return not self._is_straight or (yield from self.space.sweep(q, end, self.slack)) == 1.0
+
+    def join(self, q: Array, end: Array) -> Way:
+        """A confirmed way, or nothing."""
+        way = yield from self.branch(q, end, np.inf, False)
+        return way if arrives(way, end) and (yield from self.confirms(q, end)) else []
+
+    def _walk(self, q: Array, end: Array, most: float, backwards: bool) -> Way:
+        """As far as it is clear."""
         if not self._is_steered:
             way = yield from self._line(q, end, most)
             return way[-1:] if self.space.kinematics.robot.mobile_base else way
@@ -74,7 +92,7 @@ class Edges:
                 or not self._keeps(projected)
             ):
                 return False
-        return (yield from self.space.sweep(q, end, self.slack)) == 1.0
+        return (yield from self.space.is_clear(q, end, self.slack))
 
     def _line(self, q: Array, end: Array, most: float) -> Way:
         if self._is_kept or self.space.constraints:

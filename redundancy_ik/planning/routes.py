@@ -1,15 +1,19 @@
-"""A clear way between postures: RRT-Connect (Kuffner and LaValle), with trees of even size."""
+"""A clear way between postures: RRT-Connect (Kuffner and LaValle), with trees of even size.
+
+It is lazy, as SBL is (Sánchez and Latombe): a branch is only probed, until a way leads along it.
+"""
 
 from collections.abc import Generator
+from itertools import pairwise
 
 import numpy as np
 
 from redundancy_ik.base.arrays import Array
-from redundancy_ik.planning.edges import Edges, arrives
+from redundancy_ik.planning.edges import Edges, Way, arrives
 
-_BRANCH = 0.7  # rad of any joint, towards a random posture
+_BRANCH = 1.0  # rad of any joint, towards a random posture
 _NEAR = 0.5  # the share of those that is drawn near a node, which leads out of a narrow place
-_SPREAD = 0.3  # rad
+_SPREAD = 0.4  # rad
 
 
 class _Tree:
@@ -17,6 +21,7 @@ class _Tree:
         self._nodes, self._squares = np.zeros((64, joints)), np.zeros(64)
         self.postures: list[Array] = []
         self._parents: list[int] = []
+        self._confirmed: set[int] = set()
 
     def nearest(self, q: Array) -> int:
         size = len(self.postures)
@@ -33,12 +38,25 @@ class _Tree:
             parent = size
         return parent
 
-    def to_root(self, node: int) -> list[Array]:
-        way = []
-        while node >= 0:
-            way.append(self.postures[node])
-            node = self._parents[node]
-        return way
+    def to_root(self, node: int, edges: Edges) -> Way:
+        """Nothing, if a branch on the way turns out to be blocked. That one is cut off."""
+        nodes = [node]
+        while self._parents[nodes[-1]] >= 0:
+            nodes.append(self._parents[nodes[-1]])
+        for parent, child in pairwise(nodes[::-1]):
+            if child not in self._confirmed:
+                if not (yield from edges.confirms(self.postures[parent], self.postures[child])):
+                    self._cut(child)
+                    return []
+                self._confirmed.add(child)
+        return [self.postures[node] for node in nodes]
+
+    def _cut(self, node: int) -> None:
+        lost = {node}
+        for later, parent in enumerate(self._parents[node:], node):
+            if parent in lost:
+                lost.add(later)
+        self._squares[list(lost)] = np.inf
 
 
 class Router:
@@ -59,7 +77,7 @@ class Router:
     def add_ends(self, ends: list[Array]) -> Generator[None, None, list[Array] | None]:
         """Returns the way to the first that can be reached directly, with the start."""
         for end in ends:
-            if arrives(way := (yield from self._edges.walk(self._start, end)), end):
+            if way := (yield from self._edges.join(self._start, end)):
                 return [self._start, *way]
             low, high = self._edges.space.around(end)
             self._low, self._high = np.minimum(low, self._low), np.maximum(high, self._high)
@@ -77,15 +95,16 @@ class Router:
             space.work += 2 + len(one.postures) // 2000
             origin = one.postures[parent := one.nearest(aim := self._draw(one))]
             aim = origin + (aim - origin) * self._moves
-            if not (way := (yield from edges.walk(origin, aim, _BRANCH, one is far))):
+            if not (way := (yield from edges.branch(origin, aim, _BRANCH, one is far))):
                 continue
             tips, q = {one: one.add(way, parent)}, way[-1]
-            space.work += 2 + len(other.postures) // 2000
+            space.work += 1 + len(other.postures) // 2000
             origin = other.postures[parent := other.nearest(q)]
-            way = yield from edges.walk(origin, q, backwards=other is far)
+            way = yield from edges.branch(origin, q, np.inf, other is far)
             tips[other] = other.add(way, parent)
-            if arrives(way, q):
-                return near.to_root(tips[near])[::-1] + far.to_root(tips[far])[1:]
+            if arrives(way, q) and (second := (yield from far.to_root(tips[far], edges))):
+                if first := (yield from near.to_root(tips[near], edges)):
+                    return first[::-1] + second[1:]
         return None
 
     def _draw(self, tree: _Tree) -> Array:

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from redundancy_ik.base.arrays import Array
-from redundancy_ik.planning.edges import Edges, Way, arrives
+from redundancy_ik.planning.edges import Edges, Way
 
 _GAIN = 0.01  # s: a shortcut that saves less is not worth its corners
 _CHORDS = np.linspace(0.0, 1.0, 5)[1:]  # at which a blend is checked
@@ -19,7 +19,7 @@ def without_detours(edges: Edges, way: list[Array]) -> Way:
     while here < len(way) - 1:
         there = len(way) - 1
         while there > here + 1:
-            if arrives(direct := (yield from edges.walk(way[here], way[there])), way[there]):
+            if direct := (yield from edges.join(way[here], way[there])):
                 break
             there -= 1 + (there - here) // 4
         else:
@@ -52,10 +52,10 @@ def shortened(
             for i, place in zip((first, last), places, strict=True)
         )
         most = places[1] - places[0] - _GAIN
-        if _lengths([a, b], slowness)[0] > most:
+        if _length([a, b], slowness) > most:
             continue
-        direct = yield from edges.walk(a, b)
-        if arrives(direct, b) and _lengths([a, *direct], slowness).sum() <= most:
+        direct = yield from edges.join(a, b)
+        if direct and _length([a, *direct], slowness) <= most:
             way = [*way[: first + 1], a, *direct, *way[last + 1 :]]
     return (yield from without_detours(edges, way))
 
@@ -84,6 +84,10 @@ def _is_clear(edges: Edges, corner: Array, back: Array, on: Array) -> Generator[
         if not (yield from edges.admits(q, end)):
             return False
     return True
+
+
+def _length(way: list[Array], slowness: Array) -> float:
+    return float(_lengths(way, slowness).sum())
 
 
 def _lengths(way: list[Array], slowness: Array) -> Array:

@@ -101,6 +101,15 @@ class JointSpace:
             yield
         return share
 
+    def probe(self, q: Array, end: Array, slack: float) -> bool:
+        """The same at a few postures of the line. Most that are not clear fail this sooner."""
+        is_clear = not self._proximity or self._proximity.probe(q, end, _SIGHT, slack)
+        self.work += 0.5 + self._effort()
+        return is_clear
+
+    def is_clear(self, q: Array, end: Array, slack: float) -> Generator[None, None, bool]:
+        return self.probe(q, end, slack) and (yield from self.sweep(q, end, slack)) == 1.0
+
     def _effort(self) -> float:
         return self._proximity.take_effort() / _DISTANCES if self._proximity else 0.0
 

@@ -15,11 +15,13 @@ from redundancy_ik.tasks.stack import Entry
 from redundancy_ik.tasks.status import is_there
 
 # Work is in the units of JointSpace.work.
-_ENDS, _ENOUGH = 12, 400  # postures to choose from; and the work after which fewer will do
+_ENDS, _ENOUGH = 3, 80  # postures to choose from; and the work after which fewer will do
+_PLACEMENTS = 36  # to choose from, for a mobile base
 _WINDINGS = 6  # of each of those
 _ROUNDS = (300, 700, 2000, 5000, 12_000, 30_000, 50_000)  # of search, each with some more ends
-_SLACKS = (0.02, 0.01, 0.005, 0.003)  # m beyond the margins, in the first rounds and in all others
-_SHORTENING = 500
+_SLACKS = (0.005, 0.003)  # m beyond the margins, in the first rounds and in all others
+_SHORTENING = 150
+_ROOMS = (0.3, 0.1)  # rad from the joints' margins, which an end is given if it can be
 _APART = 0.1  # rad: nearer ends are the same
 
 
@@ -49,8 +51,9 @@ class Ends:
     ) -> None:
         self._targets, self._entries, self._start, self._cost = targets, entries, start, cost
         self._postures = postures(targets, start, targets.space.outer, placements)
-        self._most, self._is_wound = _ENDS * (3 if placements else 1), placements is None
+        self._most, self._is_wound = _PLACEMENTS if placements else _ENDS, placements is None
         self._tolerances = tolerances
+        self._inwards = np.outer([1.0, -1.0], targets.movers(start))
         self._found: list[Array] = []
 
     def more(self) -> Generator[None, None, list[Array]]:
@@ -75,8 +78,16 @@ class Ends:
         return [q for _, q in sorted(rated, key=lambda each: each[0])]
 
     def _outside_margins(self, q: Array) -> Generator[None, None, Array | None]:
-        """Of the joints. If it cannot leave them, the nearest posture may meet the tolerances."""
+        """Of the joints, and further if it can: a joint nears its limit slowly. If it cannot even
+        leave the margins, the nearest posture may meet the tolerances."""
         targets, inner = self._targets, self._targets.space.inner
+        for room in _ROOMS:
+            roomy = inner + np.minimum(room, 0.25 * (inner[1] - inner[0])) * self._inwards
+            targets.q[:] = q.clip(*roomy)
+            if np.array_equal(targets.q, q):
+                return q
+            if (yield from targets.settle(roomy)):
+                return unwound(targets, self._start, roomy)
         targets.q[:] = nearest = q.clip(*inner)
         if np.array_equal(nearest, q):
             return q

@@ -137,6 +137,7 @@ void keep_contacts(Proximity *self, const Pair *pair, const Gap *gap, double fit
 
 PyObject *proximity_update(PyObject *object, PyObject *period);
 PyObject *proximity_set_ends(PyObject *object, PyObject *postures);
+PyObject *proximity_probe(PyObject *object, PyObject *args);
 PyObject *proximity_sweep(PyObject *object, PyObject *args);
 PyObject *proximity_allows(PyObject *object, PyObject *const *args, Py_ssize_t given);
 

@@ -107,6 +107,7 @@ static PyObject *proximity_take_effort(PyObject *object, PyObject *Py_UNUSED(unu
 static PyMethodDef methods[] = {
     {"take_effort", proximity_take_effort, METH_NOARGS, "The work since the last call, in distances of two pieces."},
     {"set_ends", proximity_set_ends, METH_O, "Takes the postures at which routes begin and end."},
+    {"probe", proximity_probe, METH_VARARGS, "Whether a few postures on a line in joint space are clear."},
     {"sweep", proximity_sweep, METH_VARARGS, "How far a line in joint space is clear, and whether it is blocked there."},
     {"forget", proximity_forget, METH_NOARGS, "Drops the warm starts, on which the last digits depend."},
     {"update", proximity_update, METH_O, "Writes the rows for a step, and returns their number."},

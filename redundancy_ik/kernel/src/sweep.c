@@ -7,7 +7,8 @@
 #define SIGHT 0.04     /* m beyond what a pair needs, up to which its distance is worked out */
 #define END_SHARE 0.7  /* of the room that a pair has at an end of a route, which it keeps elsewhere */
 #define TRIFLE 5e-4    /* m: one that is inside its margin there may come this much nearer */
-#define WIDEST 0.1     /* m: more room than this at an end makes no difference */
+#define WIDEST 0.09    /* m: more room than this at an end makes no difference */
+#define PROBED 0.3     /* rad of any joint between the postures that are tried first */
 #define PLACING 12     /* pairs whose distances take as long as placing the robot */
 #define GLANCES 100    /* and those that can be passed over in the time of one distance */
 
@@ -45,18 +46,32 @@ static bool note_room(Proximity *self, const Body *a, const Body *b, double marg
     return true;
 }
 
+/* How much further apart two bodies are than they need be. Beyond `sight` it is only a lower bound. */
+static double room_of(Proximity *self, const Body *a, const Body *b, double margin, idx at, double sight)
+{
+    const Sweep *sweep = &self->sweep;
+    double own = sweep->rooms[at] + WIDEST + sweep->seen;
+    double needed = margin - sweep->seen + min2(sweep->slack, own > 0.0 ? END_SHARE * own : own - TRIFLE);
+    double apart = sqrt(apart2(a->center, b->center)) - a->shape->tree->radius - b->shape->tree->radius - needed;
+    return apart > sight ? apart : distance_within(self, a, b, HERE, needed, needed + sight) - needed;
+}
+
+static bool is_apart(Proximity *self, const Body *one, const Body *other, double margin, bool *cleared)
+{
+    const Body *a = one->shape->tree->radius >= other->shape->tree->radius ? one : other, *b = a == one ? other : one;
+    return room_of(self, a, b, margin, index_of(self, cleared), 0.0) >= 0.0;
+}
+
 static bool has_room(Proximity *self, const Body *one, const Body *other, double margin, bool *cleared)
 {
     Sweep *sweep = &self->sweep;
     const idx at = index_of(self, cleared);
-    if (sweep->due[at] > sweep->share + sweep->early) {
+    if (sweep->due[at] > min2(sweep->share + sweep->early, 1.0)) {
         sweep->next = min2(sweep->next, sweep->due[at]);
         return true;
     }
     const Body *a = one->shape->tree->radius >= other->shape->tree->radius ? one : other, *b = a == one ? other : one;
-    double own = sweep->rooms[at] + WIDEST + sweep->seen;
-    double needed = margin - sweep->seen + min2(sweep->slack, own > 0.0 ? END_SHARE * own : own - TRIFLE);
-    double room = distance_within(self, a, b, HERE, needed, needed + SIGHT) - needed;
+    double room = room_of(self, a, b, margin, at, SIGHT);
     if (!(room >= 0.0))
         return false;
     /* The speed changes as the joints turn: room = speed * span + growth * span^2 / 2. */
@@ -96,6 +111,27 @@ PyObject *proximity_set_ends(PyObject *object, PyObject *postures)
     return is_ready ? Py_NewRef(Py_None) : NULL;
 }
 
+PyObject *proximity_probe(PyObject *object, PyObject *args)
+{
+    Proximity *self = (Proximity *)object;
+    PyObject *from, *to;
+    if (!PyArg_ParseTuple(args, "OOdd", &from, &to, &self->sweep.seen, &self->sweep.slack))
+        return NULL;
+    Held held = {0};
+    const double *start = hold(&held, from, "start", self->n, VECTOR, false), *end = hold(&held, to, "end", self->n, VECTOR, false);
+    bool is_ready = !held.failed && prepare(self), is_clear = is_ready;
+    double length = 0.0;
+    for (idx j = 0; is_ready && j < self->n; j++)
+        length = max2(length, fabs(end[j] - start[j]));
+    for (int parts = 1; is_clear && parts <= 16 && (parts == 1 || 2.0 * length > parts * PROBED); parts *= 2)
+        for (int part = parts > 1 ? parts - 1 : 1; is_clear && part > 0; part -= 2) {
+            place_on_line(self, start, end, (double)part / parts);
+            is_clear = each_pair(self, is_apart);
+        }
+    release(&held);
+    return is_ready ? PyBool_FromLong(is_clear) : NULL;
+}
+
 PyObject *proximity_sweep(PyObject *object, PyObject *args)
 {
     Proximity *self = (Proximity *)object;
@@ -123,7 +159,7 @@ PyObject *proximity_sweep(PyObject *object, PyObject *args)
                 break;
             share = sweep->share;
             sweep->share = max2(sweep->next, min2(share + 1e-4, 1.0));
-            sweep->early = sweep->share == 1.0 ? INFINITY : sweep->early; /* the end is checked whole */
+            sweep->early = sweep->share - share;
         }
     }
     release(&held);
