@@ -243,6 +243,8 @@ CONTROLLER = (
     P("collision.margin", 0.02, "Distance kept from obstacles, in m.", positive=True, maximum=10.0),
     P("collision.self_margin", None, "Distance kept between the robot's own links, in m. Default: "
       "`collision.margin`.", "float", positive=True, maximum=10.0),
+    P("collision.voxel_size", 0.02, "The edge of the cubes that a point cloud is turned into, in "
+      "m.", minimum=0.001, maximum=1.0),
     P("collision.srdf", "", "An SRDF (a path, a `.xacro` file or XML text). It disables and "
       "enables pairs of links, and its named poses stay within reach."),
 )

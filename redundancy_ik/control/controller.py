@@ -24,6 +24,7 @@ from redundancy_ik.control.safety_filter import SafetyFilter, filter_settings
 from redundancy_ik.control.status import Holdup, Status, read_status
 from redundancy_ik.control.wrenches import Wrenches
 from redundancy_ik.model.geometry.obstacles import Obstacles
+from redundancy_ik.model.geometry.voxels import set_points
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.planning.solve import PoseSolver, Solution
@@ -377,6 +378,24 @@ class Controller:
             positions: by joint name, in rad or m.
         """
         self.kinematics.set_uncommanded(positions)
+
+    def set_points(
+        self, points: ArrayLike, pose: Any = None, q: ArrayLike | None = None, name: str = "points"
+    ) -> None:
+        """Makes a depth camera's points an obstacle, in place of the last of that name: cubes of
+        ``collision.voxel_size``, less the robot and what it holds.
+
+        Args:
+            points: n x 3 or height x width x 3, in m. Those that are not finite, or all zeros,
+                are left out.
+            pose: of their frame in the root frame, as an SE3 or a 4x4 matrix. By default they are
+                in the root frame.
+            q: the joint positions when they were seen. By default, those of the last step.
+            name: of the obstacle. Give each camera its own.
+        """
+        if q is None and not self._time:
+            raise RedundancyIKError("before the first step, set_points needs q")
+        set_points(self.kinematics, self.settings.group("collision"), points, pose, q, name)
 
     def __getstate__(self) -> dict[str, Any]:
         """For ``copy.deepcopy`` and ``pickle``. The kernel's objects are built anew. Without its

@@ -40,9 +40,11 @@ from redundancy_ik.kernel._core import (
     Stream,
     Svd,
     choose_vertices,
+    collect,
     damping_factors,
     instruction_sets,
     stopping_distance,
+    voxelise,
 )
 
 __all__ = [
@@ -73,9 +75,11 @@ __all__ = [
     "Stream",
     "Svd",
     "choose_vertices",
+    "collect",
     "damping_factors",
     "instruction_sets",
     "stopping_distance",
+    "voxelise",
 ]
 
 

@@ -164,6 +164,17 @@ class JointMap:
 class Shape:
     def __init__(self, nodes: Array, vertices: Array) -> None: ...
 
+def collect(items: Array, around: Array, nodes: Array, vertices: Array, /) -> None: ...
+def voxelise(
+    axes: _List[Array],
+    pose: Array,
+    size: float,
+    shapes: tuple[Shape, ...],
+    poses: Array,
+    padding: float,
+    centers: Array,
+    /,
+) -> int: ...
 def choose_vertices(points: Array, tolerance: float, /) -> tuple[int, float]: ...
 
 class Proximity:

@@ -17,6 +17,7 @@ from redundancy_ik import (
     RedundancyIKWarning,
     Sphere,
 )
+from redundancy_ik.model.geometry.obstacles import Obstacles
 
 ON = {"enabled": True}
 HAND = robot("panda").frame_pose(ready("panda"), "panda_hand_tcp")
@@ -102,6 +103,21 @@ def test_a_steady_motion_is_anticipated_until_it_ends():
     np.testing.assert_allclose(arm.obstacles["ball"].velocity, [0.0, 0.5, 0.0], atol=1e-3)
     run(arm, ready("panda"), 0.1)
     assert not arm.obstacles["ball"].velocity.any()
+
+
+@pytest.mark.parametrize("speed", [0.5, 1.0, 2.0])
+def test_sightings_that_come_unevenly_late_give_the_same_velocity(speed):
+    """At 30 Hz, 0 to 24 ms late, with 3 mm of noise."""
+    for seed in range(6):
+        random, obstacles, shares = np.random.default_rng(seed), Obstacles(), []
+        for frame in range(40):
+            obstacles.advance_to(frame / 30 + random.uniform(0.0, 0.024))
+            if frame > 12:
+                shares.append(obstacles["arm"].velocity[0] / speed)
+            place = random.normal([speed * frame / 30, 0.0, 0.0], 0.003)
+            obstacles.set("arm", Sphere(0.05), place)
+        assert np.mean(shares) == pytest.approx(1.0, abs=0.08)
+        assert 0.7 < min(shares) < max(shares) < 1.3
 
 
 def test_far_obstacles_that_change_have_no_effect_on_the_motion():

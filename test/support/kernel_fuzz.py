@@ -195,6 +195,10 @@ def fuzz_rows(core, random):
     if random.random() < 0.05:  # wild trajectories are long
         assert isinstance(proximity.allows(trajectories, 3), bool)
     assert 1 <= core.choose_vertices(numbers(m + 1, 3), 0.1)[0] <= m + 1
+    core.collect(numbers(m + 1, 6), numbers(8), np.zeros((2 * m + 1, 8)), np.zeros((3 * m + 2, 3)))
+    axes = numbers(3, m), numbers(m, 3).T, numbers(3, m).astype("f4")
+    grid = 0.1, tuple(shapes), numbers(len(shapes), 16), 0.5
+    assert -1 <= core.voxelise(axes, numbers(4, 4), *grid, np.zeros((5, 3))) <= 5
 
 
 def random_shape(core, random, numbers):

@@ -96,6 +96,8 @@ double frame_relief(PyObject *frame, const double *velocity, double *force);
 
 PyObject *py_stopping_distance(PyObject *module, PyObject *args);
 PyObject *py_choose_vertices(PyObject *module, PyObject *args);
+PyObject *py_collect(PyObject *module, PyObject *args);
+PyObject *py_voxelise(PyObject *module, PyObject *args);
 PyObject *py_damping_factors(PyObject *module, PyObject *args);
 
 #endif

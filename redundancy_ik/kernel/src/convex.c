@@ -18,8 +18,9 @@ void convex_bound(Convex *set)
     }
     for (idx k = 0; k < set->count; k++)
         far2 = max2(far2, apart2(set->vertex + 3 * k, set->center));
-    double across = hypot(set->half[0], set->half[1]) + set->disc;
-    set->radius = sqrt(far2) + hypot(across, set->half[2]) + set->ball;
+    const double *half = set->half;
+    double across = sqrt(half[0] * half[0] + half[1] * half[1]) + set->disc;
+    set->radius = sqrt(far2) + sqrt(across * across + half[2] * half[2]) + set->ball;
 }
 
 /* The point of the core that is furthest along sign * direction. */

@@ -180,6 +180,8 @@ static PyObject *instruction_sets(PyObject *Py_UNUSED(module), PyObject *Py_UNUS
 static PyMethodDef functions[] = {
     {"instruction_sets", instruction_sets, METH_NOARGS, "Those this processor runs, fastest first."},
     {"choose_vertices", py_choose_vertices, METH_VARARGS, "Puts first the points that a hull needs."},
+    {"collect", py_collect, METH_VARARGS, "Fills a Shape's nodes and vertices with a tree over many sets."},
+    {"voxelise", py_voxelise, METH_VARARGS, "The centres of the occupied voxels. Their count, or -1 if too many."},
     {"damping_factors", py_damping_factors, METH_VARARGS, "lambda^2 for each singular direction."},
     {"stopping_distance", py_stopping_distance, METH_VARARGS, "Of (velocity, acceleration, braking, jerk)."},
     {NULL, NULL, 0, NULL},

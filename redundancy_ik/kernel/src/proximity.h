@@ -19,6 +19,9 @@
  * DRIFT is an obstacle's own velocity, and BIRTH changes when another obstacle takes its row. */
 enum { ROTATION = 0, ORIGIN = 9, DRIFT = 12, BIRTH = 15, BODY_COLUMNS };
 
+/* Columns of a Shape's `nodes`. FIRST and COUNT are of vertices. CHILD is the row of the first of two, or 0. */
+enum { HALF = 0, DISC = 3, BALL, FIRST, COUNT, CHILD, NODE_COLUMNS };
+
 /* Columns of `notes`, which say what each row is about. */
 enum { NOTE_A, NOTE_B, NOTE_SAMPLE, NOTE_DISTANCE, NOTE_ON_A, NOTE_ON_B = 7, NOTE_COLUMNS = 10 };
 

@@ -2,9 +2,7 @@
 #include "proximity.h"
 
 #define MAX_DEPTH 64
-
-/* Columns of `nodes`. FIRST and COUNT are of vertices. CHILD is the row of the first of two, or 0. */
-enum { HALF = 0, DISC = 3, BALL, FIRST, COUNT, CHILD, NODE_COLUMNS };
+#define MANY_NODES 1000 /* other threads run while more than these are read */
 
 static bool is_within(const double *numbers, idx count, double least)
 {
@@ -33,6 +31,7 @@ static PyObject *shape_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
     unsigned char *depth = arena_take(&self->owner.arena, count, 1);
     if (held->failed || !depth)
         return owner_result(self, false);
+    PyThreadState *thread = count > MANY_NODES ? PyEval_SaveThread() : NULL;
     bool ok = count > 0 && is_within(node, NODE_COLUMNS * count, 0.0) && is_within(vertex, 3 * corners, -HUGE_INPUT);
     for (idx k = 0; ok && k < count; k++, node += NODE_COLUMNS) {
         ok = node[COUNT] >= 1.0 && node[FIRST] + node[COUNT] <= (double)corners && node[CHILD] + 1.0 < (double)count + !node[CHILD];
@@ -46,6 +45,8 @@ static PyObject *shape_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
         if (child)
             depth[child] = depth[child + 1] = depth[k] + 1;
     }
+    if (thread)
+        PyEval_RestoreThread(thread);
     if (!ok)
         PyErr_SetString(PyExc_ValueError, "the nodes are not a tree of convex sets");
     self->serial = ++made;

@@ -54,30 +54,14 @@ def primitive(kind: str, size: Sequence[float]) -> Pieces:
 
 
 def collection(items: Array, around: Pieces | None = None) -> Pieces:
-    """A tree of boxes over many small convex sets, each halved at the median of its longest side.
+    """A tree of boxes over many small convex sets, each split at the middle of its longest side.
 
     Args:
         items: sets x vertices x 3, such as triangles or single points.
         around: a primitive that is added to each.
     """
     count, corners, _ = items.shape
-    low, high = items.min(axis=1), items.max(axis=1)
-    levels = []
-    order, sizes = np.arange(count), np.array([count])
-    while len(sizes):
-        starts = np.cumsum(sizes) - sizes
-        least = np.minimum.reduceat(low[order], starts)
-        most = np.maximum.reduceat(high[order], starts)
-        levels.append((0.5 * (least + most), 0.5 * (most - least), sizes > 1, order[starts]))
-        group = np.repeat(np.arange(len(sizes)), sizes)
-        along = (low + high)[order, (most - least).argmax(axis=1)[group]]
-        order = order[np.lexsort((along, group))][sizes[group] > 1]
-        sizes = sizes[sizes > 1]
-        sizes = np.column_stack([sizes // 2, sizes - sizes // 2]).ravel()
-    centers, halves, is_inner, item = map(np.concatenate, zip(*levels, strict=True))
-    inner = np.arange(is_inner.sum())
-    nodes = np.zeros((len(centers), COLUMNS)) + (0.0 if around is None else around.nodes[0])
-    nodes[:, FIRST], nodes[:, COUNT] = len(inner) + corners * item, corners
-    nodes[is_inner, HALF] += halves[is_inner]
-    nodes[is_inner, FIRST:] = np.column_stack([inner, np.ones(len(inner)), 1 + 2 * inner])
-    return Pieces(nodes, np.vstack([centers[is_inner], items.reshape(-1, 3)]))
+    nodes, vertices = np.empty((2 * count - 1, COLUMNS)), np.empty((count * (1 + corners) - 1, 3))
+    rows = np.ascontiguousarray(items, dtype=float).reshape(count, -1)
+    kernel.collect(rows, np.zeros(COLUMNS) if around is None else around.nodes[0], nodes, vertices)
+    return Pieces(nodes, vertices)

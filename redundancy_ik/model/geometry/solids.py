@@ -131,6 +131,13 @@ class Cloud(Solid):
         centers = _rows(points, "the points of a cloud", MAX_POINTS)
         self._pieces = collection(centers[:, None], shape.pieces())
 
+    @classmethod
+    def unchecked(cls, shape: Solid, centers: Array) -> "Cloud":
+        """Internal. Of centres that are known to be valid, however many."""
+        cloud = cls.__new__(cls)
+        cloud._pieces = collection(centers[:, None], shape.pieces())
+        return cloud
+
 
 def _rows(value: Any, what: str, most: int) -> Array:
     count = len(value) if hasattr(value, "__len__") else 0
