@@ -17,8 +17,12 @@ def vector_from(message: Any, what: str) -> Array:
 
 
 def rotation_from(message: Any) -> Array:
-    """Any quaternion that is not zero is normalised."""
-    xyzw = checked((message.x, message.y, message.z, message.w), (4,), "the quaternion")
+    return rotation_of((message.x, message.y, message.z, message.w))
+
+
+def rotation_of(quaternion: tuple[float, ...]) -> Array:
+    """Of x, y, z and w. Any quaternion that is not zero is normalised."""
+    xyzw = checked(quaternion, (4,), "the quaternion")
     if (norm := np.linalg.norm(xyzw)) < 1e-3:
         raise RedundancyIKError("the quaternion is zero; for no rotation, set w to 1")
     return pin.Quaternion(xyzw / norm).matrix()

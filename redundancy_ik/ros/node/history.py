@@ -14,7 +14,8 @@ from redundancy_ik.ros.clocks import AGREEMENT
 from redundancy_ik.ros.conversions import seconds_from
 from redundancy_ik.ros.startup import node_time
 
-_MEMORY = 2.0  # s
+MEMORY = 2.0  # s
+
 _MOST = 10_000  # states, as when a simulator's clock stands still
 _COMPARED = 50  # states, of which some came without delay
 
@@ -33,7 +34,7 @@ class JointHistory:
     def record(self, now: float, stamp: Any) -> None:
         """Call it when the loop has received a state. ``stamp`` is its message's, or None."""
         states = self._states
-        while states and not 0.0 <= now - states[-1][0] <= _MEMORY:
+        while states and not 0.0 <= now - states[-1][0] <= MEMORY:
             states.pop()
         if states and now < states[0][0]:  # the clock has jumped back
             states.clear()
@@ -47,17 +48,29 @@ class JointHistory:
 
     def at(self, time: float) -> Kinematics | None:
         """At this time on the node's ROS clock; None unless that is between two states."""
+        if time < 1e-9 * self._clock.now().nanoseconds - 2.0 * MEMORY:  # not worth a search
+            return None
         later = None
         for then, _, positions in self._timed():
             if then <= time:
                 if later is None:
                     return None
-                share, kinematics = (time - then) / (later[0] - then), self._kinematics
-                kinematics.positions[:] = positions + share * (later[1] - positions)
-                kinematics.update(kinematics.q.copy())
-                return kinematics
+                share = (time - then) / (later[0] - then)
+                return self._moved_to(positions + share * (later[1] - positions))
             later = then, positions
         return None
+
+    def newest(self) -> Kinematics:
+        """Call it only while the loop has a fresh state."""
+        positions = self._loop.all_positions()
+        assert positions is not None
+        return self._moved_to(positions)
+
+    def _moved_to(self, positions: Array) -> Kinematics:
+        kinematics = self._kinematics
+        kinematics.positions[:] = positions
+        kinematics.update(kinematics.q.copy())
+        return kinematics
 
     def _timed(self) -> Iterator[tuple[float, bool, Array]]:
         """Each state's time, whether that is its stamp, and its positions."""

@@ -14,8 +14,7 @@ from redundancy_ik.ros.startup import node_time
 from redundancy_ik.settings.names import QOS
 
 MAX_MESSAGE_BYTES = 8 * 1024 * 1024
-
-_QUICK_BYTES = 4096  # larger messages are unpacked beside the control loop
+QUICK_BYTES = 4096  # larger messages are unpacked beside the control loop
 
 
 class Inbox:
@@ -36,7 +35,7 @@ class Inbox:
         for name in sorted(self._unread):
             self._node.get_logger().warning(
                 f"{name} has no effect: only `subscription.reliability` is read, of a task's "
-                "topics and of ~/obstacles, by their full names"
+                "topics, of ~/obstacles and of ~/points, by their full names"
             )
 
     def refuse(self, source: str, error: Exception) -> None:
@@ -47,6 +46,12 @@ class Inbox:
             self._node.get_logger().warning(f"refused {text}", throttle_duration_sec=2.0)
         self.refusals += 1
         self.last_refusal = text
+
+    def overriding(self, topic: str) -> QoSOverridingOptions:
+        """For a subscription whose reliability a parameter may set."""
+        override = f"{QOS}.{self._node.resolve_topic_name(topic)}.subscription.reliability"
+        self._unread.discard(override)
+        return QoSOverridingOptions([QoSPolicyKind.RELIABILITY] * (override in self._overrides))
 
     def subscribe(
         self,
@@ -75,7 +80,7 @@ class Inbox:
                         self.rivals.hear(topic, joints, subscription.last_info)
                 elif len(message) > MAX_MESSAGE_BYTES:
                     raise RedundancyIKError(f"over the limit of {MAX_MESSAGE_BYTES >> 20} MB")
-                elif len(message) > _QUICK_BYTES:
+                elif len(message) > QUICK_BYTES:
                     apply(self.meanwhile(lambda: unpack(message)))
                 else:
                     apply(unpack(message))
@@ -84,9 +89,7 @@ class Inbox:
 
         reliability = ReliabilityPolicy.RELIABLE if is_reliable else ReliabilityPolicy.BEST_EFFORT
         qos = QoSProfile(depth=depth, reliability=reliability)
-        override = f"{QOS}.{self._node.resolve_topic_name(topic)}.subscription.reliability"
-        self._unread.discard(override)
-        options = QoSOverridingOptions([QoSPolicyKind.RELIABILITY] * (override in self._overrides))
+        options = self.overriding(topic)
         subscription: Any = self._node.create_subscription(
             kind, topic, receive, qos, raw=read is not None, qos_overriding_options=options
         )

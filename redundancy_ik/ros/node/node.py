@@ -22,8 +22,8 @@ from redundancy_ik.ros.node.goals import Goals
 from redundancy_ik.ros.node.history import JointHistory
 from redundancy_ik.ros.node.inbox import Inbox
 from redundancy_ik.ros.node.mobile_base import MobileTopics
-from redundancy_ik.ros.node.obstacles import ObstacleTopic
 from redundancy_ik.ros.node.parameters import ParameterBridge
+from redundancy_ik.ros.node.scene import POLL, Scene
 from redundancy_ik.ros.spinner import Spinner, answer
 from redundancy_ik.ros.startup import given_parameters, load_robot, node_time, run_node
 
@@ -69,7 +69,7 @@ class ControllerNode:
             node, controller.robot, lambda: loop.locate(self._catch_up()), history, self._meanwhile
         )
         self._goals = Goals(node, loop, self._inbox, frames, self._catch_up)
-        self._obstacles = ObstacleTopic(controller, self._inbox, frames, self._steady)
+        self._scene = Scene(node, loop, self._inbox, frames, self._now)
         self._reports = reports.Reports(node, loop, self._goals, self._state_topic.topic_name)
         self._follow_tasks()
         self._inbox.warn_of_unread_overrides()
@@ -95,7 +95,7 @@ class ControllerNode:
         """Simulated time wakes this by its own messages."""
         report = self._next_report + _REPORT_SLACK - time.monotonic()
         patience = min(self._loop.due - self._now(), report) if only is None else 0.001
-        self._spinner.spin_once(patience, only)
+        self._spinner.spin_once(min(patience, POLL) if self._scene.pending else patience, only)
         now, started = self._catch_up(), time.monotonic()
         command = self._loop.tick(now, started)
         if command is not None:
@@ -103,6 +103,7 @@ class ControllerNode:
             self._commands.publish(command)
         else:
             self._commands.idle()
+        self._scene.advance()
         if time.monotonic() >= self._next_report + (0.0 if command else _REPORT_SLACK):
             self._report(now)
 
@@ -122,16 +123,13 @@ class ControllerNode:
         if self._commands.stamps:
             self._commands.stamps.hear(message)
 
-    def _steady(self) -> float:
-        return self._loop.steady_time(self._now())
-
     def _meanwhile(self, work: Callable[[], Any]) -> Any:
         """A pause need not wait for the work. ``~/hold`` must: it also drops what that is for."""
         clock = [s for s in self._node.subscriptions if s.msg_type.__name__ == "Clock"]
 
         def keep_going() -> None:
             answer(self._enable_service)
-            self._cycle(clock + self._vital + self._goals.sensors)
+            self._cycle(clock + self._vital + self._goals.sensors + self._scene.subscriptions)
 
         return self._spinner.meanwhile(work, keep_going)
 
@@ -140,18 +138,17 @@ class ControllerNode:
         controller = self._loop.controller
         config = controller.settings
         controller.warn_of_ignored_obstacles()
-        self._obstacles.expire(self._loop.steady_time(now))
         facts = {
             "solver": config["solver"],
             "command_type": config["command_type"],
             "step_time_us": f"{1e6 * self._step_time:.1f}",
-            "obstacles": len(controller.obstacles),
+            **self._scene.review(now),
             "refusals": self._inbox.refusals,
             "last_refusal": self._inbox.last_refusal,
         }
         if controller.robot.mobile_base:
             facts["cmd_vel"] = "TwistStamped" if config["mobile_base.stamped"] else "Twist"
-        warnings = self._commands.warning, self._inbox.rivals.warning
+        warnings = self._commands.warning, self._inbox.rivals.warning, self._scene.warning
         self._reports.publish(now, facts, "; ".join(filter(None, warnings)))
 
     def _follow_tasks(self) -> None:

@@ -1,25 +1,21 @@
-"""Reads a marker as an obstacle. This may run beside the control loop."""
+"""Reads an array of markers as RViz does. This may run beside the control loop."""
 
 import math
-import os
-import pickle
-import subprocess
-import sys
-from contextlib import suppress
-from functools import lru_cache
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from visualization_msgs.msg import Marker
+from visualization_msgs.msg import Marker, MarkerArray
 
-from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.arrays import Array, checked
 from redundancy_ik.base.errors import RedundancyIKError
+from redundancy_ik.model.geometry.obstacles import MAX_OBSTACLES
 from redundancy_ik.model.geometry.solids import Box, Cloud, Cylinder, Mesh, Solid, Sphere
-from redundancy_ik.model.packages import resolve
-from redundancy_ik.ros.conversions import pose_from, seconds_from, vector_from
-
-MAX_MESH_BYTES = 64 * 1024 * 1024
+from redundancy_ik.ros.conversions import rotation_of
+from redundancy_ik.ros.node import cdr
+from redundancy_ik.ros.node.marker_meshes import MeshFiles
 
 _TYPES = (
     "CUBE",
@@ -31,98 +27,109 @@ _TYPES = (
     "MESH_RESOURCE",
 )
 _NAMES = {getattr(Marker, name): name for name in _TYPES}
-_LONGEST_LOAD = 60.0  # s
-_LOADER = """
-import pickle, sys
-sys.path[:] = pickle.load(sys.stdin.buffer)
-from redundancy_ik.model.geometry.mesh_files import read_mesh
-pickle.dump(read_mesh(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
-"""
+_MOST_MARKERS = 40_000  # more do not fit into a message
+_QUICK_POINTS = 300  # a longer list is built later, unless it has been superseded by then
+_SHORTEST_LIFE = 100_000e-9  # s: RViz takes a lifetime up to this for none
 
 
-class MeshFile(NamedTuple):
-    """A mesh that is yet to be loaded."""
+class Sighting(NamedTuple):
+    """A marker that adds or moves an obstacle."""
 
-    resource: str
-    scale: tuple[float, ...]
-
-
-class Change(NamedTuple):
-    """An ADD has all of these."""
-
-    action: int
-    name: str
-    shape: Solid | MeshFile | None = None
-    frame_id: str = ""
-    pose: Array | None = None  # 4x4
-    lifetime: float = math.inf
-    is_locked: bool = False  # to its frame
+    shape: Solid | Callable[[MeshFiles], Solid]  # what is slow to build is yet to be built
+    frame_id: str
+    stamp: float  # s; 0 for the newest transform
+    pose: Array  # 4x4
+    lifetime: float
+    is_locked: bool  # to its frame
 
 
-def read_marker(marker: Any) -> Change:
-    name = f"{marker.ns}/{marker.id}"
-    if marker.action in (Marker.DELETE, Marker.DELETEALL):
-        return Change(marker.action, name)
+class Changes(NamedTuple):
+    """What an array comes to: it empties the ``removed`` scopes, and then adds."""
+
+    removed: set[str]
+    added: dict[str, Sighting]
+
+
+def scopes_of(name: str) -> tuple[str, str, str]:
+    """Those that an obstacle is in: its own ``<ns>/<id>``, its ``<ns>/``, and that of all."""
+    return name, name[: name.rindex("/") + 1], ""
+
+
+def read_array(data: bytes) -> Changes:
+    added: dict[str, tuple[int, Any]] = {}
+    emptied: dict[str, int] = {}
+    for index, marker in enumerate(cdr.read(MarkerArray, data, _MOST_MARKERS).markers):
+        name = f"{marker.ns}/{marker.id}"
+        is_empty = _NAMES.get(marker.type, "").endswith("_LIST") and not len(marker.points)
+        if marker.action == Marker.DELETEALL:
+            emptied[marker.ns and f"{marker.ns}/"] = index
+        elif marker.action not in (Marker.ADD, Marker.DELETE):
+            raise RedundancyIKError(f"marker '{name}': unknown action {marker.action}")
+        elif marker.action == Marker.DELETE or is_empty:
+            emptied[name] = index
+        else:
+            added[name] = index, marker
+    left = {
+        name: marker
+        for name, (index, marker) in added.items()
+        if all(emptied.get(scope, -1) < index for scope in scopes_of(name))
+    }
+    if len(left) > MAX_OBSTACLES:
+        raise RedundancyIKError(f"{len(left)} obstacles are over the limit of {MAX_OBSTACLES}")
+    return Changes(set(emptied), {name: _sighting(name, marker) for name, marker in left.items()})
+
+
+def built(sightings: dict[str, Sighting], files: MeshFiles) -> dict[str, Solid]:
+    """The shape of each."""
+    shapes = {}
+    for name, (shape, *_) in sightings.items():
+        with _naming(name):
+            shapes[name] = shape if isinstance(shape, Solid) else shape(files)
+    return shapes
+
+
+@contextmanager
+def _naming(name: str) -> Iterator[None]:
     try:
-        if marker.action != Marker.ADD:
-            raise RedundancyIKError(f"unknown action {marker.action}")
-        if marker.type not in _NAMES:
-            raise RedundancyIKError(f"type {marker.type} is not one of {', '.join(_TYPES)}")
-        if _NAMES[marker.type].endswith("_LIST") and not marker.points:
-            return Change(Marker.DELETE, name)
-        shape = _shape(_NAMES[marker.type], marker)
-        orientation = None if marker.type == Marker.SPHERE else marker.pose.orientation
-        pose = pose_from(marker.pose.position, orientation).homogeneous
+        yield
     except RedundancyIKError as error:
         raise RedundancyIKError(f"marker '{name}': {error}") from None
-    lifetime = max(seconds_from(marker.lifetime), 0.0) or math.inf
-    return Change(
-        Marker.ADD, name, shape, marker.header.frame_id, pose, lifetime, marker.frame_locked
-    )
 
 
-def _shape(kind: str, marker: Any) -> Solid | MeshFile:
+def _sighting(name: str, marker: Any) -> Sighting:
+    with _naming(name):
+        if marker.type not in _NAMES:
+            raise RedundancyIKError(f"type {marker.type} is not one of {', '.join(_TYPES)}")
+        shape, pose = _shape(_NAMES[marker.type], marker), np.eye(4)
+        pose[:3, 3] = checked(marker.pose[:3], (3,), "the position")
+        if marker.type != Marker.SPHERE and marker.pose[3:] != (0.0, 0.0, 0.0, 1.0):
+            pose[:3, :3] = rotation_of(marker.pose[3:])
+    lifetime = cdr.seconds(marker.lifetime)
+    lifetime = lifetime if lifetime > _SHORTEST_LIFE else math.inf
+    stamp = 0.0 if marker.frame_locked else max(cdr.seconds(marker.header.stamp), 0.0)
+    return Sighting(shape, marker.header.frame_id, stamp, pose, lifetime, marker.frame_locked)
+
+
+def _shape(kind: str, marker: Any) -> Solid | Callable[[MeshFiles], Solid]:
     """What is not round is taken as the round shape around it."""
-    scale = x, y, z = tuple(vector_from(marker.scale, "the scale").tolist())
+    scale = x, y, z = tuple(checked(marker.scale, (3,), "the scale").tolist())
     is_mesh = kind in ("TRIANGLE_LIST", "MESH_RESOURCE")  # a negative scale mirrors it
     if 0.0 in scale or (min(scale) < 0.0 and not is_mesh):
         raise RedundancyIKError("its scale must be above 0 in x, y and z")
     if kind == "MESH_RESOURCE":
-        return MeshFile(marker.mesh_resource, scale)
-    points = [(point.x, point.y, point.z) for point in marker.points]
-    if is_mesh:
-        return Mesh(np.array(points) * scale)
-    shape: Solid = Sphere(0.5 * max(scale))
-    if not kind.startswith("SPHERE"):
-        shape = Cylinder(0.5 * max(x, y), z) if kind == "CYLINDER" else Box(x, y, z)
-    shape.pieces()  # so that the control loop finds them made
-    return Cloud(shape, points) if kind.endswith("_LIST") else shape
+        return lambda files: files.load(marker.mesh_resource, scale)
+    make: Callable[[], Solid] = partial(_triangles, marker.points, scale)
+    if not is_mesh:
+        shape: Solid = Sphere(0.5 * max(scale))
+        if not kind.startswith("SPHERE"):
+            shape = Cylinder(0.5 * max(x, y), z) if kind == "CYLINDER" else Box(x, y, z)
+        shape.pieces()  # so that the control loop finds them made
+        if not kind.endswith("_LIST"):
+            return shape
+        make = partial(Cloud, shape, marker.points)
+    return make() if len(marker.points) <= _QUICK_POINTS else lambda _: make()
 
 
-def loaded(change: Change) -> Change:
-    """With its mesh in place of the file's name. Slow, the first time that a file is named."""
-    if not isinstance(change.shape, MeshFile):
-        return change
-    try:
-        path = resolve(change.shape.resource, None)
-        if not path.is_file() or (stat := os.stat(path)).st_size > MAX_MESH_BYTES:
-            raise RedundancyIKError(f"'{path}' is not a file of at most {MAX_MESH_BYTES >> 20} MB")
-        return change._replace(shape=_load(path, change.shape.scale, stat.st_mtime_ns))
-    except (RedundancyIKError, OSError, ValueError) as error:
-        raise RedundancyIKError(f"marker '{change.name}': {error}") from None
-
-
-@lru_cache(maxsize=64)
-def _load(path: Path, scale: tuple[float, ...], _modified: int) -> Mesh:
-    """In a process of its own: the mesh reader holds Python's lock, and a bad file may crash it."""
-    request = pickle.dumps(sys.path) + pickle.dumps((path, scale))
-    with suppress(subprocess.SubprocessError):
-        answer = subprocess.run(
-            [sys.executable, "-c", _LOADER],
-            input=request,
-            capture_output=True,
-            check=True,
-            timeout=_LONGEST_LOAD,
-        )
-        return Mesh(*pickle.loads(answer.stdout))
-    raise RedundancyIKError(f"cannot read a mesh from '{path}'")
+def _triangles(points: Array, scale: tuple[float, ...]) -> Mesh:
+    with np.errstate(over="ignore"):
+        return Mesh(points * scale)

@@ -12,8 +12,8 @@ _SHOWN = 2.0  # s for which the warning stays
 class Rivals:
     """A sender that is silent, or that takes over from another, is no rival."""
 
-    def __init__(self, now: Callable[[], float]) -> None:
-        self._now = now
+    def __init__(self, now: Callable[[], float], what: str = "goal") -> None:
+        self._now, self._what = now, what
         self._heard: dict[tuple[str, Hashable], dict[bytes, float]] = {}  # the newest sender last
         self._contested: dict[str, float] = {}  # when, by topic
 
@@ -39,4 +39,7 @@ class Rivals:
         topics = [topic for topic, then in self._contested.items() if 0.0 <= now - then < _SHOWN]
         if not topics:
             return ""
-        return f"several senders take turns on {listed(topics)}, and each replaces the other's goal"
+        return (
+            f"several senders take turns on {listed(topics)}, "
+            f"and each replaces the other's {self._what}"
+        )

@@ -6,12 +6,13 @@ unpacks them from the newest backwards until it has its answer.
 """
 
 import math
+import threading
 import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import pinocchio as pin
 from rclpy.clock import JumpThreshold
@@ -32,18 +33,27 @@ except ImportError:
     tf2_ros = None
 
 IS_INSTALLED = tf2_ros is not None
+WAIT = 0.2  # s for TF to catch up with a stamp
 
 _DEPTH = 4000  # messages of /tf that are kept
 _MOST_IN_ORDER = 200  # with more new messages than this, it is quicker to start from the newest
 _CHUNK = 20  # messages unpacked between two attempts
 _LEAD = 5.0  # s: localisers date transforms ahead, but one further ahead is from another clock
 _MEMORY = 10.0  # s that a tf2 buffer keeps
-_WAIT = 0.2  # s for TF to catch up with a stamp
 _POLL = 0.002  # s
 
 
 class UnknownFrameError(RedundancyIKError):
     """TF does not connect two frames."""
+
+
+class Sighted(NamedTuple):
+    """``is_exact`` is false if the newest transform stands in for that of a stamp, and
+    ``is_early`` says that the one wanted may still come."""
+
+    pose: pin.SE3
+    is_exact: bool
+    is_early: bool
 
 
 class Transforms:
@@ -55,6 +65,7 @@ class Transforms:
 
     def __init__(self, node: Node, meanwhile: Callable[[Callable[[], Any]], Any]) -> None:
         self._node, self._meanwhile = node, meanwhile
+        self._lock = threading.Lock()  # goals and the scene look up in threads of their own
         self._static: dict[str, Any] = {}
         self._messages: deque[bytes] = deque(maxlen=_DEPTH)  # the newest first
         self._has_jumped = False
@@ -85,7 +96,7 @@ class Transforms:
             newest = self._newest(frame, base)
             if stamp is None or _is_static(newest):
                 return newest
-            deadline = time.monotonic() + _WAIT
+            deadline = time.monotonic() + WAIT
             while _is_before(newest, stamp) and time.monotonic() < deadline:
                 time.sleep(_POLL)
                 newest = self._newest(frame, base)
@@ -110,10 +121,36 @@ class Transforms:
 
         return self._answer(find)
 
+    def sighted(self, frame: str, base: str, stamp: Any) -> Sighted:
+        """For the scene. It runs in the caller's thread, and waits for nothing. Where TF does not
+        reach the stamp, the newest transform stands in.
+
+        Raises:
+            UnknownFrameError: if TF does not connect the two.
+            RedundancyIKError: if the transform is stale.
+        """
+        is_early, is_exact = False, True
+
+        def find() -> Any:
+            nonlocal is_early, is_exact
+            newest = self._newest(frame, base)
+            if stamp is None or _is_static(newest):
+                return newest
+            with suppress(RedundancyIKError):
+                return self._at(frame, base, stamp, newest)
+            is_early, is_exact = _is_before(newest, stamp), False
+            return newest
+
+        return Sighted(self._alone(find), is_exact, is_early)
+
     def _answer(self, find: Callable[[], Any]) -> Any:
-        found = self._meanwhile(find)
-        if self._has_jumped:
-            raise RedundancyIKError("the clock jumped while the frame was looked up")
+        return self._meanwhile(lambda: self._alone(find))
+
+    def _alone(self, find: Callable[[], Any]) -> Any:
+        with self._lock:
+            found = find()
+            if self._has_jumped:
+                raise RedundancyIKError("the clock jumped while the frame was looked up")
         return found and pose_from(found.transform.translation, found.transform.rotation)
 
     def _newest(self, frame: str, base: str, may_be_stale: bool = False) -> Any:
@@ -185,7 +222,7 @@ class Transforms:
     def _start_over(self) -> None:
         self._buffer, self._unpacked, self._ignored = tf2_ros.BufferCore(), 0, ""
         self._reached = math.inf
-        for transform in self._static.values():
+        for transform in list(self._static.values()):
             self._buffer.set_transform_static(transform, "/tf_static")
 
     def _hear_static(self, message: Any) -> None:
