@@ -57,7 +57,7 @@ class Credibility:
         return False
 
     def warning(self, now: float) -> str:
-        if now - self._doubted > _WARNED:
+        if not self._words or now - self._doubted > _WARNED:
             return ""
         return (
             f"a joint state was not believed: {self._words}, which its speed limit cannot explain. "

@@ -1,7 +1,9 @@
 /* Finds the cubes of a grid that hold a point which is not on the robot. */
 #include "proximity.h"
 
-#define SPAN 1048576.0 /* voxels to each side of the robot: 21 bits for each axis */
+#define BITS 21        /* of a key, for each axis */
+#define SPAN 1048576.0 /* voxels to each side of the robot, which those can count */
+#define BATCH 128
 #define BALLS 16384    /* a power of two */
 #define FIRST_BITS 14
 #define ON_IT 0.2      /* of the padding: a body this near ends the search for a nearer one */
@@ -27,7 +29,7 @@ typedef struct {
     Ball *ball, last;
     uint64_t *key; /* an open hash table of the voxels; 0 is free */
     int bits;
-    double *centers;
+    double corner[3], *centers; /* the first cell, in voxels from the origin; the answer */
 } Grid;
 
 static Rigid rigid_of(const double *m) /* 4 x 4 */
@@ -106,54 +108,77 @@ static bool is_on_robot(Grid *grid, const double *point)
     return true;
 }
 
-static inline double number_at(const Py_buffer *view, idx row, idx column)
+/* The numbers of `count` points from a column on. */
+static void read_axis(const Py_buffer *view, idx row, idx column, idx count, double *to)
 {
-    const char *at = (const char *)view->buf + row * view->strides[0] + column * view->strides[1];
+    const idx step = view->strides[1];
+    const char *at = (const char *)view->buf + row * view->strides[0] + column * step;
     float single;
-    double number;
     if (view->itemsize == sizeof single)
-        return memcpy(&single, at, sizeof single), single;
-    return memcpy(&number, at, sizeof number), number;
+        for (idx k = 0; k < count; k++)
+            to[k] = (memcpy(&single, at + k * step, sizeof single), single);
+    else
+        for (idx k = 0; k < count; k++)
+            memcpy(to + k, at + k * step, sizeof *to);
 }
 
+/* Of a point in the sensor's frame; 0 if it is none. Drivers mark a pixel with no depth by NaN, or by zeros. */
+static inline uint64_t key_of(const Rigid *to_cells, const double *seen)
+{
+    double cell[3];
+    uint64_t key = 1;
+    move_point(to_cells, seen, cell);
+    if (!(dot3(seen, seen) > 0.0))
+        return 0;
+    for (int i = 0; i < 3; i++) {
+        if (!(cell[i] >= 0.0 && cell[i] < 2.0 * SPAN))
+            return 0;
+        key = key << BITS | (uint64_t)(int32_t)cell[i];
+    }
+    return key;
+}
+
+/* 0, or why it failed. */
+static idx add_point(Grid *grid, uint64_t key, const double *seen)
+{
+    double point[3];
+    uint64_t *place = place_of(grid->key, grid->bits, key);
+    if (*place)
+        return 0;
+    move_point(&grid->pose, seen, point);
+    if (is_on_robot(grid, point))
+        return 0;
+    if (grid->count == grid->most)
+        return TOO_MANY;
+    *place = key;
+    for (int i = 2; i >= 0; i--, key >>= BITS)
+        grid->centers[3 * grid->count + i] = ((double)(key % (1u << BITS)) + grid->corner[i] + 0.5) * grid->size;
+    return ++grid->count >> (grid->bits - 1) && !widen(grid) ? NO_MEMORY : 0;
+}
+
+/* In batches, so that the keys are worked out with no branch that is hard to predict. */
 static idx fill(Grid *grid)
 {
-    const double scale = 1.0 / grid->size;
-    double corner[3];
-    uint64_t last = 0;
-    for (int i = 0; i < 3; i++)
-        corner[i] = (grid->parts ? floor(grid->part->center[i] * scale) : 0.0) - SPAN;
-    for (idx row = 0; row < grid->axis->shape[0]; row++)
-        for (idx column = 0; column < grid->axis->shape[1]; column++) {
-            double seen[3], point[3], cell[3];
+    const idx rows = grid->axis->shape[0], columns = grid->axis->shape[1];
+    Rigid to_cells;
+    for (int i = 0; i < 3; i++) {
+        grid->corner[i] = (grid->parts ? floor(grid->part->center[i] / grid->size) : 0.0) - SPAN;
+        to_cells.p[i] = grid->pose.p[i] / grid->size - grid->corner[i];
+    }
+    for (int i = 0; i < 9; i++)
+        to_cells.r[i] = grid->pose.r[i] / grid->size;
+    for (idx row = 0; row < rows; row++)
+        for (idx column = 0; column < columns; column += BATCH) {
+            idx count = columns - column < BATCH ? columns - column : BATCH, fault;
+            double seen[3][BATCH];
+            uint64_t key[BATCH];
             for (int i = 0; i < 3; i++)
-                seen[i] = number_at(grid->axis + i, row, column);
-            move_point(&grid->pose, seen, point);
-            bool is_valid = dot3(seen, seen) > 0.0; /* drivers mark a pixel with no depth by zeros, or by NaN */
-            for (int i = 0; i < 3; i++) {
-                cell[i] = point[i] * scale - corner[i];
-                is_valid &= cell[i] >= 0.0 && cell[i] < 2.0 * SPAN;
-            }
-            if (!is_valid)
-                continue;
-            uint64_t key = 1;
-            for (int i = 0; i < 3; i++)
-                key = key << 21 | (uint64_t)(int32_t)cell[i];
-            if (key == last)
-                continue;
-            uint64_t *place = place_of(grid->key, grid->bits, key);
-            if (!*place) {
-                if (is_on_robot(grid, point))
-                    continue;
-                if (grid->count == grid->most)
-                    return TOO_MANY;
-                *place = key;
-                for (int i = 0; i < 3; i++)
-                    grid->centers[3 * grid->count + i] = ((int32_t)cell[i] + corner[i] + 0.5) * grid->size;
-                if (++grid->count >> (grid->bits - 1) && !widen(grid))
-                    return NO_MEMORY;
-            }
-            last = key;
+                read_axis(grid->axis + i, row, column, count, seen[i]);
+            for (idx k = 0; k < count; k++)
+                key[k] = key_of(&to_cells, (double[]){seen[0][k], seen[1][k], seen[2][k]});
+            for (idx k = 0; k < count; k++)
+                if (key[k] && (fault = add_point(grid, key[k], (double[]){seen[0][k], seen[1][k], seen[2][k]})))
+                    return fault;
         }
     return grid->count;
 }
