@@ -32,6 +32,7 @@ def test_the_references_example_is_valid():
         ("docs/extending.md", []),
         ("docs/analysis.md", []),
         ("docs/planning.md", ["True"]),
+        ("docs/scene.md", ["['points']"]),
         ("docs/tools.md", ["0.005"]),
     ],
 )

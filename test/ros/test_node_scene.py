@@ -10,7 +10,7 @@ from nodes import parameters
 from outlines import block, write_obj
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from robots import ready, robot
-from scenes import array_bytes, cloud, delete_all, list_bytes, marker
+from scenes import Nearest, array_bytes, cloud, delete_all, list_bytes, marker
 from sensor_msgs.msg import JointState, PointCloud2
 from skin import placed, sheet, skin
 from std_msgs.msg import Header
@@ -188,11 +188,13 @@ def test_what_a_moving_camera_saw_is_placed_by_its_stamp(cell):
     cell.client.wait(
         lambda: cell.state() and abs(cell.client.current_pose("tool").translation[1]) < 1e-6, "it"
     )
-    cell.show(marker("seen/0", to_camera.act(BELOW), header=header))
+    cell.show(marker("seen/0", to_camera.act(BELOW), 0.001, header=header))
     message = cloud(placed(to_camera, skin("panda", then)))
     message.header = header
     assert cell.see(message) == 1
     cell.is_blocked_by("seen/0")
+    nearest = Nearest(cell.client)
+    cell.until(lambda: nearest.has(BELOW))
     message.header.frame_id, message.header.stamp = "", stamp_at(0.0)
     assert cell.see(message) == 2
 

@@ -16,6 +16,7 @@ from nodes import parameters, running
 from rcl_interfaces.srv import GetParameters
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
+from scenes import Nearest, cloud, delete_all, marker
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Header
 from std_srvs.srv import SetBool, Trigger
@@ -95,9 +96,9 @@ class World:
         return self._target
 
     def _hear(self, message):
-        for marker in message.markers:
-            if marker.ns == "tool/target":
-                point = marker.pose.position
+        for drawn in message.markers:
+            if drawn.ns == "tool/target":
+                point = drawn.pose.position
                 self._target = np.array([point.x, point.y, point.z])
 
 
@@ -292,3 +293,36 @@ def test_a_stream_of_goals_that_wait_for_tf_does_not_hold_up_a_stop(world):
         assert client.call(kind, service).success
     client.next_status(10.0)
     assert int(client.status["refusals"]) - before < 10
+
+
+def test_a_scene_is_placed_by_its_stamp_and_a_locked_marker_follows_its_frame():
+    hand = ROBOT.frame_pose(Q, "tool0")
+    changes = {"use_sim_time": True, "stall_timeout": 0.0, "state_timeout": 60.0}
+    given = parameters("arm7", changes | {"collision.enabled": True, "tf_timeout": 60.0})
+    with Sandbox() as sandbox, Client(timeout=40.0) as client:
+        client.check = sandbox.check
+        world = World(client, sandbox.start("node", given))
+        world.film(98.0, 100.0)
+        client.send_pose("tool", hand)
+        nearest, header = Nearest(client), Header(frame_id="camera", stamp=stamp(98.5))
+        left, right = (hand.act(np.array([x, 0.0, 0.015])) for x in (-0.01, 0.01))
+
+        def meets(point):
+            client.wait(lambda: world.set_clock(world.now + 0.05) or nearest.has(point), "it")
+
+        client.set_parameters({"collision.voxel_size": 0.001})
+        seen = cloud([camera(98.5).actInv(hand.act(np.array([0.0, 0.0, 0.018])))])
+        seen.header = header
+        client.publish("~/points", seen)
+        meets(hand.act(np.array([0.0, 0.0, 0.018])))
+        ball = marker("seen/0", camera(98.5).actInv(left), 0.001, header=header)
+        client.publish("~/obstacles", MarkerArray(markers=[ball]))
+        meets(left)
+        ball = marker("a/0", camera(97.0).actInv(right), 0.001, header=header, frame_locked=True)
+        client.publish("~/obstacles", MarkerArray(markers=[delete_all(), ball]))
+        client.wait(lambda: world.set_clock(world.now + 0.05) or not nearest.has(left), "the array")
+        world.film(world.now, world.now, lambda _: camera(97.0), count=1)
+        meets(right)
+        ball = marker("old/0", header=Header(frame_id="camera", stamp=stamp(1.0)))
+        client.publish("~/obstacles", MarkerArray(markers=[ball]))
+        client.wait(lambda: client.status["obstacles"] == "3", "one from before TF begins")

@@ -62,3 +62,18 @@ def cloud(points, frame_id="", dtype="<f4", offsets=(0, 4, 8), step=12, padding=
     ]
     message.data = array.array("B", rows.tobytes())
     return message
+
+
+class Nearest:
+    """The ends of the lines that the node draws between near bodies."""
+
+    def __init__(self, client):
+        self._ends = np.empty((0, 3))
+        client.subscribe(MarkerArray, "~/markers", self._hear, 1)
+
+    def _hear(self, message):
+        ends = [[p.x, p.y, p.z] for m in message.markers if m.ns == "nearest" for p in m.points]
+        self._ends = np.reshape(ends, (-1, 3))
+
+    def has(self, point, tolerance=0.002):
+        return bool((np.linalg.norm(self._ends - point, axis=1) < tolerance).any())

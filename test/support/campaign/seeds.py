@@ -2,6 +2,7 @@
 
 import warnings
 
+from campaign.camera import CameraRun
 from campaign.conflicts import ConflictRun
 from campaign.contact import ContactRun
 from campaign.crowd import CrowdRun
@@ -13,10 +14,11 @@ from redundancy_ik import RedundancyIKWarning
 
 # By the remainder of 20.
 _KINDS = {3: IntruderRun, 4: ConflictRun, 5: GripRun, 7: ContactRun, 12: StackRun, 16: StackRun}
+_RARE = {6: CrowdRun, 106: CameraRun}  # by the remainder of 200
 
 
 def kind_of(seed):
-    return CrowdRun if seed % 200 == 6 else _KINDS.get(seed % 20, Run)
+    return _RARE.get(seed % 200) or _KINDS.get(seed % 20, Run)
 
 
 def play(seed, log=lambda *_: None, is_long=False):
