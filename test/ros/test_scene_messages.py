@@ -72,6 +72,24 @@ def test_a_lifetime_and_a_stamp_mean_what_they_do_in_rviz():
     assert [(one.lifetime, one.stamp) for one in added] == [(math.inf, 5), (pytest.approx(2e-4), 0)]
 
 
+def test_a_quaternion_is_normalised_and_bad_numbers_name_their_marker():
+    turned = marker("a/0", (1.0, 2.0, 3.0))
+    turned.pose.orientation.z = turned.pose.orientation.w = 0.05
+    expected = [[0, -1, 0, 1], [1, 0, 0, 2], [0, 0, 1, 3], [0, 0, 0, 1]]
+    pose = read_array(array_bytes(turned)).added["a/0"].pose
+    np.testing.assert_allclose(pose, expected, atol=1e-12)
+    for words, more in (
+        ("the position", {"at": (0.0, np.nan, 0.0)}),
+        ("the scale", {"size": np.inf}),
+        ("its scale", {"size": 0.0}),
+        ("the quaternion is zero", {}),
+    ):
+        bad = marker("a/1", **more)
+        bad.pose.orientation.w = float(bool(more))
+        with pytest.raises(RedundancyIKError, match=f"marker 'a/1': {words}"):
+            read_array(array_bytes(turned, bad))
+
+
 @pytest.mark.parametrize(
     "layout",
     [("<f4", (0, 4, 8), 32, 0), (">f4", (9, 5, 1), 13, 3), ("<f8", (8, 24, 16), 32, 8),
@@ -87,6 +105,7 @@ def test_a_cloud_may_have_any_layout(layout):
     ("changes", "words"),
     [
         ({"height": 4}, "need 192 bytes"),
+        ({"height": 0}, "is 4 x 0 points"),
         ({"row_step": 40}, "row_step is 40"),
         ({"point_step": 8}, "'z' ends beyond point_step"),
         ({"fields": [PointField(name="range")]}, r"no field 'x', only \[range"),

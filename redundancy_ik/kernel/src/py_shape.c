@@ -27,10 +27,11 @@ static PyObject *shape_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
     idx count = held_length(held, 0);
     const double *vertex = hold(held, vertices, "vertices", ANY, 3, false);
     idx corners = held_length(held, 0);
-    Convex *tree = self->tree = arena_take(&self->owner.arena, count, sizeof(Convex));
-    unsigned char *depth = arena_take(&self->owner.arena, count, 1);
-    if (held->failed || !depth)
+    /* Not from the arena: shapes come and go, and large aligned blocks leave holes in the heap. */
+    Convex *tree = self->tree = PyMem_RawMalloc((size_t)count * (sizeof(Convex) + 1));
+    if (held->failed || !tree)
         return owner_result(self, false);
+    unsigned char *depth = memset(tree + count, 0, (size_t)count);
     PyThreadState *thread = count > MANY_NODES ? PyEval_SaveThread() : NULL;
     bool ok = count > 0 && is_within(node, NODE_COLUMNS * count, 0.0) && is_within(vertex, 3 * corners, -HUGE_INPUT);
     for (idx k = 0; ok && k < count; k++, node += NODE_COLUMNS) {
@@ -53,7 +54,13 @@ static PyObject *shape_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
     return owner_result(self, ok);
 }
 
-KERNEL_TYPE(ShapeType, "Shape", Shape, shape_new, owner_dealloc, NULL, "A tree of convex sets.");
+static void shape_dealloc(PyObject *self)
+{
+    PyMem_RawFree(((Shape *)self)->tree);
+    owner_dealloc(self);
+}
+
+KERNEL_TYPE(ShapeType, "Shape", Shape, shape_new, shape_dealloc, NULL, "A tree of convex sets.");
 
 /* Takes the point that is furthest from the hull so far, until none is further than the tolerance.
  * Distances only fall as the hull grows, so only the furthest needs to be measured again. */

@@ -91,9 +91,10 @@ class Frames:
                 joint, pose = robot.tree.links[link]
                 if joint:
                     past = yield from self.posture(stamp, arrived)
-                    pose = (past or self.measured()).pose(link)
-                    if stamp and not past:
+                    if not past:
+                        self.measured()  # which refuses a stale joint state
                         self._warn_of_stamp(link, stamp)
+                    pose = (past or self.history.newest()).pose(link)
                     if count % _QUICK_LINKS == 0:
                         yield
                 found[frame_id, stamp] = pose.homogeneous
@@ -145,7 +146,7 @@ class Frames:
         return found
 
     def _warn_of_stamp(self, frame_id: str, stamp: float) -> None:
-        if abs(age := self.age(stamp)) > _RECENT:
+        if stamp and abs(age := self.age(stamp)) > _RECENT:
             self._node.get_logger().warning(
                 f"it is not known where {brief(frame_id)} was at an obstacle's stamp, "
                 f"{abs(age):.3g} s {'ago' if age > 0 else 'from now'}: taking where it is now",

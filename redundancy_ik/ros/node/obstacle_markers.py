@@ -3,13 +3,15 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import lru_cache, partial
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
+import pinocchio as pin
 from visualization_msgs.msg import Marker, MarkerArray
 
-from redundancy_ik.base.arrays import Array, checked
+from redundancy_ik.base.arrays import LARGEST, Array, checked
 from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.model.geometry.obstacles import MAX_OBSTACLES
 from redundancy_ik.model.geometry.solids import Box, Cloud, Cylinder, Mesh, Solid, Sphere
@@ -76,7 +78,8 @@ def read_array(data: bytes) -> Changes:
     }
     if len(left) > MAX_OBSTACLES:
         raise RedundancyIKError(f"{len(left)} obstacles are over the limit of {MAX_OBSTACLES}")
-    return Changes(set(emptied), {name: _sighting(name, marker) for name, marker in left.items()})
+    sightings = map(_sighting, left, left.values(), _poses(left))
+    return Changes(set(emptied), dict(zip(left, sightings, strict=True)))
 
 
 def built(sightings: dict[str, Sighting], files: MeshFiles) -> dict[str, Solid]:
@@ -96,14 +99,26 @@ def _naming(name: str) -> Iterator[None]:
         raise RedundancyIKError(f"marker '{name}': {error}") from None
 
 
-def _sighting(name: str, marker: Any) -> Sighting:
+def _poses(markers: dict[str, Any]) -> list[Array]:
+    """Checks their numbers. All at once, since an array may have a thousand."""
+    numbers = np.array([one.pose + one.scale for one in markers.values()]).reshape(-1, 10)
+    numbers[[one.type == Marker.SPHERE for one in markers.values()], 3:7] = 0.0, 0.0, 0.0, 1.0
+    is_doubtful = ~(np.abs(numbers) <= LARGEST).all(axis=1)
+    is_doubtful |= np.abs(numbers[:, 3:7]).max(axis=1) < 0.1
+    for name, row in zip(compress(markers, is_doubtful), numbers[is_doubtful], strict=True):
+        with _naming(name):
+            checked(row[:3], (3,), "the position")
+            rotation_of(tuple(row[3:7]))
+            checked(row[7:], (3,), "the scale")
+    numbers[:, 3:7] /= np.linalg.norm(numbers[:, 3:7], axis=1, keepdims=True)
+    return [pin.XYZQUATToSE3(row[:7]).homogeneous for row in numbers]
+
+
+def _sighting(name: str, marker: Any, pose: Array) -> Sighting:
     with _naming(name):
         if marker.type not in _NAMES:
             raise RedundancyIKError(f"type {marker.type} is not one of {', '.join(_TYPES)}")
-        shape, pose = _shape(_NAMES[marker.type], marker), np.eye(4)
-        pose[:3, 3] = checked(marker.pose[:3], (3,), "the position")
-        if marker.type != Marker.SPHERE and marker.pose[3:] != (0.0, 0.0, 0.0, 1.0):
-            pose[:3, :3] = rotation_of(marker.pose[3:])
+        shape = _shape(_NAMES[marker.type], marker)
     lifetime = cdr.seconds(marker.lifetime)
     lifetime = lifetime if lifetime > _SHORTEST_LIFE else math.inf
     stamp = 0.0 if marker.frame_locked else max(cdr.seconds(marker.header.stamp), 0.0)
@@ -111,23 +126,28 @@ def _sighting(name: str, marker: Any) -> Sighting:
 
 
 def _shape(kind: str, marker: Any) -> Solid | Callable[[MeshFiles], Solid]:
-    """What is not round is taken as the round shape around it."""
-    scale = x, y, z = tuple(checked(marker.scale, (3,), "the scale").tolist())
+    scale = marker.scale
     is_mesh = kind in ("TRIANGLE_LIST", "MESH_RESOURCE")  # a negative scale mirrors it
     if 0.0 in scale or (min(scale) < 0.0 and not is_mesh):
         raise RedundancyIKError("its scale must be above 0 in x, y and z")
     if kind == "MESH_RESOURCE":
         return lambda files: files.load(marker.mesh_resource, scale)
+    if not kind.endswith("_LIST"):
+        return _primitive(kind, *scale)
     make: Callable[[], Solid] = partial(_triangles, marker.points, scale)
     if not is_mesh:
-        shape: Solid = Sphere(0.5 * max(scale))
-        if not kind.startswith("SPHERE"):
-            shape = Cylinder(0.5 * max(x, y), z) if kind == "CYLINDER" else Box(x, y, z)
-        shape.pieces()  # so that the control loop finds them made
-        if not kind.endswith("_LIST"):
-            return shape
-        make = partial(Cloud, shape, marker.points)
+        make = partial(Cloud, _primitive(kind, *scale), marker.points)
     return make() if len(marker.points) <= _QUICK_POINTS else lambda _: make()
+
+
+@lru_cache(maxsize=2 * MAX_OBSTACLES)
+def _primitive(kind: str, x: float, y: float, z: float) -> Solid:
+    """What is not round is taken as the round shape around it."""
+    shape: Solid = Sphere(0.5 * max(x, y, z))
+    if not kind.startswith("SPHERE"):
+        shape = Cylinder(0.5 * max(x, y), z) if kind == "CYLINDER" else Box(x, y, z)
+    shape.pieces()  # so that the control loop finds them made
+    return shape
 
 
 def _triangles(points: Array, scale: tuple[float, ...]) -> Mesh:

@@ -24,7 +24,7 @@ from redundancy_ik.ros.node.worker import Steps, Worker
 
 _TOPIC = "~/obstacles"
 _FURTHEST = 1e6  # m
-_DEPTH = 100  # messages that the middleware keeps for us
+_DEPTH = 100  # messages that may wait to be read, in the middleware and again here
 _MOST_PENDING, _MOST_PENDING_BYTES = 1000, 32 * MAX_MESSAGE_BYTES
 _SHARE = 0.001  # s of a cycle, after which no more arrays are attended to
 
@@ -103,10 +103,10 @@ class ObstacleTopic:
         )
 
     def _hear(self, data: bytes, _info: Any) -> None:
-        waiting = sum(array.size for array in self._pending.values())
+        is_full = sum(array.size for array in self._pending.values()) > _MOST_PENDING_BYTES
         if len(data) > MAX_MESSAGE_BYTES:
             self._refuse(RedundancyIKError(f"over the limit of {MAX_MESSAGE_BYTES >> 20} MB"))
-        elif len(self._pending) >= _MOST_PENDING or waiting > _MOST_PENDING_BYTES:
+        elif is_full or len(self._pending) >= _MOST_PENDING or self._reader.backlog >= _DEPTH:
             self._refuse(RedundancyIKError("arrays come faster than they can be read"))
         else:
             self._count += 1
@@ -135,7 +135,7 @@ class ObstacleTopic:
         slow = [name for name, one in changes.added.items() if not isinstance(one.shape, Solid)]
         is_current = partial(self._ledger.is_current, number)
         while any(map(is_current, slow)):
-            if not self._builder.is_busy and not self._is_superseded(number, changes):
+            if not self._builder.backlog and not self._is_superseded(number, changes):
                 left = {name: one for name, one in changes.added.items() if is_current(name)}
                 return (yield from self._builder.run(partial(built, left, self._files)))
             yield
