@@ -2,6 +2,7 @@
 
 import warnings
 
+from campaign.camera import CameraRun
 from campaign.conflicts import ConflictRun
 from campaign.contact import ContactRun
 from campaign.crowd import CrowdRun
@@ -14,7 +15,7 @@ from redundancy_ik import RedundancyIKWarning
 
 # By the remainder of 20.
 _KINDS = {3: IntruderRun, 4: ConflictRun, 5: GripRun, 7: ContactRun, 12: StackRun, 16: StackRun}
-_RARE = {6: CrowdRun, 66: HandlingRun, 166: HandlingRun}  # by that of 200
+_RARE = {6: CrowdRun, 66: HandlingRun, 106: CameraRun, 166: HandlingRun}  # by that of 200
 
 
 def kind_of(seed):
