@@ -1,12 +1,19 @@
 # For PAL Robotics' TIAGo, as described by tiago.urdf in example-robot-data.
-# It has been run on our simulator only. Check the limits against your robot's controllers.
+# It has been run on our simulator only. docs/drivers.md has the topics of TIAGo's controllers.
 /**:
   ros__parameters:
     mobile_base:
       type: differential
-    # The order of commands, after the base's. The head and the hand are left alone.
+      stamped: false  # its twist_mux takes a plain Twist
+    # The head and the hand are left alone.
     joints: [torso_lift_joint, arm_1_joint, arm_2_joint, arm_3_joint, arm_4_joint, arm_5_joint, arm_6_joint,
              arm_7_joint]
+    outputs: [torso, arm]  # each has a joint_trajectory_controller that takes only positions
+    output:
+      torso: {command_type: trajectory, joints: [torso_lift_joint]}
+      arm:
+        command_type: trajectory
+        joints: [arm_1_joint, arm_2_joint, arm_3_joint, arm_4_joint, arm_5_joint, arm_6_joint, arm_7_joint]
     tasks: [tool, rest]  # highest priority first
     task:
       # Goals are in the frame odom.

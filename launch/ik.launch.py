@@ -14,7 +14,8 @@ ARGUMENTS = {
     "config": "A parameter file.",
     "frame": "In place of config: the link to move, as the pose task 'tool'.",
     "solver": "Replaces the solver of config.",
-    "command_topic": "Where commands go, such as /velocity_controller/commands.",
+    "command_topic": "Where commands go, such as /velocity_controller/commands. With outputs: "
+    "NAME:=TOPIC pairs.",
     "joint_states": "The robot's joint-state topic, such as /franka/joint_states.",
     "odom": "With a mobile base: its odometry topic.",
     "cmd_vel": "With a mobile base: where its velocity commands go.",

@@ -49,6 +49,10 @@ These are the keys of the `joint_limits.yaml` of MoveIt and of ros2_control. Tho
 `angle_wraparound` is not needed: the URDF tells which joints are continuous. An entry for a
 joint that the robot lacks gives a warning at start-up, and is refused in a later change."""
 
+_OUTPUTS = """\
+Each commanded joint must be in just one of `outputs`.
+See [Several controllers](loop.md#several-controllers)."""
+
 _GAZEBO = """\
 [`redundancy_ik_gazebo`](gazebo.md) reads these, and the simulator's too."""
 
@@ -85,6 +89,7 @@ def reference() -> str:
     parts += ["## Joint costs", _table([parameters.JOINT_COST], "joint_cost.")]
     parts += ["## Joint limits", _LIMITS, _table(parameters.JOINT_LIMIT, "joint_limits.JOINT.")]
     parts += ["## The node", _table(parameters.NODE)]
+    parts += ["## Outputs", _OUTPUTS, _table(parameters.OUTPUT, "output.NAME.")]
     parts += ["## The simulator and the watchdog", _table((*parameters.SIM, *parameters.WATCHDOG))]
     parts += ["## Gazebo", _GAZEBO, _table(parameters.GAZEBO)]
     return "\n\n".join(parts) + "\n"

@@ -18,6 +18,7 @@ MAX_TASKS = 256
 
 DAMPING_METHODS = ("none", "constant", "adaptive", "filtered", "bounded", "auto")
 MOBILE_BASES = ("differential", "omnidirectional")
+_COMMAND_TYPES = ("velocity", "position", "trajectory")
 
 Kind = Literal["bool", "int", "float", "text", "link", "axes", "names", "numbers"]
 
@@ -296,8 +297,9 @@ NODE = (
       maximum=60.0),
     P("tf_timeout", 1.0, "A goal or an obstacle in a TF frame is refused when the frame's newest "
       "transform is older, in s. Static transforms do not age.", positive=True, maximum=3600.0),
-    P("command_type", "velocity", "What the node publishes.",
-      choices=("velocity", "position", "trajectory"), live=False),
+    P("command_type", "velocity", "What the node publishes.", choices=_COMMAND_TYPES, live=False),
+    P("outputs", [], "The names of the robot's controllers, if it has several. Default: one, which "
+      "takes all of `joints`.", "names", live=False),
     P("max_lead", 0.1, "A `position` or `trajectory` command waits for a joint that trails it by "
       "more than it travels in this many seconds, and by more than 0.1 rad or 25 mm.",
       positive=True, maximum=10.0),
@@ -305,6 +307,13 @@ NODE = (
       "False: they are never corrected."),
     P("gripper_joints", [], "Joints that may press on something for ever. They do not count as "
       "stalled, and keep their grip while the robot rests.", "names"),
+)
+
+OUTPUT = (
+    P("joints", [], "The joints of this controller, in the order of its commands.", "names",
+      live=False),
+    P("command_type", None, "What it takes. Default: the node's `command_type`.", "text",
+      choices=_COMMAND_TYPES, live=False),
 )
 
 SIM = (

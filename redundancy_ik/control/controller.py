@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from redundancy_ik.base.arrays import Array, checked
 from redundancy_ik.base.errors import Named, RedundancyIKError, RedundancyIKWarning, brief
@@ -244,10 +244,9 @@ class Controller:
         """Internal. The robot has had this many times the step's length to gain its velocity."""
         self._motion.acceleration[:] /= factor
 
-    def stop_base(self) -> None:
-        """Internal. As ``reset``, for the base alone."""
-        base = slice(self.robot.base.size)
-        self._command[base] = self._motion.acceleration[base] = 0.0
+    def stop_joints(self, joints: slice | NDArray[np.bool_]) -> None:
+        """Internal. As ``reset``, for these joints alone."""
+        self._command[joints] = self._motion.acceleration[joints] = 0.0
 
     @property
     def command(self) -> Array:

@@ -24,7 +24,7 @@ class Command(NamedTuple):
     """What to send to the robot. Arrays are in ``robot.joint_names`` order.
 
     Attributes:
-        values: velocities or positions, by ``command_type``.
+        values: velocities or positions, by the ``command_type`` of each joint's output.
         velocity: the joint velocity behind them, in rad/s or m/s. All zeros is a stop or a hold.
         duration: for ``trajectory``, the time in which to get to ``values``, in s. Otherwise 0.
     """
@@ -63,7 +63,7 @@ class Commands(ABC):
 
     @abstractmethod
     def hear(self, now: float, joints: Joints, moving: bool) -> None:
-        """Takes the new positions of these joints."""
+        """Takes the new positions of these joints. There may be none."""
 
     @abstractmethod
     def locate(self, now: float, moving: bool) -> Array:
@@ -92,7 +92,7 @@ class Commands(ABC):
 
     def retreat(self) -> Array:
         """The velocity that takes it there."""
-        raise NotImplementedError
+        return np.zeros_like(self.travel)
 
     def leftover(self) -> Shortfall | None:
         """How far a robot whose commands have arrived rests from them, if that is known."""
@@ -118,6 +118,8 @@ class VelocityCommands(Commands):
 
     def hear(self, now: float, joints: Joints, moving: bool) -> None:
         self._advance(now)
+        if not (isinstance(joints, slice) or len(joints)):
+            return
         if self._in_flight.is_repeat(now, self._states.q, joints) and moving:
             return
         rate = np.where(abs(self._servo) > abs(self._sent), self._servo, self._sent)

@@ -17,6 +17,7 @@ from redundancy_ik.loop.commands import COMMAND_TYPES, Command
 from redundancy_ik.loop.holdups import holdup
 from redundancy_ik.loop.joint_states import JointStates
 from redundancy_ik.loop.odometry import MobileCommands, Odometer
+from redundancy_ik.loop.outputs import Split, output_commands
 from redundancy_ik.loop.stall import StallMonitor
 from redundancy_ik.loop.timed_goals import TimedGoals
 from redundancy_ik.loop.timing import INSTANT, Punctuality, Schedule
@@ -40,7 +41,7 @@ class ControlLoop:
         controller: the one to step.
 
     Attributes:
-        controller: its parameters set ``command_type``, ``rate`` and the timeouts.
+        controller: its parameters set ``command_type``, ``outputs``, ``rate`` and the timeouts.
     """
 
     def __init__(self, controller: Controller) -> None:
@@ -51,9 +52,11 @@ class ControlLoop:
         self._clock, self._schedule, self._punctuality = Clock(), Schedule(), Punctuality()
         self._states = JointStates(controller.robot, controller.kinematics.positions)
         self._stall = StallMonitor(controller.robot)
-        self._command_type = controller.settings["command_type"]
-        kind = COMMAND_TYPES[self._command_type]
-        controller.join_loop(kind.is_dt_past)
+        outputs = controller.settings.outputs
+        self._types = {output.command_type for output in outputs}
+        self._split = Split(outputs, controller.robot.joint_names)
+        controller.join_loop(any(COMMAND_TYPES[kind].is_dt_past for kind in self._types))
+        kind = output_commands
         parts = controller, self._states, self._schedule, self._stall
         self._odometer = (
             Odometer(controller, self._schedule) if controller.robot.mobile_base else None
@@ -163,6 +166,20 @@ class ControlLoop:
             return self._last
         return self._rest(now)
 
+    def split(self, command: Command) -> dict[str, Command]:
+        """Takes a command apart, for a robot with several controllers.
+
+        Args:
+            command: from ``tick`` or ``stop``.
+
+        Returns:
+            What to send to each of ``outputs``, by its name, in the order of its own ``joints``.
+            One that is to get nothing now is left out. Without ``outputs``, the one name is "".
+        """
+        if not isinstance(command, Command):
+            raise RedundancyIKError(f"expected a Command, got {brief(command)}")
+        return self._split(command)
+
     @property
     def due(self) -> float:
         """The latest time for the next ``tick``, if no joint state comes before."""
@@ -252,7 +269,7 @@ class ControlLoop:
     def warning(self) -> str:
         """Internal. See ``Status``."""
         doubt = self._states.credibility.warning(self._states.oldest)
-        if doubt or self._command_type != "position" or not self._punctuality.missed:
+        if doubt or "position" not in self._types or not self._punctuality.missed:
             return doubt
         return (
             f"late commands: {self._punctuality.missed:.0%} of the robot's cycles get no new "

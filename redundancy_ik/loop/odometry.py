@@ -1,7 +1,7 @@
 """A mobile base in the loop: its odometry, and its commands beside the arm's."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -97,7 +97,7 @@ class MobileCommands(Commands):
 
     def __init__(
         self,
-        kind: type[Commands],
+        kind: Callable[..., Commands],
         odometer: Odometer,
         controller: Controller,
         states: JointStates,
@@ -137,7 +137,7 @@ class MobileCommands(Commands):
 
     def give_up(self, now: float) -> None:
         """The base stops at once, whatever the arm still has to do."""
-        self._controller.stop_base()
+        self._controller.stop_joints(slice(self._controller.robot.base.size))
         self._arm.give_up(now)
 
     def is_retreating(self, now: float) -> bool:

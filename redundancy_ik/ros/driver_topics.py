@@ -1,6 +1,7 @@
 """The topics of a simulated robot, the same for our own simulator and for Gazebo."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,9 +20,9 @@ from redundancy_ik.model.mobile_base import BASE_JOINTS
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.ros.base_messages import odometry_message, planar_twist, twist_type
 from redundancy_ik.ros.conversions import seconds_from
+from redundancy_ik.settings.outputs import Output
 from redundancy_ik.sim.driver import Driver, State
 from redundancy_ik.sim.mobile_plant import MobilePlant
-from redundancy_ik.sim.plant import Plant
 
 try:
     from tf2_msgs.msg import TFMessage
@@ -34,8 +35,8 @@ class DriverTopics:
 
     Args:
         given: the parameters.
-        plant: takes the commands.
-        heard: called for each of the arm's.
+        commanded: its plant takes the commands.
+        heard: is given the output's name for each, but for a base's.
     """
 
     def __init__(
@@ -43,19 +44,20 @@ class DriverTopics:
         node: Node,
         robot: Robot,
         given: Mapping[str, Any],
-        plant: Plant | MobilePlant,
-        heard: Callable[[], None] = lambda: None,
+        commanded: Driver,
+        heard: Callable[[str], None] = lambda _: None,
     ) -> None:
+        plant, self._controllers = commanded.plant, commanded.controllers
         self._node, self._robot, self._plant, self._heard = node, robot, plant, heard
         settings = parameters.settings_of(given, parameters.SIM, parameters.NODE, parameters.ROBOT)
-        self._joints, self._period = robot.arm_joint_names, 1.0 / settings["sim.rate"]
+        self._period = 1.0 / settings["sim.rate"]
         self._states = node.create_publisher(JointState, "joint_states", 10 * settings["sim.bunch"])
-        if settings["command_type"] == "trajectory":
-            topic = "redundancy_ik/joint_trajectory"
-            node.create_subscription(JointTrajectory, topic, self._trajectory, 10)
-        else:
-            topic = "redundancy_ik/commands"
-            node.create_subscription(Float64MultiArray, topic, lambda m: self._command(m.data), 10)
+        for output in self._controllers:
+            topic = f"redundancy_ik/{output.topic}"
+            if output.command_type == "trajectory":
+                node.create_subscription(JointTrajectory, topic, partial(self._segment, output), 10)
+            else:
+                node.create_subscription(Float64MultiArray, topic, partial(self._array, output), 10)
         if isinstance(plant, MobilePlant):
             kind = twist_type(settings["mobile_base.stamped"])
             node.create_subscription(kind, "redundancy_ik/cmd_vel", self._drive, 10)
@@ -119,22 +121,27 @@ class DriverTopics:
         self._plant.frozen = ours.get("sim.frozen", self._plant.frozen)
         return SetParametersResult(successful=True)
 
-    def _command(self, values: Any, duration: float = 0.0, start: Any = None) -> None:
-        self._heard()
-        shape = (len(self._joints),)
-        try:
-            arm = self._plant.arm if isinstance(self._plant, MobilePlant) else self._plant
-            start = None if start is None else checked(start, shape, "a command")
-            arm.command(checked(values, shape, "a command"), duration, start)
-        except RedundancyIKError as error:
-            self._node.get_logger().warning(f"ignored: {error}", throttle_duration_sec=2.0)
+    def _array(self, output: Output, message: Any) -> None:
+        self._command(output, message.data)
 
-    def _trajectory(self, message: Any) -> None:
+    def _segment(self, output: Output, message: Any) -> None:
         def positions(point: Any) -> list[float]:
             by_name = dict(zip(message.joint_names, point.positions, strict=False))
-            return [by_name.get(name, np.nan) for name in self._joints]
+            return [by_name.get(name, np.nan) for name in output.joints]
 
         if message.points:
             first, last = message.points[0], message.points[-1]
             start = None if seconds_from(first.time_from_start) else positions(first)
-            self._command(positions(last), seconds_from(last.time_from_start), start)
+            self._command(output, positions(last), seconds_from(last.time_from_start), start)
+
+    def _command(
+        self, output: Output, values: Any, duration: float = 0.0, start: Any = None
+    ) -> None:
+        self._heard(output.name)
+        shape = (len(output.joints),)
+        what = f"a command for '{output.name}'" if output.name else "a command"
+        try:
+            start = None if start is None else checked(start, shape, what)
+            self._controllers[output].command(checked(values, shape, what), duration, start)
+        except RedundancyIKError as error:
+            self._node.get_logger().warning(f"ignored: {error}", throttle_duration_sec=2.0)

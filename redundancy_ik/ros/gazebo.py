@@ -28,6 +28,7 @@ from redundancy_ik.ros.physics.scene import Scene
 from redundancy_ik.ros.physics.simulation import Simulation
 from redundancy_ik.ros.spinner import Spinner
 from redundancy_ik.ros.startup import given_parameters, load_robot, run_node
+from redundancy_ik.settings.outputs import types_text
 
 _USAGE = """A robot in Gazebo, with the topics and the node name of redundancy_ik_sim. It takes the
 controller's parameter file. Give the controller and the watchdog use_sim_time:=true. For example:
@@ -56,7 +57,7 @@ class GazeboNode:
         self._lockstep = Lockstep(
             scene.period, settings["gazebo.real_time_factor"], settings["rate"]
         )
-        self._topics = DriverTopics(node, scene.robot, given, simulation.plant, self._hear)
+        self._topics = DriverTopics(node, scene.robot, given, simulation.commanded, self._hear)
         self._clock = node.create_publisher(Clock, "/clock", 10)
         if scene.camera:
             self._points = node.create_publisher(PointCloud2, "redundancy_ik/points", 1)
@@ -70,9 +71,10 @@ class GazeboNode:
         has_display = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
         if settings["gazebo.window"] and has_display and not self._process.open_window():
             logger.warning("this Gazebo has no gz-sim-gui-client, so there is no window")
+        types = types_text(self._simulation.commanded.controllers)
         logger.info(
             f"simulating {len(self._scene.robot.joint_names)} joints in Gazebo at "
-            f"{settings['sim.rate']:g} Hz, under {settings['command_type']} commands. Gazebo's own "
+            f"{settings['sim.rate']:g} Hz, under {types} commands. Gazebo's own "
             f"tools reach it with GZ_IP=127.0.0.1 GZ_PARTITION={self._process.partition}"
         )
         while True:
@@ -89,9 +91,9 @@ class GazeboNode:
     def _catch_up(self) -> None:
         self._spinner.spin_once(0.0)
 
-    def _hear(self) -> None:
+    def _hear(self, output: str) -> None:
         self._commands += 1
-        self._lockstep.hear()
+        self._lockstep.hear(output)
 
     def _publish(self) -> None:
         simulation, scene = self._simulation, self._scene

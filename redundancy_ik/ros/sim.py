@@ -12,6 +12,7 @@ from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.ros.driver_topics import DriverTopics
 from redundancy_ik.ros.spinner import Spinner
 from redundancy_ik.ros.startup import given_parameters, load_robot, run_node
+from redundancy_ik.settings.outputs import types_text
 from redundancy_ik.sim.driver import Driver
 
 _USAGE = """A simulated robot. It takes the controller's parameter file. For example:
@@ -32,11 +33,11 @@ class SimNode:
         self._driver = Driver(robot, given | settings)
         self._plant = self._driver.plant
         self._at_rest = Kinematics(robot).positions[len(robot.joint_names) :].tolist()
-        self._topics = DriverTopics(node, robot, given, self._plant)
+        self._topics = DriverTopics(node, robot, given, self._driver)
         self._clock = node.create_publisher(Clock, "/clock", 10) if settings["sim.clock"] else None
         node.get_logger().info(
             f"simulating {len(robot.joint_names)} joints at {settings['sim.rate']:g} Hz, "
-            f"under {settings['command_type']} commands"
+            f"under {types_text(self._driver.controllers)} commands"
         )
 
     def run(self) -> None:

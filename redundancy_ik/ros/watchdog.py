@@ -5,6 +5,7 @@ import sys
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -14,14 +15,17 @@ from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray
 
 from redundancy_ik.base import parameters
+from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.ros.base_messages import TwistTopic, planar_twist, twist_type
 from redundancy_ik.ros.conversions import seconds_from
 from redundancy_ik.ros.spinner import Spinner
 from redundancy_ik.ros.startup import flush, given_parameters, node_time, run_node
+from redundancy_ik.settings.names import check_topic_part
+from redundancy_ik.settings.outputs import Output, read_outputs, types_from
 
 _USAGE = """Publishes zeros on redundancy_ik/commands when velocities stop coming there, and
-likewise on a mobile base's redundancy_ik/cmd_vel. It takes the controller's parameter file, and
-needs the same remapping of the topics. For example:
+likewise on each output's redundancy_ik/NAME/commands and a mobile base's redundancy_ik/cmd_vel. It
+takes the controller's parameter file, and needs the same remapping of the topics. For example:
 
   redundancy_ik_watchdog --ros-args -r redundancy_ik/commands:=/velocity_controller/commands"""
 
@@ -30,6 +34,7 @@ _DISCOVERY = 5.0  # s that the status may take to come, after the first command
 _REPEATS = 20  # of the zeros, for a subscriber that has only just connected
 _REST = 0.02  # rad/s or m/s: spare joints creep more slowly than this
 _AVERAGED = 10  # commands, over which the answers to a sensor's noise cancel
+_MOST = 1000  # outputs: no robot has more joints
 _GONE = 2.0  # s after the zeros: a controller that was only held up is back by then
 
 
@@ -60,7 +65,9 @@ class _Channel:
     def hear_the_controller(self) -> None:
         self._missed = math.inf
 
-    def check(self, catch_up: Callable[[], Any], takes_zeros: bool = True) -> None:
+    def check(
+        self, catch_up: Callable[[], Any], takes_zeros: Callable[[], bool] = lambda: True
+    ) -> None:
         now, logger = self._now(), self._node.get_logger()
         if self._repeats and abs(now - self._sent) > self._timeout:
             self._send_zeros()
@@ -76,7 +83,7 @@ class _Channel:
         if (silence := now - self._heard) <= self._timeout:
             return
         heard, self._heard = self._heard, math.inf
-        if not takes_zeros:
+        if not takes_zeros():
             logger.info("the commands are not velocities: standing down", once=True)
             return
         self._repeats = _REPEATS
@@ -97,43 +104,78 @@ class _Channel:
         self._repeats, self._sent = self._repeats - 1, self._now()
 
 
+class _OutputWatch:
+    """As positions, zeros would be a wild command. So it leaves its output alone if the watchdog's
+    own parameters or the controller's status say anything but ``velocity``.
+
+    Attributes:
+        types: the command type, by who says so: ``own`` or ``controller``.
+    """
+
+    def __init__(self, node: Node, name: str, timeout: float, types: dict[str, str]) -> None:
+        self._node, self.types = node, types
+        self._length, self._announced, self._status_due = 0, False, math.inf
+        self._whose = f" for '{name}'" if name else ""
+        topic = f"redundancy_ik/{Output(name, (), 'velocity').topic}"
+        self.publisher = node.create_publisher(Float64MultiArray, topic, 10)
+        self.channel = _Channel(node, timeout, self._stop)
+        node.create_subscription(Float64MultiArray, topic, self._hear, 1)
+
+    def check(self, catch_up: Callable[[], Any]) -> None:
+        self.channel.check(catch_up, lambda: set(self.types.values()) == {"velocity"})
+
+    def _stop(self) -> None:
+        self.publisher.publish(Float64MultiArray(data=[0.0] * self._length))
+
+    def _hear(self, message: Any) -> None:
+        self._length, logger = len(message.data), self._node.get_logger()
+        self._status_due = min(self._status_due, time.monotonic() + _DISCOVERY)
+        is_guessing = self.types == {"own": "velocity"} and time.monotonic() > self._status_due
+        if is_guessing and any(message.data):
+            logger.warning(
+                f"no redundancy_ik/status heard: taking command_type to be velocity{self._whose}",
+                throttle_duration_sec=30.0,
+            )
+        elif "controller" in self.types and not self._announced:
+            self._announced = True
+            logger.info(f"hearing {self.types['controller']} commands{self._whose}")
+        self.channel.hear(message.data)
+
+
 class Watchdog:
-    """As positions, zeros would be a wild command. So it leaves the arm alone if its own
-    ``command_type`` or the controller's status says anything but ``velocity``. It watches a mobile
-    base once its own parameters or the status tell of one."""
+    """Watches each output, and a mobile base, once its own parameters or the status tell of it."""
 
     def __init__(self, node: Node, spinner: Spinner) -> None:
-        self._node, self._spinner = node, spinner
+        self._node, self._spinner, given = node, spinner, given_parameters(node)
         settings = parameters.settings_of(
-            given_parameters(node), parameters.WATCHDOG, parameters.NODE, parameters.ROBOT
+            given, parameters.WATCHDOG, parameters.NODE, parameters.ROBOT
         )
         self._timeout = settings["watchdog.timeout"]
-        self._types = {"own": settings["command_type"]}
-        self._length, self._announced, self._status_due = 0, False, math.inf
-        self._publisher = node.create_publisher(Float64MultiArray, "redundancy_ik/commands", 10)
-        self._arm = _Channel(node, self._timeout, self._stop_the_arm)
+        self._outputs = {
+            name: _OutputWatch(node, name, self._timeout, {"own": kind})
+            for name, _, kind in read_outputs(given)
+        }
         self._base: tuple[_Channel, TwistTopic] | None = None
         node.create_subscription(DiagnosticArray, "redundancy_ik/status", self._hear_status, 1)
-        node.create_subscription(Float64MultiArray, "redundancy_ik/commands", self._hear, 1)
         if settings["mobile_base.type"] != "none":
             self._watch_the_base(settings["mobile_base.stamped"])
 
     def run(self) -> None:
-        self._node.get_logger().info(f"ready: watching {self._publisher.topic_name}")
+        topics = ", ".join(output.publisher.topic_name for output in self._outputs.values())
+        self._node.get_logger().info(f"ready: watching {topics}")
         catch_up = partial(self._spinner.spin_once, 0.0)
         try:
             while True:
                 self._spinner.spin_once(_POLL)
-                self._arm.check(catch_up, set(self._types.values()) == {"velocity"})
+                for output in list(self._outputs.values()):  # catching up may add one
+                    output.check(catch_up)
                 if self._base:
                     self._base[0].check(catch_up)
         finally:
-            flush(self._publisher)
+            for output in self._outputs.values():
+                flush(output.publisher)
             if self._base:
                 self._base[1].flush()
-
-    def _stop_the_arm(self) -> None:
-        self._publisher.publish(Float64MultiArray(data=[0.0] * self._length))
 
     def _watch_the_base(self, is_stamped: bool) -> None:
         topic, node = "redundancy_ik/cmd_vel", self._node
@@ -150,27 +192,23 @@ class Watchdog:
 
         node.create_subscription(twist_type(is_stamped), topic, hear, 1)
 
-    def _hear(self, message: Any) -> None:
-        self._length = len(message.data)
-        self._status_due = min(self._status_due, time.monotonic() + _DISCOVERY)
-        is_guessing = self._types == {"own": "velocity"} and time.monotonic() > self._status_due
-        if is_guessing and any(message.data):
-            self._node.get_logger().warning(
-                f"no redundancy_ik/status heard: taking command_type to be {self._types['own']}",
-                throttle_duration_sec=30.0,
-            )
-        elif "controller" in self._types and not self._announced:
-            self._announced = True
-            self._node.get_logger().info(f"hearing {self._types['controller']} commands")
-        self._arm.hear(message.data)
+    def _hear_types(self, types: dict[str, str]) -> None:
+        for name, kind in types.items():
+            if name not in self._outputs and kind == "velocity" and len(self._outputs) < _MOST:
+                with suppress(RedundancyIKError):  # anyone may publish anything
+                    checked = name and check_topic_part("output", name)
+                    self._outputs[name] = _OutputWatch(self._node, checked, self._timeout, {})
+        for name, output in self._outputs.items():
+            output.types["controller"] = types.get(name, "another sender's")
 
     def _hear_status(self, message: Any) -> None:
-        self._arm.hear_the_controller()
+        for output in self._outputs.values():
+            output.channel.hear_the_controller()
         if self._base:
             self._base[0].hear_the_controller()
         for value in message.status[0].values if message.status else ():
             if value.key == "command_type":
-                self._types["controller"] = value.value
+                self._hear_types(types_from(value.value))
             elif value.key == "cmd_vel" and self._base is None:
                 self._watch_the_base(value.value == "TwistStamped")
 

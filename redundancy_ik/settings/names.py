@@ -1,5 +1,6 @@
 """Parameters by dotted name."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,6 +10,17 @@ QOS = "qos_overrides"
 
 _ROS_OWN = ("use_sim_time", "start_type_description_service", QOS)
 _MAX_DEPTH = 8
+_TOPIC_PART = re.compile(r"[A-Za-z](_?[A-Za-z0-9])*")
+
+
+def check_topic_part(what: str, name: str) -> str:
+    """The name of a task or an output, which becomes a part of topic names."""
+    if not _TOPIC_PART.fullmatch(name) or len(name) > 100:
+        raise RedundancyIKError(
+            f"{what} name {brief(name)} must be letters, digits and single underscores, "
+            "and start with a letter"
+        )
+    return name
 
 
 def flatten(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

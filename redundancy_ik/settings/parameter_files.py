@@ -196,7 +196,7 @@ def warn_of_unread(sections: Sections, node: str, source: str) -> None:
 def _ours(section: dict[str, Any]) -> list[str]:
     """The section's names that are ours, and seldom another node's."""
     tops = {row.name.split(".")[0] for row in parameters.GLOBAL} - _COMMON_NAMES
-    tops |= {"task", "joint_limits", *solver_types()}
+    tops |= {"task", "output", "joint_limits", *solver_types()}
     return [name for name in section if name.split(".")[0] in tops]
 
 

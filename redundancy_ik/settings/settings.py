@@ -11,7 +11,7 @@ import numpy as np
 
 from redundancy_ik.base import parameters, registry
 from redundancy_ik.base.arrays import Array
-from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning, brief, unknown
+from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning, unknown
 from redundancy_ik.base.parameters import Parameter, checked_settings, defaults
 from redundancy_ik.constraints.allowed_contacts import AllowedContacts
 from redundancy_ik.model.robot import Robot
@@ -25,14 +25,15 @@ from redundancy_ik.settings.classes import (
 )
 from redundancy_ik.settings.constraint_entries import constraint_types, read_constraints
 from redundancy_ik.settings.limit_entries import plain_limits, without_effect
-from redundancy_ik.settings.names import flatten
+from redundancy_ik.settings.names import check_topic_part, flatten
+from redundancy_ik.settings.outputs import Output, defined_outputs, read_outputs
 from redundancy_ik.tasks.constraint import task_parameters
 
-_TASK_NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9])*")  # it becomes a part of topic names
 _TYPE = Parameter("type", "", "The task's type.")
 _GROUPS = {
     "task": "task.NAME.*",
     "constraint": "constraint.NAME.*",
+    "output": "output.NAME.*",
     "joint_limits": "joint_limits.JOINT.*",
     "joint_cost": "joint_cost.JOINT",
 }
@@ -62,6 +63,7 @@ class Settings:
         joint_limits: what replaces each joint's described limits.
         costs: ``joint_cost``, one number a commanded joint.
         constraints: those that are listed and enabled.
+        outputs: the robot's controllers. There is at least one.
     """
 
     def __init__(
@@ -90,6 +92,7 @@ class Settings:
         self._factors = {rate: self[f"default_{rate}_scaling_factor"] for rate in _SCALED}
         self.joint_limits = plain_limits(robot, self._entries, *self._factors.values())
         self.tasks = self._read_tasks()
+        self.outputs = self._read_outputs()
         self.costs = self._read_costs()
         given_constraints = _under(self.given, "constraint.")
         self.constraints = read_constraints(
@@ -124,6 +127,8 @@ class Settings:
         for row in parameters.GLOBAL:
             if not row.live and new[row.name] != self[row.name]:
                 raise RedundancyIKError(f"{row.name} cannot change once started")
+        if new.outputs != self.outputs:
+            raise RedundancyIKError("an output cannot change once started")
         return new
 
     def group(self, prefix: str) -> dict[str, Any]:
@@ -207,6 +212,11 @@ class Settings:
             self._read(prefix, tuple(row for row in rows if row.name in given), given)
         return limits
 
+    def _read_outputs(self) -> list[Output]:
+        for name, entry in defined_outputs(self.given).items():
+            self._read(f"output.{name}.", parameters.OUTPUT, entry)
+        return read_outputs(self.given, self.robot.arm_joint_names)
+
     def _read_costs(self) -> Array:
         given, names = _under(self.given, "joint_cost."), self.robot.joint_names
         for joint in given.keys() - names:
@@ -256,11 +266,7 @@ class Settings:
         self, name: str, given: dict[str, Any]
     ) -> tuple[TaskKind, dict[str, Any]] | None:
         prefix = f"task.{name}."
-        if not _TASK_NAME.fullmatch(name) or len(name) > 100:
-            raise RedundancyIKError(
-                f"task name {brief(name)} must be letters, digits and single underscores, "
-                "and start with a letter"
-            )
+        check_topic_part("task", name)
         if "type" not in given:  # being put together, one parameter at a time
             kinds: list[TaskKind] = [*constraint_types().values(), *task_types().values()]
             rows = {row.name: row for kind in kinds for row in kind.parameters}

@@ -3,13 +3,17 @@
 import math
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from redundancy_ik.base.arrays import Array, checked
 from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.model.robot import Robot
+from redundancy_ik.settings.outputs import Output, read_outputs
+from redundancy_ik.sim.joined_plant import JoinedPlant
 from redundancy_ik.sim.mobile_plant import MobilePlant
 from redundancy_ik.sim.plant import Plant, PositionPlant, default_start
 from redundancy_ik.sim.surface import Surface
@@ -37,11 +41,12 @@ def start_of(robot: Robot, positions: Sequence[float]) -> Array:
 
 
 class Driver:
-    """A plant and its messages, by the parameters ``command_type`` and ``sim.*``. With
+    """A plant and its messages, by the parameters of the outputs and ``sim.*``. With
     ``sim.wrench``, that task's parameters are needed too.
 
     Attributes:
         plant: the robot.
+        controllers: the part of it that each output commands.
         surface: what the tool touches; None without ``sim.wrench``.
         silent: while true, states are lost.
         dead: while true, the last reading is sent again and again.
@@ -53,29 +58,32 @@ class Driver:
         options = {key: settings[f"sim.{key}"] for key in ("lag", "noise", "resolution")}
         if settings["sim.servo_time"] >= 0.0:
             options["servo_time"] = settings["sim.servo_time"]
-        if settings["command_type"] == "velocity":
-            arm = Plant(start[first:], seed=seed, **options)
-        else:
-            sag = checked(settings["sim.sag"], shape, "sim.sag") if settings["sim.sag"] else 0.0
-            arm = PositionPlant(
-                start[first:], seed=seed, sag=sag, stiction=settings["sim.stiction"], **options
-            )
-        self.plant: Plant | MobilePlant = arm
+        sag = checked(settings["sim.sag"] or np.zeros(shape), shape, "sim.sag")
+        wraps = np.array([robot.description.joints[n].type != "prismatic" for n in names[first:]])
+        self.controllers: dict[Output, Plant] = {}
+        for i, output in enumerate(read_outputs(settings, names[first:])):
+            own = output.places(names[first:])
+            if output.command_type == "velocity":
+                part = Plant(start[first:][own], seed=seed + i, **options)
+            else:
+                flaws = {"sag": sag[own], "stiction": settings["sim.stiction"]}
+                part = PositionPlant(start[first:][own], seed=seed + i, **flaws, **options)
+            part.speed_scaling = settings["sim.speed_scaling"]
+            part.wrapped[:] = wraps[own] & settings["sim.wrap"]
+            self.controllers[output] = part
+        arm = JoinedPlant(self.controllers, names[first:]) if settings["outputs"] else part
+        self.plant: Plant | JoinedPlant | MobilePlant = arm
         if first:
             delays = {key: options.get(key, 0.0) for key in ("lag", "servo_time")}
             slips = robot.mobile_base != "differential"
             self.plant = MobilePlant(start[:first], arm, slips, **delays)
         self.plant.frozen = settings["sim.frozen"]
-        arm.speed_scaling = settings["sim.speed_scaling"]
-        if settings["sim.wrap"]:
-            arm.wrapped[:] = [
-                robot.description.joints[n].type != "prismatic" for n in names[first:]
-            ]
         self.surface = Surface(robot, settings) if settings["sim.wrench"] else None
         if settings["sim.surface.point"] and not self.surface:
             raise RedundancyIKError("sim.surface needs sim.wrench, the task whose tool touches it")
-        if (surface := self.surface) and isinstance(arm, PositionPlant):
-            arm.deflection = lambda q: surface.deflection(np.r_[self.plant.q[:first], q])[first:]
+        for output, part in self.controllers.items():
+            if self.surface and isinstance(part, PositionPlant):
+                part.deflection = partial(self._deflection, output.places(names))
         self.silent = self.dead = False
         parts = np.array_split(np.arange(first, len(names)), min(settings["sim.split"], *shape))
         spans = [slice(0, first)] * bool(first) + [slice(part[0], part[-1] + 1) for part in parts]
@@ -122,3 +130,9 @@ class Driver:
         """The messages that have arrived by then."""
         while self.next_arrival <= time:
             yield self._sent.popleft()
+
+    def _deflection(self, places: NDArray[np.intp], rest: Array) -> Array:
+        """Of these joints, which would rest there without the contact."""
+        assert self.surface is not None
+        (q := self.plant.q.copy())[places] = rest
+        return self.surface.deflection(q)[places]

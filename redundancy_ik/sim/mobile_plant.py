@@ -7,6 +7,7 @@ import numpy as np
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.model.mobile_base import ARM, BASE, YAW, WheeledBase
+from redundancy_ik.sim.joined_plant import JoinedPlant
 from redundancy_ik.sim.plant import Plant
 
 _PIECE = 0.02  # s, over which the base's velocity counts as steady
@@ -22,7 +23,7 @@ class MobilePlant:
         delays: ``lag`` and ``servo_time``, for the base.
     """
 
-    def __init__(self, pose: Array, arm: Plant, slips: bool, **delays: Any) -> None:
+    def __init__(self, pose: Array, arm: Plant | JoinedPlant, slips: bool, **delays: Any) -> None:
         self.arm, self._wheels = arm, Plant(np.zeros(3), **delays)
         self._pose, self._axes = pose.copy(), np.array([1.0, slips, 1.0])
 

@@ -61,10 +61,12 @@ class Simulation:
             **dict.fromkeys(("namespace", "joint_states", "odom", "cmd_vel"), ""),
             "use_sim_time": "true",
         }
-        setup = LaunchSetup(self.ik_arguments)
+        setup = LaunchSetup(self.ik_arguments | {"command_topic": ""})
+        if setup.outputs[0].name:
+            raise RedundancyIKError("gazebo.launch.py drives no outputs: use demo.launch.py")
         if setup.robot and setup.robot.mobile_base:
             raise RedundancyIKError("gazebo.launch.py drives no mobile base: use demo.launch.py")
-        if setup.command_type != "velocity":
+        if setup.outputs[0].command_type != "velocity":
             raise RedundancyIKError("gazebo.launch.py needs command_type: velocity")
         assert setup.controller is not None
         robot, start = setup.controller.robot, start_positions(setup.controller)

@@ -18,6 +18,7 @@ from redundancy_ik.model.packages import resolve
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.model.source import named_arguments
 from redundancy_ik.model.xml import well_formed
+from redundancy_ik.settings.outputs import read_outputs
 from redundancy_ik.settings.parameter_files import CONTROLLER, load_parameters
 from redundancy_ik.settings.settings import described_robot
 
@@ -35,6 +36,7 @@ class LaunchSetup:
 
     Attributes:
         parameters: those of the file, with ``frame``, ``solver`` and ``xacro_args`` applied.
+        outputs: the robot's controllers.
         use_sim_time: None when it is left to the file.
         controller: built as the node will build its own, so that the same is refused. None when
             the description is to come from its topic.
@@ -58,7 +60,8 @@ class LaunchSetup:
         self.parameters = given | self._overrides
         if not config and "frame" not in self.parameters:
             raise RedundancyIKError("give config:=FILE, or frame:=LINK for the link to move")
-        self.command_type = str(self.parameters.get("command_type", "velocity")).strip().lower()
+        self.outputs = read_outputs(self.parameters)
+        self._command_topics = self._read_command_topics(arguments.get("command_topic", ""))
         use_sim_time = arguments.get("use_sim_time")
         self.use_sim_time = flag("use_sim_time", use_sim_time) if use_sim_time else None
         self.controller = self._build_controller()
@@ -68,7 +71,12 @@ class LaunchSetup:
         """The parameter file and what overrides it, the same for each of our nodes."""
         # A file may give these to the controller alone. A watchdog that missed them would send
         # zeros to a position interface.
-        shared: dict[str, Any] = {"command_type": self.command_type, **self._overrides}
+        shared: dict[str, Any] = dict(self._overrides)
+        for name, joints, kind in self.outputs:
+            if name:
+                shared.setdefault("outputs", []).append(name)
+                shared[f"output.{name}.joints"] = list(joints)
+            shared[f"output.{name}.command_type" if name else "command_type"] = kind
         # Nor would it stop a base that it did not know of.
         for key in ("mobile_base.type", "mobile_base.stamped"):
             if key in self.parameters:
@@ -84,14 +92,22 @@ class LaunchSetup:
     def remappings(self) -> list[tuple[str, str]]:
         """From our topics to those that the arguments name. They are relative to the namespace, so
         the controller, the watchdog and the simulator take the same."""
-        ours = "joint_trajectory" if self.command_type == "trajectory" else "commands"
         topics = {
-            "command_topic": f"redundancy_ik/{ours}",
             "joint_states": "joint_states",
             "odom": "odom",
             "cmd_vel": "redundancy_ik/cmd_vel",
         }
-        return [(topic, to) for key, topic in topics.items() if (to := self._arguments.get(key))]
+        others = [(topic, to) for key, topic in topics.items() if (to := self._arguments.get(key))]
+        return self._command_topics + others
+
+    def _read_command_topics(self, text: str) -> list[tuple[str, str]]:
+        ours = {output.name: f"redundancy_ik/{output.topic}" for output in self.outputs}
+        pairs = [word.rpartition(":=") for word in text.split()]
+        for name, _, to in pairs:
+            if name not in ours or not to:
+                wanted = " ".join(f"{each}:=TOPIC" if each else "TOPIC" for each in ours)
+                raise RedundancyIKError(f"command_topic: expected {wanted}, got {brief(text)}")
+        return [(ours[name], to) for name, _, to in pairs]
 
     def _build_controller(self) -> Controller | None:
         given = self.parameters

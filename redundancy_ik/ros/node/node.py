@@ -113,14 +113,14 @@ class ControllerNode:
             self._loop.receive(now, positions, names)
             self._history.record(now, stamp)
         self._states.clear()
-        if self._commands.stamps:
-            self._commands.stamps.step_time = now
+        for stamps in self._commands.stamps:
+            stamps.step_time = now
         return now
 
     def _hear_state(self, message: Any) -> None:
         self._states.append((message.position, message.name, message.header.stamp))
-        if self._commands.stamps:
-            self._commands.stamps.hear(message)
+        for stamps in self._commands.stamps:
+            stamps.hear(message)
 
     def _steady(self) -> float:
         return self._loop.steady_time(self._now())
@@ -143,7 +143,7 @@ class ControllerNode:
         self._obstacles.expire(self._loop.steady_time(now))
         facts = {
             "solver": config["solver"],
-            "command_type": config["command_type"],
+            "command_type": self._commands.types,
             "step_time_us": f"{1e6 * self._step_time:.1f}",
             "obstacles": len(controller.obstacles),
             "refusals": self._inbox.refusals,

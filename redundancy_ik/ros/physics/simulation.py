@@ -18,6 +18,7 @@ from redundancy_ik.sim.mobile_plant import MobilePlant
 # A plant with these makes each commanded velocity exactly.
 _EXACT = {
     "command_type": "velocity",
+    "outputs": [],
     "sim.lag": 0.0,
     "sim.servo_time": 0.0,
     "sim.speed_scaling": 1.0,
@@ -34,7 +35,8 @@ class Simulation:
         report: its first.
 
     Attributes:
-        plant: takes the commands. Its motion is the setpoint of Gazebo's servos.
+        commanded: takes the commands.
+        plant: that one's. Its motion is the setpoint of Gazebo's servos.
         driver: sends the states. Its plant copies the motion that Gazebo's joints make.
         others: the positions and velocities of the joints that are not commanded.
         wrench: of the world on the tool, if there is a wrist sensor.
@@ -50,10 +52,16 @@ class Simulation:
     ) -> None:
         self._scene, self._exchange, robot = scene, exchange, scene.robot
         settings = scene.settings | {"sim.wrench": ""}
-        self.plant, self.driver = Driver(robot, settings).plant, Driver(robot, settings | _EXACT)
+        self.commanded, self.driver = Driver(robot, settings), Driver(robot, settings | _EXACT)
+        self.plant = self.commanded.plant
         self._arm = self.plant.arm if isinstance(self.plant, MobilePlant) else self.plant
         names = [joint.name for joint in scene.joints]
         self._commanded = [names.index(name) for name in robot.arm_joint_names]
+        self._integrals = [
+            (plant, output.places(names))
+            for output, plant in self.commanded.controllers.items()
+            if output.command_type == "velocity"
+        ]
         self._q, self._wheels = np.array(report["q"]), np.array(report["wheels"])
         self._gravity, self._names = np.array(report["gravity"]), names + scene.wheels.names
         self._pushes: dict[str, tuple[Any, ...]] = {}
@@ -76,9 +84,9 @@ class Simulation:
         """By the time between two joint states."""
         scene, arm = self._scene, self._arm
         law = scene.servos.law(self._q, self._gravity)
-        if scene.settings["command_type"] == "velocity":  # its integral must not wind up
-            q, most = self._q[self._commanded], scene.servos.windup[self._commanded]
-            arm.q = np.clip(arm.q, q - most, q + most)
+        for plant, places in self._integrals:  # of velocities, which must not wind up
+            q, most = self._q[places], scene.servos.windup[places]
+            plant.q = np.clip(plant.q, q - most, q + most)
         before = scene.setpoints(arm.q)
         self.plant.advance(scene.period)
         twist = self.plant.velocity[BASE] if scene.wheels.names else np.zeros(3)

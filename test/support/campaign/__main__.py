@@ -21,6 +21,7 @@ def outcome(seed, is_long):
     config = run.controller.settings
     counts = Counter({config["command_type"]: 1, "with collisions": config["collision.enabled"]})
     counts["reconfiguring"], counts["holding"] = int(run.has_reconfigured), int(bool(run.held))
+    counts["with several outputs"] = int(bool(config["outputs"]))
     counts["constrained"] = int(bool(config["constraints"]))
     counts["mobile"], counts[run.kind] = int(bool(run.robot.mobile_base)), 1
     counts["out of order"], counts["brought to rest"] = int(run.is_disordered), int(run.must_rest)

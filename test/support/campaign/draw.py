@@ -17,6 +17,8 @@ ROBOTS = ["panda", "ur5", "arm7", "planar3", "snake", "kinova", "so101"]
 COLLIDING = ["panda", "ur5", "arm7", "rover7"]
 PAIRS = {"two_arms": False, "two_arms_on_a_waist": True}
 SOLVERS = list(solver_types())
+# In rad. Trajectories are not sent before the first goal, so their first move has no measured sag.
+_MOST_SAG = {"velocity": 0.0, "position": 0.06, "trajectory": 0.01}
 STACKS = [["tool", "rest"], ["bend"], ["bend"], ["tool", "bend"]]
 
 
@@ -72,8 +74,7 @@ def plant(random, name, command_type, reaction_time, rates):
     settings[pick(random, "split", "copies")] = pick(random, 1, 1, 1, 2, 3 if rate < 100 else 1)
     settings |= pick(random, {}, {}, {"noise": spread(random, 1e-5, 1e-3)}, {"resolution": 0.0015})
     if command_type != "velocity":
-        # Trajectories are not sent before the first goal, so their first move has no measured sag.
-        most = 0.06 if command_type == "position" else 0.01
+        most = _MOST_SAG[command_type]
         sags = random.uniform(-most, most, len(robot(name).arm_joint_names))
         settings["sag"] = pick(random, [], [], list(sags * (random.random(len(sags)) < 0.4)))
         settings["stiction"] = pick(random, 0.0, 0.0, 0.0077 * random.random())
@@ -104,6 +105,24 @@ def parameters(random, name, rates):
         "task.rest.type": "joint_centering",
         "task.bend": {"type": "posture", "gain": spread(random, 2.0, 12.0)},
     }
+
+
+def outputs(random, name, given):
+    """Two or three controllers of any types. Two arms have one each, and so has their waist."""
+    names = robot(name).arm_joint_names
+    if name in PAIRS:
+        shares = [[n for n in names if n.startswith(side)] for side in ("left", "right", "chest")]
+    else:
+        shares = np.array_split(random.permutation(names), pick(random, 2, 2, 3))
+    shares = [[str(joint) for joint in share] for share in shares if len(share)]
+    types = [given["command_type"], *(pick(random, *_MOST_SAG) for _ in shares[1:])]
+    drawn = {"outputs": [f"part{i}" for i in range(len(shares))]}
+    most = {}
+    for output, joints, kind in zip(drawn["outputs"], shares, types, strict=True):
+        drawn[f"output.{output}"] = {"joints": joints, "command_type": kind}
+        most |= dict.fromkeys(joints, _MOST_SAG[kind])
+    sags = zip(given.get("sim.sag", []), names, strict=False)
+    return drawn | {"sim.sag": [float(np.clip(sag, -most[n], most[n])) for sag, n in sags]}
 
 
 def base(random):

@@ -23,9 +23,13 @@ class Judge:
     def __init__(self, rig, meshes, sag):
         self._rig, self._meshes = rig, meshes
         self._controller = controller = rig.loop.controller
-        self._type = controller.settings["command_type"]
+        names, outputs = controller.robot.joint_names, controller.settings.outputs
+        self._outputs = [(output.command_type, output.places(names)) for output in outputs]
+        self._types = {output.command_type for output in outputs}
+        self._takes_velocities = np.ones(len(names), dtype=bool)  # as a base does
+        for kind, places in self._outputs:
+            self._takes_velocities[places] = kind == "velocity"
         self._sag, self._robot = sag, controller.robot
-        self._arm = slice(-len(self._robot.arm_joint_names), None)
         self._bounds = Bounds(controller, rig.plant.q)
         self._limits = controller.limits
         self._lowest, self._highest = self._limits.min_position, self._limits.max_position
@@ -36,14 +40,18 @@ class Judge:
         self._kept = 0
         self.was_held_up = False  # since the last command
         arm = getattr(rig.plant, "arm", rig.plant)
-        move = arm._move
+        rig.on_command = self._note
+        # A joined plant has one position only once all its parts have moved.
+        hook = "advance" if controller.settings["outputs"] else "_move"
+        move = getattr(arm, hook)
 
-        def recorded(command, span):
-            move(command, span)
+        def recorded(*arguments):
+            end = arm.time + arguments[-1]
+            move(*arguments)
             self.path.append(rig.plant.q)
-            self.times.append(arm.time + span)
+            self.times.append(end)
 
-        arm._move, rig.on_command = recorded, self._note
+        setattr(arm, hook, recorded)
 
     def recent(self, seconds):
         """The true positions in the last so many seconds, from the one before them."""
@@ -58,9 +66,9 @@ class Judge:
     def _note(self, command):
         rig, limits = self._rig, self._controller.limits
         now, is_moving = rig.now + self._jumped_back, bool(np.count_nonzero(command.velocity))
-        base = slice(self._arm.start)
-        has_stopped = self.commands and self.commands[-1][1].velocity[base].any()
-        has_stopped = has_stopped and not command.velocity[base].any()
+        at_once = self._takes_velocities
+        has_stopped = self.commands and self.commands[-1][1].velocity[at_once].any()
+        has_stopped = has_stopped and not command.velocity[at_once].any()
         is_fault = bool(has_stopped or (self._was_moving and not is_moving)) and self._is_fault(now)
         # A clock that jumps ahead makes a late reading look like that of a robot at rest.
         seen = rig.loop._states.q.copy() if self.was_held_up else rig.plant.q
@@ -100,7 +108,7 @@ class Judge:
         assert is_smooth[first - 1 :].all(), "a jump in velocity"
         # Where the loop was held up, or repeated itself, the time between two is not their step.
         is_step = (elapsed[:, 0] > _INSTANT) & ~is_fault[1:] & ~was_held_up[1:]
-        if self._type == "trajectory":  # and nothing is sent at rest
+        if self._types == {"trajectory"}:  # and nothing is sent at rest
             is_step &= velocity[:-1].any(axis=1)
         rate = change / np.maximum(elapsed, _INSTANT)
         swerve = abs(np.diff(rate, axis=0)) - 1e-3 * (abs(rate[1:]) + abs(rate[:-1])) - 1e-4
@@ -108,28 +116,26 @@ class Judge:
             is_step[1:] & is_step[:-1]
         )
         assert is_gentle.all(), "a jump in acceleration"
-        if self._type == "velocity":
-            assert (values == velocity).all()
-        else:
-            assert (values == velocity)[:, : self._arm.start].all()
-            position, velocity = (
-                (values - duration[:, None] * velocity)[:, self._arm],
-                velocity[:, self._arm],
-            )
-            self._judge_positions(
-                position, velocity, elapsed, was_held_up[1:, None], q[1:, :, self._arm]
-            )
+        assert (values == velocity)[:, self._takes_velocities].all()
+        starts = values - duration[:, None] * velocity
+        for kind, places in self._outputs:
+            sent = duration > 0.0 if kind == "trajectory" else np.full(len(time), True)
+            assert not velocity[~sent][:, places].any(), "a motion with no command"
+            if kind != "velocity":
+                position, speeds, seen = (a[sent][..., places] for a in (starts, velocity, q))
+                spans, held = np.diff(time[sent])[:, None], was_held_up[sent][1:, None]
+                self._judge_positions(kind, places, position, speeds, spans, held, seen[1:])
 
-    def _judge_positions(self, position, velocity, elapsed, was_held_up, q):
+    def _judge_positions(self, kind, places, position, velocity, elapsed, was_held_up, q):
         """Positions are the integral of the velocities, over less time if the loop was held up.
         Only at rest may one change in any other way, and then only towards the robot."""
         steps, moving = np.diff(position, axis=0), velocity.any(axis=1)
-        v = velocity[:-1] if self._type == "trajectory" else velocity[1:]  # a segment looks ahead
+        v = velocity[:-1] if kind == "trajectory" else velocity[1:]  # a segment looks ahead
         taken = (steps * v).sum(axis=1, keepdims=True) / ((v * v).sum(axis=1)[:, None] + 1e-300)
         expected = v * np.where(was_held_up, taken.clip(0.0, elapsed), elapsed)
         is_integral = abs(steps - expected).max(axis=1) < 10.0 * _INSTANT
         ends, slack = (
-            np.array([position[:-1], q[:, 0], q[:, 0] + self._sag[self._arm], q[:, 1]]),
+            np.array([position[:-1], q[:, 0], q[:, 0] + self._sag[places], q[:, 1]]),
             0.02 + abs(v) * elapsed,
         )
         outside = np.maximum(ends.min(axis=0) - position[1:], position[1:] - ends.max(axis=0))
@@ -144,8 +150,9 @@ class Judge:
         q, lag = self._rig.plant.q, self._lag()
         lowest = q + lag * recent.min(axis=0, initial=0.0) - np.maximum(self._sag, 0.0)
         highest = q + lag * recent.max(axis=0, initial=0.0) - np.minimum(self._sag, 0.0)
-        if self._type != "velocity":  # a frozen robot has yet to go where it was sent
+        if self._types != {"velocity"}:  # a frozen robot has yet to go where it was sent
             sent = np.array([c.values for time, c in timed if time > now - delay])
+            sent = np.where(self._takes_velocities, q, sent)
             lowest = np.minimum(lowest, (sent - np.maximum(self._sag, 0.0)).min(axis=0))
             highest = np.maximum(highest, (sent - np.minimum(self._sag, 0.0)).max(axis=0))
         self._lowest = np.minimum(limits.min_position, np.maximum(lowest, self._lowest))
@@ -155,7 +162,7 @@ class Judge:
     def _lag(self):
         config = self._controller.settings
         delay = config["sim.lag"] + max(config["sim.servo_time"], 0.01)
-        return delay + 0.06 * (self._type == "trajectory")
+        return delay + 0.06 * ("trajectory" in self._types)
 
     def judge(self):
         """Judges all that has happened since the last call."""

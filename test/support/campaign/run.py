@@ -43,6 +43,8 @@ class Run:
         rates = self.rates[0], min(self.rates[1], 250.0 if is_long else np.inf)
         self.busy, given = draw.parameters(random, self.name, rates)
         given |= draw.base(random) if is_mobile else {}
+        if seed % 31 == 13:  # with a generator of its own, so that the seed keeps its other draws
+            given |= draw.outputs(np.random.default_rng([seed, 2]), self.name, given)
         self.robot = draw.robot(self.name, given.get("mobile_base.type"))
         self.sag = np.zeros(len(self.robot.joint_names))
         self.sag[3 * is_mobile :] = given.get("sim.sag") or 0.0
@@ -242,8 +244,9 @@ class Run:
     def freeze(self):
         config = self.controller.settings
         is_bounded = config["collision.enabled"] or config.constraints
-        if self.robot.mobile_base and is_bounded and config["command_type"] != "velocity":
-            return  # released, the arm would catch up and the base would not: see docs/safety.md
+        takes_velocities = {output.command_type == "velocity" for output in config.outputs}
+        if is_bounded and len(takes_velocities | ({True} if self.robot.mobile_base else set())) > 1:
+            return  # released, some joints would catch up and others would not: see docs/safety.md
         seconds = self.random.uniform(0.05, 0.9)
         self.fault(self.rig.plant, "frozen", seconds)
         self.after(seconds + 0.1, self.loop.enable)

@@ -38,7 +38,8 @@ class SlipJudge:
         self._play, self._servo = play + 2.0 * abs(sag), config["sim.servo_time"]
         self._gain, self._looked, self._seen = config["task.grip.gain"], 0.0, 0
         stale = (config["sim.repeat"] + config["sim.bunch"] - 2) / config["sim.rate"]
-        self._age = stale * (config["command_type"] == "velocity")
+        self._types = {output.command_type for output in config.outputs}
+        self._age = stale * ("velocity" in self._types)
         self._ramp = self._slip = 0.0
 
     def judge(self):
@@ -70,7 +71,7 @@ class SlipJudge:
         first = max(first - 1, 0)
         sent = [command.velocity for _, command in judge.commands[first:last]]
         spans = np.diff([*judge.sent_at[first:last], now])
-        if self._controller.settings["command_type"] == "position":  # it covers the time before
+        if self._types == {"position"}:  # it covers the time before
             spans = np.diff(judge.sent_at[first:last], prepend=first and judge.sent_at[first - 1])
         longest = max((h for h, v in zip(spans, sent, strict=True) if v.any()), default=0.0)
         q, twice = judge.path[i], 2.0 * self._error(judge.path[i])
