@@ -34,6 +34,16 @@ def test_goals_are_reached_and_a_circle_is_followed(name, command_type, report):
     assert moving < 0.005
 
 
+def test_outputs_of_three_types_reach_a_goal(report):
+    shares = [["j2", "j1"], ["j3", "j4"], ["j5", "j6", "j7"]]
+    given = {"outputs": COMMAND_TYPES}
+    for kind, joints in zip(COMMAND_TYPES, shares, strict=True):
+        given[f"output.{kind}"] = {"joints": joints, "command_type": kind}
+    with simulated(parameters("arm7", given)) as cell:
+        settled = cell.reach(turned(shifted(cell.tool, 0.1, -0.2, -0.1), 0.3, -0.2, 0.4))
+    report(f"arm7, outputs of three types: settled within {1e3 * settled[0]:.2f} mm")
+
+
 def test_every_solver_is_swapped_in_while_the_arm_moves(report):
     solvers, errors = [*solver_types(), "task_priority"], {}
     with simulated(parameters("arm7", {"gazebo.real_time_factor": 1.0})) as cell:

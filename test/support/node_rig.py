@@ -1,6 +1,7 @@
 """A `LoopRig` whose loop is the real node, on a scripted /clock."""
 
 from contextlib import ExitStack
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -34,7 +35,9 @@ class NodeRig(LoopRig):
             self.client.check = sandbox.check
             given = {"urdf": URDFS[name], "joints": self.robot.joint_names, "use_sim_time": True}
             self.process = sandbox.start("node", parameters | given)
-            self.loop = _NodeLoop(self.client, self.controller.settings["command_type"])
+            self.loop = _NodeLoop(
+                self.client, self.controller.settings.outputs, self.robot.joint_names
+            )
             self.loop.greet(self.now, self.plant.measure(), self.robot.joint_names)
             self.close = stack.pop_all().close
 
@@ -91,32 +94,38 @@ class _NodeLoop:
 
     @property
     def last_info(self):
-        return getattr(self._topic, "last_info", {})
+        return getattr(self._topics[0], "last_info", {})
 
-    def __init__(self, client, command_type):
-        self._client, self._heard, self._states, self.due = client, [], [], 0.0
+    def __init__(self, client, outputs, names):
+        self._client, self._states, self.due = client, [], 0.0
         self._clock = client.node.create_publisher(Clock, "/clock", 10)
         self._publisher = client.node.create_publisher(JointState, "joint_states", 100)
-        if command_type == "trajectory":
-            self._topic = client.subscribe(JointTrajectory, "~/joint_trajectory", self._hear_point)
-        else:
-            self._topic = client.subscribe(Float64MultiArray, "~/commands", self._hear)
+        self._values, self._velocity = np.zeros((2, len(names)))
+        self._durations, self._topics = {}, []  # of the outputs that were heard in this tick
+        for output in outputs:
+            is_timed = output.command_type == "trajectory"
+            kind, hear = (
+                (JointTrajectory, self._hear_point) if is_timed else (Float64MultiArray, self._hear)
+            )
+            hear = partial(hear, output, output.places(names))
+            self._topics.append(client.subscribe(kind, f"~/{output.topic}", hear))
 
-    def _hear(self, message):
-        self._heard.append(Command(np.array(message.data), None))
+    def _hear(self, output, places, message):
+        self._values[places], self._durations[output] = message.data, 0.0
 
-    def _hear_point(self, message):
+    def _hear_point(self, output, places, message):
         start, end = (np.array(point.positions) for point in message.points)
         at_once, duration = (seconds_from(point.time_from_start) for point in message.points)
-        assert at_once == 0.0
-        self._heard.append(Command(end, (end - start) / duration, duration))
+        assert (at_once, tuple(message.joint_names)) == (0.0, output.joints)
+        self._values[places], self._velocity[places] = end, (end - start) / duration
+        self._durations[output] = duration
 
     def greet(self, now, q, names):
         def is_heard():
             self.receive(now, q, names)
             self._publish(now)
             is_waiting = self._client.status.get("cause") == "no goal yet"
-            return is_waiting and self._topic.get_publisher_count()
+            return is_waiting and all(topic.get_publisher_count() for topic in self._topics)
 
         self._client.wait(is_heard, "the node")
 
@@ -130,10 +139,13 @@ class _NodeLoop:
         self._publish(now)
         for _ in range(2):
             self._client.call(GetParameters, "~/get_parameters")
-        while taken := self._topic.handle.take_message(self._topic.msg_type, False):
-            self._topic.callback(taken[0])
-        self.due, heard, self._heard = now + 0.01, self._heard, []
-        return heard[-1] if heard else None
+        for topic in self._topics:
+            while taken := topic.handle.take_message(topic.msg_type, False):
+                topic.callback(taken[0])
+        self.due, heard, self._durations = now + 0.01, self._durations, {}
+        if not heard:
+            return None
+        return Command(self._values.copy(), self._velocity.copy(), max(heard.values()))
 
     def _publish(self, now):
         self._clock.publish(Clock(clock=Time(seconds=now).to_msg()))

@@ -1,6 +1,7 @@
 """The robots that tests use, and a closed loop that checks every command."""
 
 from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,8 @@ def examples():
 
 class _Urdfs(dict):
     def __missing__(self, name):
+        if name == "arm_pair":
+            return Path(__file__).resolve().parents[2] / "examples/urdf/arm_pair.urdf.xacro"
         return examples() / THEIRS[name]
 
 

@@ -79,6 +79,23 @@ def test_every_node_learns_a_command_type_given_to_the_controller_alone(tmp_path
     assert setup.remappings() == [("redundancy_ik/joint_trajectory", "/arm")]
 
 
+def test_every_node_learns_of_the_outputs_and_their_topics(tmp_path):
+    config = tmp_path / "config.yaml"
+    config.write_text(
+        "redundancy_ik: {ros__parameters: {frame: tool0, outputs: [a, b], command_type: position, "
+        "output: {a: {joints: [j1]}, b: {joints: [j2], command_type: trajectory}}}}"
+    )
+    setup = LaunchSetup({"config": str(config), "command_topic": "b:=/wrist a:=/arm"})
+    shared = setup.node_parameters()[-1]
+    assert (shared["outputs"], shared["output.a.command_type"]) == (["a", "b"], "position")
+    assert dict(setup.remappings()) == {
+        "redundancy_ik/a/commands": "/arm",
+        "redundancy_ik/b/joint_trajectory": "/wrist",
+    }
+    with pytest.raises(RedundancyIKError, match="expected a:=TOPIC b:=TOPIC, got '/arm'"):
+        LaunchSetup({"config": str(config), "command_topic": "/arm"})
+
+
 def test_every_node_learns_of_a_mobile_base_and_its_topics(tmp_path):
     config = tmp_path / "config.yaml"
     config.write_text(

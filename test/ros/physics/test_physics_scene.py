@@ -132,6 +132,16 @@ def test_a_dead_node_is_waited_for_once_and_then_time_runs_as_real_time():
     assert found[54] == pytest.approx(0.05)  # a watchdog's zeros earn little patience
 
 
+def test_each_output_that_answered_the_last_state_is_waited_for():
+    lockstep, waited = Lockstep(0.005, 0.0, 0.0), []
+    for now, names in enumerate(["ab", "ab", "ba", "a", "a", "a"]):
+        lockstep.ask(float(now))
+        for name in names:
+            lockstep.hear(name)
+            waited.append(lockstep.until > now + 0.01)
+    assert waited[2:] == [True, False, True, False, True, False, False]
+
+
 def test_a_node_on_a_timer_is_waited_for_only_when_that_is_due():
     found = waits(Lockstep(0.005, 1.0, 50.0), [True, False, False, False] * 30 + [False])
     assert found[1:] == pytest.approx([0.005] * 119 + [1.0])

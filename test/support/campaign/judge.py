@@ -117,11 +117,11 @@ class Judge:
         )
         assert is_gentle.all(), "a jump in acceleration"
         assert (values == velocity)[:, self._takes_velocities].all()
-        starts = values - duration[:, None] * velocity
         for kind, places in self._outputs:
             sent = duration > 0.0 if kind == "trajectory" else np.full(len(time), True)
             assert not velocity[~sent][:, places].any(), "a motion with no command"
             if kind != "velocity":
+                starts = values - (kind == "trajectory") * duration[:, None] * velocity
                 position, speeds, seen = (a[sent][..., places] for a in (starts, velocity, q))
                 spans, held = np.diff(time[sent])[:, None], was_held_up[sent][1:, None]
                 self._judge_positions(kind, places, position, speeds, spans, held, seen[1:])

@@ -11,6 +11,7 @@ _SIZE = 0.2  # m of the object, so that a turn counts as a distance
 _PERIOD = 0.02  # s between looks
 _MEMORY = 0.5  # s: five time constants of the slowest grip
 _PROBE = 1e-3  # s
+_SEGMENT = 0.02  # s
 
 
 class SlipJudge:
@@ -25,6 +26,9 @@ class SlipJudge:
     - A state that is repeated or held back is older than it looks, by up to some time a. Under
       velocity commands the step is then solved that far along the path, which leaves c a / k.
       That counts twice too.
+    - Outputs of different types do not act at quite the same instant, which leaves their speed
+      times that skew. A position is ahead of a velocity by up to h. A segment ends after 20 ms or
+      more, while a velocity lasts. And the delay of velocities is fitted, to within a + τ / 4.
 
     Lag is no excuse, as it delays all joints alike. What has slipped before a stop stays until the
     robot goes on, so only a slip that grows is judged.
@@ -61,9 +65,11 @@ class SlipJudge:
         change = self.grip.actInv(self._robot.frame_pose(q, RIGHT, LEFT))
         return np.concatenate([change.translation, _SIZE * pin.log3(change.rotation)])
 
+    def _jacobian(self, q):
+        return self._robot.frame_jacobian(q, RIGHT, LEFT) * np.repeat([1.0, _SIZE], 3)[:, None]
+
     def _play_at(self, q):
-        jacobian = self._robot.frame_jacobian(q, RIGHT, LEFT) * np.repeat([1.0, _SIZE], 3)[:, None]
-        return np.linalg.norm(jacobian, axis=0) @ self._play
+        return np.linalg.norm(self._jacobian(q), axis=0) @ self._play
 
     def _bend_before(self, i):
         judge, now = self._judge, self._judge.times[i]
@@ -82,4 +88,15 @@ class SlipJudge:
         times = (
             longest**2 + (longest + 2.0 * self._age) / self._gain + self._servo**2 + self._ramp**2
         )
-        return times * max(bends, default=0.0) / _PROBE**2
+        return times * max(bends, default=0.0) / _PROBE**2 + self._skew(q, sent, longest)
+
+    def _skew(self, q, sent, longest):
+        if len(self._types) == 1 or not sent:
+            return 0.0
+        skew = longest if "position" in self._types else max(longest - _SEGMENT, 0.0)
+        skew += ("velocity" in self._types) * (self._age + 0.25 * self._servo)
+        jacobian, sent = self._jacobian(q), np.array(sent)
+        shares = (o.places(self._robot.joint_names) for o in self._controller.settings.outputs)
+        return skew * max(
+            np.linalg.norm(sent[:, s] @ jacobian[:, s].T, axis=1).max() for s in shares
+        )
