@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import pinocchio as pin
 
-from redundancy_ik import Command, Controller, ControlLoop, Robot
+from redundancy_ik import Controller, ControlLoop, Robot
+from redundancy_ik.loop.commands import Command
 
 DT = 0.004  # s between joint states
 SAMPLE_EVERY = 8  # states: the devices report at about 30 Hz
