@@ -114,14 +114,14 @@ class ControllerNode:
             self._loop.receive(now, positions, names)
             self._history.record(now, stamp)
         self._states.clear()
-        if self._commands.stamps:
-            self._commands.stamps.step_time = now
+        for stamps in self._commands.stamps:
+            stamps.step_time = now
         return now
 
     def _hear_state(self, message: Any) -> None:
         self._states.append((message.position, message.name, message.header.stamp))
-        if self._commands.stamps:
-            self._commands.stamps.hear(message)
+        for stamps in self._commands.stamps:
+            stamps.hear(message)
 
     def _meanwhile(self, work: Callable[[], Any]) -> Any:
         """A pause need not wait for the work. ``~/hold`` must: it also drops what that is for."""
@@ -140,7 +140,7 @@ class ControllerNode:
         controller.warn_of_ignored_obstacles()
         facts = {
             "solver": config["solver"],
-            "command_type": config["command_type"],
+            "command_type": self._commands.types,
             "step_time_us": f"{1e6 * self._step_time:.1f}",
             **self._scene.review(now),
             "refusals": self._inbox.refusals,
