@@ -68,6 +68,6 @@ def follow_locally(
                 controller.tasks[posture].set_target(
                     joints.at(now)[0], joints.at(middle)[1].ravel()
                 )
-            q = q + dt * controller.step(q, dt)
+            q = controller.robot.base.displaced(q, dt * controller.step(q, dt))
         path.append(q)
     return np.array(path)

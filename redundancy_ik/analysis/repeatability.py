@@ -79,7 +79,7 @@ def run_laps(
             if not (isinstance(point, tuple) and len(point) == 2):
                 raise RedundancyIKError("path must return a tuple: the target and its velocity")
             set_target(*point)
-            lap[step + 1] = now = now + dt * copy.step(now, dt)
+            lap[step + 1] = now = copy.robot.base.displaced(now, dt * copy.step(now, dt))
     return Laps(record)
 
 

@@ -17,7 +17,7 @@ from redundancy_ik.base.errors import RedundancyIKError, brief, unknown
 MAX_TASKS = 256
 
 DAMPING_METHODS = ("none", "constant", "adaptive", "filtered", "bounded", "auto")
-MOBILE_BASES = ("differential", "omnidirectional")
+MOBILE_BASES = ("differential", "omnidirectional", "floating")
 _COMMAND_TYPES = ("velocity", "position", "trajectory")
 
 Kind = Literal["bool", "int", "float", "text", "link", "axes", "names", "numbers"]
@@ -188,7 +188,7 @@ ROBOT = (
       "mimic no other, in file order.", "names", live=False),
     P("root_frame", "", "The link taken as fixed. Default: the URDF's root. With a mobile base, "
       "it is the name of the odometry frame, by default `odom`.", "link", live=False),
-    P("mobile_base.type", "none", "The wheeled base that carries the URDF's root link.",
+    P("mobile_base.type", "none", "The wheeled or floating base that carries the URDF's root link.",
       choices=("none", *MOBILE_BASES), live=False),
     P("mobile_base.stamped", True, "`~/cmd_vel` is a `TwistStamped`. False: a `Twist`.",
       live=False),

@@ -62,7 +62,7 @@ class BoxConstraint(Constraint):
         return np.concatenate([jacobian, -jacobian]), np.concatenate([point - low, high - point])
 
     def bind_source(self, kinematics: Kinematics, measured: Measured) -> Callable[[], None]:
-        if self._frame is None or kinematics.robot.base.size or type(self) is not BoxConstraint:
+        if self._frame is None or kinematics.robot.base.steered or type(self) is not BoxConstraint:
             return super().bind_source(kinematics, measured)
         chain = kinematics.chain(self._frame, self.settings["base"], self._offset)
         return kernel.BoxDistances(chain, self._ends, measured).measure

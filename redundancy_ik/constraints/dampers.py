@@ -69,7 +69,7 @@ def source_of(
         if np.count_nonzero(measured.travel):
             there = ahead.move_like(present, base.integrate(present.q, measured.travel))
         measured.jacobian[:], measured.distances[:] = distances(there)
-        if base.size:
+        if base.steered:
             base.to_own_axes(measured.jacobian, 0.5 * (present.q + there.q))
 
     return measure

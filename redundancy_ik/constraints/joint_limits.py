@@ -71,7 +71,7 @@ class JointLimits:
                 given = _given(joint, overrides.get(joint.name, {}))
                 self._narrow(robot.joint_names.index(joint.leader), joint, given)
 
-        self.warnings, self._base_size = [], robot.base.size
+        self.warnings, self._base_size = [], robot.base.steered
         self.locked = self.min_position == self.max_position
         if self.locked.any():
             self.warnings.append(
@@ -89,7 +89,15 @@ class JointLimits:
         # Internal: the four rates as the safety filter keeps them, which for a base is in its own
         # axes.
         self.rates = np.array([self.max_velocity, *rates[:2], self.max_jerk])
-        if robot.mobile_base:
+        if (
+            robot.base.floats
+            and np.isfinite([self.min_position[3:6], self.max_position[3:6]]).any()
+        ):
+            raise RedundancyIKError(
+                "joint_limits: a floating base's rotation takes no position limits. "
+                "Use an `axis` task with a `cone`"
+            )
+        if robot.base.steered:
             self._fit_base(robot.mobile_base == "differential")
         span = self.max_position - self.min_position
         margin = np.minimum(settings["margin"], _LARGEST_MARGIN * span)

@@ -60,7 +60,7 @@ class Proximity:
         self._own, self._dampers, self._limits = watch, dampers, kinematics.limits
         self._notes = np.zeros((capacity, _ON_B.stop))
         self._tree, self._count = kinematics.tree_views(), 0
-        self._is_driven = dampers and kinematics.robot.base.size > 0
+        self._is_driven = dampers and kinematics.robot.base.steered > 0
         if self._is_driven:
             placements, motions, parents, columns, factors = self._tree
             factors = kinematics.robot.base.carrying_factors(factors)

@@ -105,7 +105,7 @@ class Controller:
         self.error_watch = ErrorWatch()  # internal
         self._motion = Motion.at_rest(len(self.robot.joint_names))
         self._command = self._motion.velocity
-        self._base = self.robot.base if self.robot.base.size else None
+        self._base = self.robot.base if self.robot.base.steered else None
         self._roster = Roster(tasks)
         self._warned: set[str] = set()
         self._time = 0.0

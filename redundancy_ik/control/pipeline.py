@@ -66,7 +66,7 @@ class Pipeline:
             locked=self.limits.locked,
             has_priorities=solver.ranks == "levels",
         )
-        self.axes = np.zeros((base.size, base.size))
+        self.axes = np.zeros((base.steered, base.steered))
         base.fill_axes(self.axes, kinematics.q)
         self.stack = stack = self._lay_out(kinematics, axes=self.axes)
         _check_ranges(stack, solver, settings.solver_name)
@@ -74,7 +74,7 @@ class Pipeline:
         problem.share_bounds(safety.bounds)
         self.probe, weak = Probe(kinematics, self._lay_out, self.axes), weakref.proxy(problem)
         problem.model = self.probe.model(lambda: weak.dt)
-        if base.size or np.ptp(settings.costs):
+        if base.steered or np.ptp(settings.costs):
             problem.joint_scales = scales_of(settings.costs)
 
         self.progress = Progress(stack, safety, self.tolerances)
@@ -86,13 +86,13 @@ class Pipeline:
         self.driving = self.curvature = self.reconfiguration = None
         self._fade: Fade | None = None
         self._review: Iterator[None] | None = None
-        if base.size:
+        if base.steered:
             reach = settings["mobile_base.arm_reach"]
             self.driving = Driving(stack, self.axes, safety.motion, self.progress, reach)
         if auto and solver.ranks and problem.levels:
             self.curvature = Curvature(stack, self.axes, solver.ranks == "together")
         self.supervisor = Supervisor(stack, self.limits, self.progress, self.curvature)
-        if base.size or settings["reconfigure.enabled"]:
+        if base.steered or settings["reconfigure.enabled"]:
             self.reconfiguration = Reconfiguration(
                 stack,
                 safety,

@@ -22,7 +22,7 @@ class Probe:
         self, present: Kinematics, lay_out: Callable[..., Stack], axes: Array | None = None
     ) -> None:
         self._present, self._base = present, present.robot.base
-        self._own_axes = np.zeros((self._base.size,) * 2)
+        self._own_axes = np.zeros((self._base.steered,) * 2)
         self.stack = lay_out(present.twin(), axes=self._own_axes if axes is None else axes)
 
     def evaluate(self, q: Array, dt: float) -> Problem:
@@ -36,7 +36,11 @@ class Probe:
         present, base = self._present, self._base
 
         def at(q: Array) -> Problem:
-            there = present.q + base.to_joint_axes(q - present.q, present.q) if base.size else q
+            there = (
+                base.displaced(present.q, base.to_joint_axes(q - present.q, present.q))
+                if base.size
+                else q
+            )
             return self.evaluate(there, dt())
 
         return Model(

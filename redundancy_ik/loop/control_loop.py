@@ -22,7 +22,6 @@ from redundancy_ik.loop.stall import StallMonitor
 from redundancy_ik.loop.timed_goals import TimedGoals
 from redundancy_ik.loop.timing import INSTANT, Punctuality, Schedule
 from redundancy_ik.model.kinematics import Kinematics
-from redundancy_ik.model.mobile_base import BASE_JOINTS
 
 _SETTLING = 2.0  # s after its last command, in which a robot may still move
 
@@ -134,7 +133,8 @@ class ControlLoop:
 
         Returns:
             The command to send now, or None if there is none to send. A mobile base's entries are
-            its forward, leftward and turning velocity, whatever the command type.
+            its forward, leftward and turning velocity, whatever the command type. A floating
+            base's are its twist in ``root_frame``.
         """
         if self.controller.settings is not self._settings:
             self._follow_parameters()
@@ -250,7 +250,7 @@ class ControlLoop:
         """Internal. The state and its cause, if the tasks are not run at this steady time."""
         if now - self._states.oldest >= self._state_timeout - INSTANT:
             missing = self._states.missing(now - self._state_timeout + INSTANT)
-            if self._odometer and BASE_JOINTS[0] in missing:
+            if self._odometer and self.controller.robot.joint_names[0] in missing:
                 return "stale", "no odometry"
             return "stale", f"no joint state for {listed(missing)}"
         if self._stalled:

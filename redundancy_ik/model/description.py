@@ -21,6 +21,7 @@ MAX_JOINTS = 1_000  # movable ones
 MOVABLE = ("revolute", "continuous", "prismatic")
 RATES = ("acceleration", "deceleration", "jerk")  # of <limit>, since URDF 1.2
 HELD = ("floating", "planar")
+HELD_FIXED = "floating and planar joints are held fixed"
 
 # What urdf_parser_py is shown of an element: tag -> attribute -> (count of numbers, default).
 # It refuses or warns about much that real files have and that does not matter here.
@@ -98,7 +99,10 @@ class Description:
         self.root = self._find_root(elements)
         self.warnings = unread(robot)
         if held := [joint.name for joint in self.joints.values() if joint.type in HELD]:
-            self.warnings.append(f"floating and planar joints are held fixed: {listed(held)}")
+            self.warnings.append(
+                f"{HELD_FIXED}: {listed(held)}. For one at the root, set mobile_base to "
+                "floating or omnidirectional"
+            )
         leaders = {joint.name for joint in self.joints.values() if joint.movable}
         if lost := [j for j in self.joints.values() if j.movable and j.leader not in leaders]:
             self.warnings.append(

@@ -1,5 +1,10 @@
 """What a robot's base is to the rest of the code. This class is the base that does not move."""
 
+from collections.abc import Sequence
+
+import numpy as np
+import pinocchio as pin
+
 from redundancy_ik.base.arrays import Array
 
 
@@ -9,9 +14,32 @@ class FixedBase:
 
     Attributes:
         size: the number of entries of q that are the base's. They come first.
+        joints: their names.
+        twist_axes: the place of each in a twist, which has three shifts and then three turns.
+        steered: the number of those whose own axes are not just their positions'.
+        model_joints: the number of joints that stand for it in the model.
+        floats: whether ``orient`` and ``displaced`` do anything special.
     """
 
-    size = 0
+    joints: Sequence[str] = ()
+    twist_axes: Sequence[int] = ()
+    size = steered = model_joints = 0
+    floats = False
+
+    def placement(self, q: Array) -> pin.SE3:
+        """Of the link that it carries."""
+        return pin.SE3.Identity()
+
+    def coordinates(self, placement: pin.SE3) -> Array:
+        """The inverse: its entries of q."""
+        return np.zeros(0)
+
+    def orient(self, model_q: Array) -> None:
+        """Completes the model's positions, which are those of the joints that they follow."""
+
+    def displaced(self, q: Array, change: Array) -> Array:
+        """By a small change that was worked out with Jacobians."""
+        return q + change
 
     def integrate(self, q: Array, travel: Array) -> Array:
         """Where a steady velocity leads. ``travel`` is that times its duration, in its own axes."""
@@ -30,8 +58,8 @@ class FixedBase:
         return array
 
     def fill_axes(self, axes: Array, q: Array) -> None:
-        """Writes the size x size matrix that takes a velocity in its own axes to that of its
-        joints. The column of a direction in which it cannot move is zero."""
+        """Writes the square matrix of ``steered`` rows that takes a velocity in its own axes to
+        that of its joints. The column of a direction in which it cannot move is zero."""
 
     def carrying_factors(self, factors: Array) -> Array:
         """By how much each joint of the model moves with its column, so that the joints' motions,

@@ -9,8 +9,16 @@ import numpy as np
 from redundancy_ik.base.errors import RedundancyIKError, unknown
 from redundancy_ik.model.description import Description, Joint
 from redundancy_ik.model.fixed_base import FixedBase
-from redundancy_ik.model.mobile_base import BASE_JOINTS, WheeledBase
+from redundancy_ik.model.floating_base import FloatingBase
+from redundancy_ik.model.mobile_base import WheeledBase
 from redundancy_ik.model.tree import build_tree
+
+_BASES = {
+    None: FixedBase(),
+    "differential": WheeledBase(False),
+    "omnidirectional": WheeledBase(True),
+    "floating": FloatingBase(),
+}
 
 
 class Mechanism:
@@ -29,9 +37,8 @@ class Mechanism:
         self.tree = build_tree(description, self.root_frame)
         leaders = [j.name for j in description.joints.values() if j.movable and j.leader == j.name]
         self.mobile_base = description.mobile_base
-        slips = self.mobile_base != "differential"
-        self.base = WheeledBase(slips) if self.mobile_base else FixedBase()  # internal
-        base = list(BASE_JOINTS) if self.mobile_base else []
+        self.base = _BASES[self.mobile_base]  # internal
+        base = list(self.base.joints)
         if base and self.root_frame != description.root:
             raise RedundancyIKError(
                 f"a mobile robot hangs from its odometry frame '{description.root}', not from "
@@ -52,6 +59,7 @@ class Mechanism:
         self.continuous = np.array([joint.type == "continuous" for joint in commanded])
         # Internal: whether a whole turn of the joint puts every link back where it was.
         self.periodic = np.array([_is_periodic(followers[name]) for name in self.joint_names])
+        self.periodic[self.base.steered : self.base.size] = False
 
     def check_link(self, name: str) -> str:
         """The link's name as the description has it: a leading slash is dropped.

@@ -6,6 +6,7 @@ Its position is (x, y, yaw) in the odometry frame. Its own axes are forward, to 
 import math
 
 import numpy as np
+import pinocchio as pin
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.model.fixed_base import FixedBase
@@ -21,10 +22,18 @@ ARC_JOINT = "base_arc"
 class WheeledBase(FixedBase):
     """``slips`` says whether it can move sideways."""
 
-    size = 3
+    joints, twist_axes = BASE_JOINTS, (0, 1, 5)
+    size, steered, model_joints = 3, 3, 4
 
     def __init__(self, slips: bool) -> None:
         self.slips = slips
+
+    def placement(self, q: Array) -> pin.SE3:
+        return pin.SE3(pin.rpy.rpyToMatrix(0.0, 0.0, q[YAW]), np.array([*q[:YAW], 0.0]))
+
+    def coordinates(self, placement: pin.SE3) -> Array:
+        rotation = placement.rotation
+        return np.array([*placement.translation[:2], math.atan2(rotation[1, 0], rotation[0, 0])])
 
     def integrate(self, q: Array, travel: Array) -> Array:
         change = turned(travel.copy(), q[YAW] + 0.5 * travel[YAW])

@@ -9,7 +9,7 @@ from typing import Any
 import pinocchio as pin
 from numpy.typing import ArrayLike
 
-from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.arrays import Array, checked
 from redundancy_ik.base.errors import RedundancyIKWarning
 from redundancy_ik.model.description import Description
 from redundancy_ik.model.forward import ForwardKinematics
@@ -59,6 +59,8 @@ class Robot(Mechanism):
             xacro_arguments: for a ``.xacro`` file, by name.
             mobile_base: ``"differential"`` or ``"omnidirectional"`` puts the URDF's root on such a
                 base. ``joint_names`` then begins with ``base_x``, ``base_y`` and ``base_yaw``.
+                With ``"floating"`` it begins with ``base_x``, ``base_y``, ``base_z``, and the
+                rotation vector ``base_rx``, ``base_ry``, ``base_rz``.
 
         Returns:
             The robot.
@@ -71,6 +73,22 @@ class Robot(Mechanism):
         for message in robot.description.warnings:
             warnings.warn(message, RedundancyIKWarning, stacklevel=2)
         return robot
+
+    def integrate(self, q: ArrayLike, velocity: ArrayLike, dt: float) -> Array:
+        """Where a velocity leads. Only on a fixed base is that ``q + velocity * dt``.
+
+        Args:
+            q: the joint positions, in ``joint_names`` order, in rad or m.
+            velocity: as ``Controller.step`` returns it. A floating base's is its linear and its
+                angular velocity, both in ``root_frame``. A wheeled base drives on an arc.
+            dt: for how long, in s.
+
+        Returns:
+            The joint positions, as a new array.
+        """
+        shape = (len(self.joint_names),)
+        q, velocity = checked(q, shape, "q"), checked(velocity, shape, "velocity")
+        return self.base.integrate(q, self.base.to_own_axes(velocity * checked(dt, (), "dt"), q))
 
     def frame_pose(self, q: ArrayLike, frame: str, base: str | None = None) -> pin.SE3:
         """The pose of ``frame`` in ``base`` (by default, in ``root_frame``).

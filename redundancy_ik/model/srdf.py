@@ -74,10 +74,11 @@ def _unused(root: xml.Element, description: Description) -> list[str]:
     """What would change the motion in MoveIt, and does not here."""
     free = {j.name for j in description.joints.values() if j.movable and j.leader == j.name}
     found = {
-        "planar and floating virtual joints are held fixed": [
+        "planar and floating virtual joints are held fixed, unless mobile_base is set": [
             element.get("name", "")
             for element in root.children("virtual_joint")
             if element.get("type", "").strip().lower() in ("planar", "floating")
+            and not description.mobile_base
         ],
         "passive joints are commanded unless `joints` leaves them out": [
             name for e in root.iter("passive_joint") if (name := e.get("name", "").strip()) in free

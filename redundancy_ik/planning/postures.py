@@ -19,6 +19,9 @@ def seeds(targets: Targets, start: Array) -> Iterator[Array]:
     low, high = targets.space.around(start)
     draws = targets.space.draws
     moves = targets.movers(start, low + (high - low) * draws[0])
+    moves[
+        : targets.space.kinematics.robot.base.size
+    ] *= not targets.space.kinematics.robot.base.floats
     offset, span = (low - start) * moves, (high - low) * moves
     for spread, draw in zip(_SPREADS, draws, strict=False):
         yield start + spread * (offset + span * draw)
@@ -32,13 +35,13 @@ def postures(
 ) -> Iterator[Array | None]:
     """Postures that meet the chosen targets and are clear, with a None after each try or look.
 
-    They are found from ``starts``, or else from ``seeds``. First, a mobile base is left standing.
+    They are found from ``starts``, or else from ``seeds``. First, a wheeled base is left standing.
     """
     start = start.clip(*bounds)
     tries: Iterator[tuple[Array, Array]] = (
         (seed, bounds) for seed in starts or seeds(targets, start)
     )
-    if targets.space.kinematics.robot.mobile_base:
+    if targets.space.kinematics.robot.base.steered:
         standing = bounds.copy()
         standing[:, BASE] = start[BASE]
         tries = chain([(start, standing)], tries)

@@ -102,9 +102,9 @@ class Router:
             origin = other.postures[parent := other.nearest(q)]
             way = yield from edges.branch(origin, q, np.inf, other is far)
             tips[other] = other.add(way, parent)
-            if arrives(way, q) and (second := (yield from far.to_root(tips[far], edges))):
-                if first := (yield from near.to_root(tips[near], edges)):
-                    return first[::-1] + second[1:]
+            second = (yield from far.to_root(tips[far], edges)) if arrives(way, q) else []
+            if second and (first := (yield from near.to_root(tips[near], edges))):
+                return first[::-1] + second[1:]
         return None
 
     def _draw(self, tree: _Tree) -> Array:

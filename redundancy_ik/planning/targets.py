@@ -1,7 +1,8 @@
 """Tasks' targets as equations on the joint positions."""
 
 import math
-from collections.abc import Collection, Generator, Sequence
+from collections.abc import Callable, Collection, Generator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -46,7 +47,7 @@ class Targets:
             self.periods *= ignored_turns(kinematics, [*space.constraints, *bounds])
         self._factors, self._bounds = np.zeros(len(stacked.error)), space.inner.copy()
         self._chosen: Collection[Entry] = ()
-        self._step = kernel.Descent(
+        step = kernel.Descent(
             tasks=(stacked.jacobian, stacked.error, stacked.weights, self.stack.problem.one_sided),
             factors=self._factors,
             rows=space.rows,
@@ -57,6 +58,13 @@ class Targets:
             precision=min(_PRECISION, precision),
             overshoot=_OVERSHOOT,
         ).step
+        self._step = partial(self._step_in_space, step) if kinematics.robot.base.floats else step
+
+    def _step_in_space(self, step: Callable[[int], int], count: int) -> int:
+        """The kernel adds its step, which is not how a floating base turns."""
+        before, outcome = self.q.copy(), step(count)
+        self.q[:] = self.space.kinematics.robot.base.displaced(before, self.q - before)
+        return outcome
 
     def choose(self, entries: Collection[Entry]) -> None:
         """Sets the entries that ``descend`` meets. Each row counts as the angle that causes it."""
@@ -132,7 +140,7 @@ class Targets:
             np.clip(bounds[0] - q, -box, box, out=lower)
             np.clip(bounds[1] - q, -box, box, out=upper)
             solve(count)
-            np.clip(q + step, *bounds, out=q)
+            np.clip(space.kinematics.robot.base.displaced(q, step), *bounds, out=q)
             if np.abs(step).max() < 1e-9:
                 break
 

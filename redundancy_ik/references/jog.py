@@ -85,7 +85,7 @@ class Jog:
 
 
 def _stopping_time(kinematics: Kinematics, velocity: Array) -> float:
-    base = slice(kinematics.robot.base.size)
+    base = slice(kinematics.robot.base.steered)
     if not base.stop:
         return 0.0
     return (

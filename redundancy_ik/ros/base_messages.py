@@ -1,10 +1,8 @@
 """A mobile base's odometry and velocity commands, as messages."""
 
-import math
 from typing import Any
 
 import numpy as np
-import pinocchio as pin
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
@@ -18,7 +16,7 @@ from redundancy_ik.ros.startup import flush, node_time
 
 
 def base_pose(robot: Robot, message: Any) -> Array:
-    """x, y and yaw of the link that the base carries. Frame names may have a robot's prefix."""
+    """The base's entries of q. Frame names may have a robot's prefix."""
     frame, child = (
         name.rpartition("/")[2] for name in (message.header.frame_id, message.child_frame_id)
     )
@@ -34,15 +32,15 @@ def base_pose(robot: Robot, message: Any) -> Array:
         if link.joint != carried.joint:
             raise RedundancyIKError(f"its child frame '{child}' is not fixed to the base")
         pose = pose * link.offset.actInv(carried.offset)
-    rotation = pose.rotation
-    return np.array([*pose.translation[:2], math.atan2(rotation[1, 0], rotation[0, 0])])
+    return robot.base.coordinates(pose)
 
 
 def odometry_message(robot: Robot, stamp: Any, pose: Array, twist: Array) -> Odometry:
     message = Odometry(child_frame_id=robot.description.carried)
     message.header.stamp, message.header.frame_id = stamp, robot.root_frame
-    placement = pin.SE3(pin.rpy.rpyToMatrix(0.0, 0.0, pose[2]), np.array([*pose[:2], 0.0]))
-    message.pose.pose = pose_message(placement)
+    message.pose.pose = pose_message(placement := robot.base.placement(pose))
+    if robot.base.floats:  # the message has it in the child frame
+        twist = (twist.reshape(2, 3) @ placement.rotation).ravel()
     _fill(message.twist.twist, twist)
     return message
 
@@ -51,14 +49,15 @@ def twist_type(is_stamped: bool) -> Any:
     return TwistStamped if is_stamped else Twist
 
 
-def planar_twist(message: Any) -> Array:
-    """Forward, left and round, of either type."""
+def base_twist(message: Any) -> Array:
+    """Linear, then angular, of either type."""
     twist = getattr(message, "twist", message)
-    return np.array([twist.linear.x, twist.linear.y, twist.angular.z])
+    return np.array([[part.x, part.y, part.z] for part in (twist.linear, twist.angular)]).ravel()
 
 
 class TwistTopic:
-    """Publishes planar twists. A stamped one has the time of sending, which drivers check.
+    """Publishes a base's twists, of three entries or six. A stamped one has the time of sending,
+    which drivers check.
 
     Attributes:
         offset: from ``node_time`` to the driver's clock, in s; or None for the node's own clock.
@@ -86,4 +85,8 @@ class TwistTopic:
 
 
 def _fill(message: Any, twist: Array) -> None:
-    message.linear.x, message.linear.y, message.angular.z = twist.tolist()
+    linear, angular = message.linear, message.angular
+    if len(twist) == 6:
+        linear.x, linear.y, linear.z, angular.x, angular.y, angular.z = twist.tolist()
+    else:
+        linear.x, linear.y, angular.z = twist.tolist()

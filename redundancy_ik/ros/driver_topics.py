@@ -16,9 +16,8 @@ from trajectory_msgs.msg import JointTrajectory
 from redundancy_ik.base import parameters
 from redundancy_ik.base.arrays import Array, checked
 from redundancy_ik.base.errors import RedundancyIKError
-from redundancy_ik.model.mobile_base import BASE_JOINTS
 from redundancy_ik.model.robot import Robot
-from redundancy_ik.ros.base_messages import odometry_message, planar_twist, twist_type
+from redundancy_ik.ros.base_messages import base_twist, odometry_message, twist_type
 from redundancy_ik.ros.conversions import seconds_from
 from redundancy_ik.settings.outputs import Output
 from redundancy_ik.sim.driver import Driver, State
@@ -75,7 +74,7 @@ class DriverTopics:
         """Reads the driver's encoders. The last two are those of the uncommanded joints."""
         driver.sample()
         for state in driver.take_all(driver.plant.time + 0.5 * self._period):
-            if self._robot.mobile_base and state.names[0] == BASE_JOINTS[0]:
+            if state.names[0] in self._robot.base.joints:
                 self._publish_odometry(stamp, state)
                 continue
             names = [*state.names, *self._robot.uncommanded_names]
@@ -96,18 +95,14 @@ class DriverTopics:
         self._odometry.publish(message)
         if self._tf:
             moved = TransformStamped(header=message.header, child_frame_id=message.child_frame_id)
-            moved.transform.translation.x, moved.transform.translation.y = state.positions[
-                :2
-            ].tolist()
+            shift, place = moved.transform.translation, message.pose.pose.position
+            shift.x, shift.y, shift.z = place.x, place.y, place.z
             moved.transform.rotation = message.pose.pose.orientation
             self._tf.publish(TFMessage(transforms=[moved]))
 
     def _drive(self, message: Any) -> None:
-        if (
-            isinstance(self._plant, MobilePlant)
-            and np.isfinite(twist := planar_twist(message)).all()
-        ):
-            self._plant.drive(twist)
+        if isinstance(self._plant, MobilePlant) and np.isfinite(twist := base_twist(message)).all():
+            self._plant.drive(twist[list(self._robot.base.twist_axes)])
 
     def _set(self, changes: list[Any]) -> SetParametersResult:
         ours = {

@@ -16,7 +16,7 @@ from std_msgs.msg import Float64MultiArray
 
 from redundancy_ik.base import parameters
 from redundancy_ik.base.errors import RedundancyIKError
-from redundancy_ik.ros.base_messages import TwistTopic, planar_twist, twist_type
+from redundancy_ik.ros.base_messages import TwistTopic, base_twist, twist_type
 from redundancy_ik.ros.conversions import seconds_from
 from redundancy_ik.ros.spinner import Spinner
 from redundancy_ik.ros.startup import flush, given_parameters, node_time, run_node
@@ -185,7 +185,7 @@ class Watchdog:
 
         def hear(message: Any) -> None:
             node.get_logger().info("hearing the base's commands", once=True)
-            channel.hear(twist := planar_twist(message).tolist())
+            channel.hear(twist := base_twist(message).tolist())
             if is_stamped and any(twist):  # the zeros go by the clock of the command that they end
                 stamp = seconds_from(message.header.stamp)
                 twists.offset = stamp - now() if stamp else None

@@ -168,6 +168,10 @@ class Settings:
                 f"mobile_base.type: this robot's is {robot.mobile_base or 'none'}, and cannot "
                 "change. Give the same to Robot.from_urdf(..., mobile_base=...)"
             )
+        if robot.base.floats and self["reconfigure.enabled"]:
+            raise RedundancyIKError(
+                "reconfigure.enabled: routes cannot be planned for a floating base"
+            )
         self.values["mobile_base.type"] = robot.mobile_base or "none"
         if self["joints"] not in ([], robot.joint_names, robot.arm_joint_names):
             Robot(robot.description, self["joints"])  # names a wrong joint
@@ -224,7 +228,7 @@ class Settings:
         rows = tuple(replace(parameters.JOINT_COST, name=joint) for joint in given)
         read = self._read("joint_cost.", rows, given)
         costs = np.array([read.get(name, 1.0) for name in names])
-        if (reason := self.solver.unweighted) and (self.robot.mobile_base or np.ptp(costs)):
+        if (reason := self.solver.unweighted) and (self.robot.base.steered or np.ptp(costs)):
             what = "joint_cost" if np.ptp(costs) else "mobile base"
             raise RedundancyIKError(f"solver '{self.solver_name}' takes no {what}: {reason}")
         return costs

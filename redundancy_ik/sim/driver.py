@@ -75,8 +75,7 @@ class Driver:
         self.plant: Plant | JoinedPlant | MobilePlant = arm
         if first:
             delays = {key: options.get(key, 0.0) for key in ("lag", "servo_time")}
-            slips = robot.mobile_base != "differential"
-            self.plant = MobilePlant(start[:first], arm, slips, **delays)
+            self.plant = MobilePlant(start[:first], arm, robot.base, **delays)
         self.plant.frozen = settings["sim.frozen"]
         self.surface = Surface(robot, settings) if settings["sim.wrench"] else None
         if settings["sim.surface.point"] and not self.surface:

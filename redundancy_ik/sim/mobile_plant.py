@@ -1,4 +1,4 @@
-"""An arm on a wheeled base."""
+"""A robot on a base that moves as it is told, on wheels or floating."""
 
 import math
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from redundancy_ik.base.arrays import Array
-from redundancy_ik.model.mobile_base import ARM, BASE, YAW, WheeledBase
+from redundancy_ik.model.fixed_base import FixedBase
 from redundancy_ik.sim.joined_plant import JoinedPlant
 from redundancy_ik.sim.plant import Plant
 
@@ -19,13 +19,15 @@ class MobilePlant:
 
     Args:
         arm: takes the rest of each command.
-        slips: whether the base can move sideways.
         delays: ``lag`` and ``servo_time``, for the base.
     """
 
-    def __init__(self, pose: Array, arm: Plant | JoinedPlant, slips: bool, **delays: Any) -> None:
-        self.arm, self._wheels = arm, Plant(np.zeros(3), **delays)
-        self._pose, self._axes = pose.copy(), np.array([1.0, slips, 1.0])
+    def __init__(
+        self, pose: Array, arm: Plant | JoinedPlant, base: FixedBase, **delays: Any
+    ) -> None:
+        self.arm, self._wheels = arm, Plant(np.zeros(base.size), **delays)
+        self._pose, self._base, self._axes = pose.copy(), base, np.ones(base.size)
+        self._axes[1] = getattr(base, "slips", True)
 
     @property
     def q(self) -> Array:
@@ -48,14 +50,14 @@ class MobilePlant:
         self.arm.frozen = self._wheels.frozen = frozen
 
     def measure(self) -> Array:
-        """The yaw is within half a turn, as a quaternion gives it."""
-        q = np.concatenate([self._pose, self.arm.measure()])
-        q[YAW] = math.remainder(q[YAW], math.tau)
-        return q
+        """A turn is within half a turn, as a quaternion gives it."""
+        pose = self._base.coordinates(self._base.placement(self._pose))
+        return np.concatenate([pose, self.arm.measure()])
 
     def command(self, values: Array, duration: float = 0.0, start: Array | None = None) -> None:
-        self.drive(values[BASE])
-        self.arm.command(values[ARM], duration, None if start is None else start[ARM])
+        arm = slice(self._base.size, None)
+        self.drive(values[: arm.start])
+        self.arm.command(values[arm], duration, None if start is None else start[arm])
 
     def drive(self, twist: Array) -> None:
         self._wheels.command(twist * self._axes)
@@ -65,5 +67,5 @@ class MobilePlant:
         for _ in range(count):
             before = self._wheels.q
             self._wheels.advance(dt / count)
-            self._pose = WheeledBase(slips=True).integrate(self._pose, self._wheels.q - before)
+            self._pose = self._base.integrate(self._pose, self._wheels.q - before)
         self.arm.advance(dt)

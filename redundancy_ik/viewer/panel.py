@@ -17,7 +17,6 @@ from std_msgs.msg import Header
 
 from redundancy_ik.base import registry
 from redundancy_ik.base.errors import RedundancyIKError
-from redundancy_ik.model.mobile_base import BASE_JOINTS
 from redundancy_ik.model.offsets import placement_of
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.references.stream import GAP
@@ -138,7 +137,9 @@ class Panel:
 
     def _hear_odometry(self, message: Any) -> None:
         with suppress(RedundancyIKError):  # the node refuses it too, and says why
-            self._base = dict(zip(BASE_JOINTS, base_pose(self._robot, message), strict=True))
+            self._base = dict(
+                zip(self._robot.base.joints, base_pose(self._robot, message), strict=True)
+            )
 
     def _follow_tasks(self) -> None:
         values, wanted = self._client.parameters("task."), {}

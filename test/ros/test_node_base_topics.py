@@ -14,7 +14,7 @@ from robots import ready, robot, shifted
 from sensor_msgs.msg import JointState
 from std_srvs.srv import SetBool
 
-from redundancy_ik.ros.base_messages import odometry_message, planar_twist
+from redundancy_ik.ros.base_messages import base_twist, odometry_message
 from redundancy_ik.ros.client import Client
 from redundancy_ik.ros.conversions import seconds_from
 from redundancy_ik.ros.node.mobile_base import Stop
@@ -61,7 +61,7 @@ class Base:
         self.client.wait(lambda: self.twist[0] > 0.2, "speed")
 
     def _hear(self, message):
-        twist = planar_twist(message)
+        twist = base_twist(message)[[0, 1, 5]]
         age = time.time() + self.ahead - seconds_from(message.header.stamp)
         self.heard.append((twist, age))
         if age < TIMEOUT and (twist.any() or not self.misses_stops):
@@ -160,7 +160,7 @@ def test_commands_and_the_watchdogs_zeros_go_by_the_bases_clock():
 
 
 def test_a_stop_that_no_odometry_confirms_ends_and_is_taken_up_again():
-    stop, zeros = Stop(), np.zeros(3)
+    stop, zeros = Stop(robot("rover7").base), np.zeros(3)
     stop.note(0.0, np.array([0.0, 0.0, 1.0]))
     for _ in range(5):
         assert stop.is_due(9.0)  # however long the node was held up

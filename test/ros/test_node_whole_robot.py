@@ -14,7 +14,7 @@ from sensor_msgs.msg import JointState
 from visualization_msgs.msg import Marker, MarkerArray
 
 from redundancy_ik import RedundancyIKError, load_parameters
-from redundancy_ik.ros.base_messages import base_pose, odometry_message, planar_twist
+from redundancy_ik.ros.base_messages import base_pose, base_twist, odometry_message
 from redundancy_ik.ros.conversions import pose_message
 
 ROVER = robot("rover7")
@@ -36,7 +36,9 @@ def test_a_mobile_manipulator_drives_to_a_goal_and_is_stopped(command_type, kind
     changes = BRISK | {"command_type": command_type, "mobile_base.stamped": kind is TwistStamped}
     with running("rover7", changes, ("sim", "node", "watchdog")) as nodes:
         client, twists, poses = nodes.client, [], []
-        client.subscribe(kind, "~/cmd_vel", lambda message: twists.append(planar_twist(message)))
+        client.subscribe(
+            kind, "~/cmd_vel", lambda message: twists.append(base_twist(message)[[0, 1, 5]])
+        )
         client.subscribe(Odometry, "odom", lambda message: poses.append(base_pose(ROVER, message)))
         client.wait_until_ready()
         client.wait(lambda: client.positions, "joint states")

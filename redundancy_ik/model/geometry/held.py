@@ -39,6 +39,6 @@ def holders_of(robot: Mechanism, link: str, more: Collection[str]) -> frozenset[
     beyond = {name: tree.support(name) for name in robot.link_names}
     beyond = {name: way[len(support) :] for name, way in beyond.items() if hand in (0, *way)}
     depth = max(sum(not is_finger(joint) for joint in way) for way in beyond.values())
-    is_hand = bool(hand) and (depth <= 1 or len(support) - 4 * bool(robot.mobile_base) >= 6)
+    is_hand = bool(hand) and (depth <= 1 or len(support) - robot.base.model_joints >= 6)
     rigid = {name for name, way in beyond.items() if is_hand or all(map(is_finger, way))}
     return frozenset(rigid | {link, *more})

@@ -46,6 +46,10 @@ class PathLimits:
             raise RedundancyIKError(
                 "paths cannot be planned for a differential base: it would slip"
             )
+        if robot.base.floats:
+            raise RedundancyIKError(
+                "paths cannot be planned for a floating base: use solve_sequence"
+            )
         self.names = robot.joint_names
         self.lower, self.upper = (path.space.inner if keeps_margin else path.space.outer).copy()
         if start is not None:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pinocchio as pin
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
@@ -14,13 +15,12 @@ from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError
 from redundancy_ik.loop.commands import Command
 from redundancy_ik.loop.control_loop import ControlLoop
-from redundancy_ik.model.mobile_base import ARM, BASE, YAW
+from redundancy_ik.model.fixed_base import FixedBase
 from redundancy_ik.ros.base_messages import TwistTopic, base_pose
 from redundancy_ik.ros.node.commands import CommandTopic
 from redundancy_ik.ros.node.stamps import BaseStamps
 from redundancy_ik.ros.startup import node_time
 
-_ZEROS = np.zeros(3)
 _LEAST_ZEROS = 5  # of a stop, as a subscriber may be best effort
 _SPACING = 0.02  # s between zeros that go out with no command of the arm's
 _SETTLING = 0.5  # s, over which a base is seen to stand
@@ -32,8 +32,8 @@ class Stop:
     odometry shows it standing, so they outlast lost messages and a subscriber that is away. With no
     odometry they end after a while, and begin again when it returns."""
 
-    def __init__(self) -> None:
-        self.is_owed = False
+    def __init__(self, base: FixedBase) -> None:
+        self._base, self.is_owed = base, False
         self._sent, self._news = 0, -math.inf  # zeros so far; and the last motion or odometry
         self._anchor: tuple[float, Array] | None = None  # a time since the motion, and the pose
 
@@ -57,8 +57,8 @@ class Stop:
             then, before = self._anchor
             if 0.0 <= now - then < _SETTLING:
                 return
-            distance = math.dist(pose[:YAW], before[:YAW])
-            angle = abs(math.remainder(pose[YAW] - before[YAW], math.tau))
+            change = self._base.placement(before).actInv(self._base.placement(pose))
+            distance, angle = map(np.linalg.norm, (change.translation, pin.log3(change.rotation)))
             stands = now > then and distance < _STANDING[0] and angle < _STANDING[1]
             self.is_owed = not stands or self._sent < _LEAST_ZEROS
         self._anchor = now, pose
@@ -87,9 +87,13 @@ class MobileTopics(CommandTopic):
         robot, settings = loop.controller.robot, loop.controller.settings
         is_stamped = settings["mobile_base.stamped"]
         self._loop, self._now = loop, node_time(node)
-        self._twists = TwistTopic(node, "~/cmd_vel", is_stamped, robot.description.carried)
+        self._size, frame = (
+            robot.base.size,
+            robot.root_frame if robot.base.floats else robot.description.carried,
+        )
+        self._twists = TwistTopic(node, "~/cmd_vel", is_stamped, frame)
         self._base_stamps = BaseStamps(node, settings["mobile_base.clock"] == "odometry")
-        self._stop, self._sent = Stop(), -math.inf
+        self._stop, self._sent = Stop(robot.base), -math.inf
 
         def receive(message: Any) -> None:
             try:
@@ -110,27 +114,29 @@ class MobileTopics(CommandTopic):
         return self._base_stamps.warning
 
     def publish(self, command: Command) -> None:
-        twist = command.values[BASE]
+        twist = command.values[: self._size]
         if twist.any() or self._stop.is_due(self._now()) or self._holds_the_base():
             self._send(twist)
         super().publish(
-            command._replace(values=command.values[ARM], velocity=command.velocity[ARM])
+            command._replace(
+                values=command.values[self._size :], velocity=command.velocity[self._size :]
+            )
         )
 
     def idle(self) -> None:
         """The arm's commands may end with its stop, but the base's stop has to be repeated."""
         is_time = self._stop.has_begun and time.monotonic() - self._sent >= _SPACING
         if is_time and self._stop.is_due(self._now()):
-            self._send(_ZEROS)
+            self._send(np.zeros(self._size))
 
     def close(self, last: Command | None) -> None:
         stops = self._stop.is_owed or self._zeros == "always"
         if stops:
-            self._send(_ZEROS)
+            self._send(np.zeros(self._size))
         super().close(last)
         for _ in range(_LEAST_ZEROS - 1 if stops else 0):
             time.sleep(_SPACING)
-            self._send(_ZEROS)
+            self._send(np.zeros(self._size))
         self._twists.flush()
 
     @property

@@ -14,7 +14,6 @@ from std_srvs.srv import SetBool, Trigger
 from redundancy_ik.base.errors import listed
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.loop.control_loop import ControlLoop
-from redundancy_ik.model.mobile_base import BASE_JOINTS
 from redundancy_ik.ros.node import reports
 from redundancy_ik.ros.node.commands import CommandTopic
 from redundancy_ik.ros.node.frames import Frames
@@ -58,7 +57,7 @@ class ControllerNode:
             self._commands = MobileTopics(
                 node,
                 loop,
-                lambda q: self._states.append((q, BASE_JOINTS, None)),
+                lambda q: self._states.append((q, controller.robot.base.joints, None)),
                 self._inbox.refuse,
             )
             self._vital.append(self._commands.odometry)
