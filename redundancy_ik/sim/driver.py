@@ -75,6 +75,8 @@ class Driver:
         self.plant: Plant | JoinedPlant | MobilePlant = arm
         if first:
             delays = {key: options.get(key, 0.0) for key in ("lag", "servo_time")}
+            if robot.base.floats:  # it is the joints that move it
+                delays["servo_time"] = part.servo_time
             self.plant = MobilePlant(start[:first], arm, robot.base, **delays)
         self.plant.frozen = settings["sim.frozen"]
         self.surface = Surface(robot, settings) if settings["sim.wrench"] else None

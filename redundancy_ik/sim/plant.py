@@ -52,7 +52,7 @@ class Plant:
         self.speed_scaling = 1.0
         self.wrapped = np.zeros(self.q.shape, dtype=bool)
         self._lag, self._noise = lag, noise
-        self._servo_time, self._resolution = servo_time, resolution
+        self.servo_time, self._resolution = servo_time, resolution
         self._random = np.random.default_rng(seed)
         self._pending: deque[tuple[float, Array, float, Array | None]] = deque()
         self._command: Array | None = None
@@ -101,9 +101,9 @@ class Plant:
 
     def _move(self, command: Array, span: float) -> None:
         command = command * self.speed_scaling
-        if self._servo_time:
-            change = (command - self.velocity) * -math.expm1(-span / self._servo_time)
-            self.q = self.q + command * span - self._servo_time * change
+        if self.servo_time:
+            change = (command - self.velocity) * -math.expm1(-span / self.servo_time)
+            self.q = self.q + command * span - self.servo_time * change
             self.velocity = self.velocity + change
         else:
             self.q, self.velocity = self.q + command * span, command
@@ -156,7 +156,7 @@ class PositionPlant(Plant):
         self._setpoint, self._time_left = command, self._time_left - passed
         rest = command - self._sag
         change = error = (rest + self.deflection(rest) if self.deflection else rest) - self.q
-        if tau := self._servo_time:
+        if tau := self.servo_time:
             change = error * -math.expm1(-span / tau)
             if ramp_time:  # the servo gets less far than after a step to the same setpoint
                 left = tau / ramp_time * -math.expm1(-ramp_time / tau)

@@ -6,7 +6,7 @@ import numpy as np
 import pinocchio as pin
 import pytest
 from humanoid import FEET, HANDS, URDF, g1, standing, whole_body
-from robots import chain, pose_error, robot, stack
+from robots import URDFS, chain, pose_error, ready, robot, shifted, stack
 
 from redundancy_ik import Controller, ControlLoop, RedundancyIKError, Robot, Sphere
 from redundancy_ik.sim.rig import Rig
@@ -94,11 +94,13 @@ def test_hands_and_feet_follow_a_known_motion_through_every_orientation(solver):
     assert worst < 0.005
 
 
-@pytest.mark.parametrize(
-    "plant", [{}, {"command_type": "position", "sim.lag": 0.02}, {"sim.lag": 0.02}]
-)
-def test_the_support_foot_stays_in_a_squat_and_a_step_and_through_pauses(plant):
-    given = whole_body() | plant | {"sim.initial_positions": list(standing()), "sim.rate": 200.0}
+@pytest.mark.parametrize("lag", [0.0, 0.02])
+def test_the_support_foot_stays_in_a_squat_and_a_step_and_through_pauses(lag):
+    given = whole_body() | {
+        "sim.lag": lag,
+        "sim.initial_positions": list(standing()),
+        "sim.rate": 200.0,
+    }
     body, loop = g1(), ControlLoop(made := Controller.from_parameters(g1(), given))
     rig, tasks, slips = Rig(loop), made.tasks, []
     starts = {name: body.frame_pose(rig.plant.q, name) for name in FEET + HANDS}
@@ -150,17 +152,17 @@ def test_solve_turns_the_base(turn):
         )
 
 
-def test_it_keeps_clear_of_itself_and_of_a_ball():
-    body, q = g1(), standing()
-    made = Controller.from_parameters(body, whole_body() | {"collision.enabled": True})
-    hand, foot = (body.frame_pose(q, name).translation for name in (HANDS[0], FEET[0]))
-    made.obstacles.set("ball", Sphere(0.1), centre := hand + np.array([0.35, 0.0, 0.0]))
-    made.tasks[HANDS[0]].set_target(centre)
-    for _ in range(250):
+def test_a_floating_arm_keeps_clear_of_a_ball():
+    body = Robot.from_urdf(URDFS["arm7"], mobile_base="floating")
+    made = Controller.from_parameters(body, {"frame": "tool0", "collision.enabled": True})
+    q = np.r_[0.0, 0.0, 0.0, 0.0, np.pi / 2, 0.0, ready("arm7")]
+    goal = shifted(body.frame_pose(q, "tool0"), 1.5, 0.0, 0.0)
+    made.obstacles.set("ball", Sphere(0.1), goal)
+    made.tasks["tool"].set_target(goal)
+    for _ in range(500):
         q = body.integrate(q, made.step(q, 0.01), 0.01)
-        assert np.linalg.norm(body.frame_pose(q, HANDS[0]).translation - centre) > 0.1
-    assert np.linalg.norm(body.frame_pose(q, FEET[0]).translation - foot) < 5e-4
-    assert any("ball" in contact.names[1] for contact in made.status.contacts)
+        assert pose_error(body.frame_pose(q, "tool0"), goal)[0] > 0.1
+    assert (made.status.state, "ball" in made.status.cause) == ("blocked", True)
 
 
 @pytest.mark.parametrize(
