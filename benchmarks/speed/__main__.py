@@ -17,6 +17,7 @@ PARTS = {
     "node": "the node's delay at 1 kHz against a bare rclpy node's",
     "scaling": "step time against joints and levels; growth at ten times the usual size",
     "poses": "solve on random reachable poses, against OptIK",
+    "sequence": "solve_sequence on 100,000 poses of which 3% are out of reach, against mink",
     "reach": "how many random poses are reached with reconfigure.enabled",
     "paths": "optimize_path on the tool paths of random joint splines",
     "soak": "the node's memory under churn; runs only when named",

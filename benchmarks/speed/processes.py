@@ -17,6 +17,7 @@ _SHARED = ".venv-peers", ("pin-pink==4.4.0", "mink==1.3.0", "daqp")
 _ENVIRONMENTS = {
     "pink": _SHARED,
     "mink": _SHARED,
+    "mink_sequence": _SHARED,
     "placo": (".venv-placo", ("placo==0.10.2",)),  # it needs an older Pinocchio
     "embodik": (".venv-embodik", ("embodik==0.23.2",)),
     "optik": (".venv-optik", ("optik-py==0.5.0", "numpy")),

@@ -48,7 +48,7 @@ class PathFile:
     """A file that has been read, and whose columns have yet to be chosen for a task.
 
     Attributes:
-        has_position, has_rotation: whether it has any column of that part.
+        has_position, has_rotation, has_times: whether it has any column of that part.
     """
 
     def __init__(self, file: str) -> None:
@@ -59,13 +59,14 @@ class PathFile:
                 raise RedundancyIKError("it has no rows below its header")
         self.has_position = bool(self._table.columns.keys() & set("xyz"))
         self.has_rotation = bool(self._table.columns.keys() & _TURNS)
+        self.has_times = "time" in self._table.columns
 
     @property
     def is_timed(self) -> bool:
         """To overlook a column of times would move the robot at full speed, so a doubtful one
         counts, and ``times`` refuses it."""
         headings = self._table.unread.values()
-        return "time" in self._table.columns or any(_TIMELIKE.search(h.lower()) for h in headings)
+        return self.has_times or any(_TIMELIKE.search(h.lower()) for h in headings)
 
     def times(self) -> Array:
         """In s. There are at least two, and they rise."""

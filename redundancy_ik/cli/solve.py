@@ -5,20 +5,26 @@ that takes one. A task with no goal holds what it has at the start. For example:
 
   redundancy_ik solve arm.urdf --position 0.4 0 0.5 --rpy 180 0 0 --degrees
   redundancy_ik solve two.urdf two.yaml --task left --offset 0.1 0 0 --task right --turn 0 0 1
+  redundancy_ik solve arm.urdf arm.yaml --samples poses.csv -o joints.csv
 
 Prints each joint's position, and each task's error. The exit code is 3 if the goals cannot be
 met; what is printed is then the best that was found. It needs no ROS, and moves nothing.
+
+In place of a goal, --samples gives a task a CSV file of targets, with columns as for `plan`. A row
+of joint positions is then written for each, from the row before and never by a jump.
 """
 
 import argparse
 import json
 from collections.abc import Iterator
+from pathlib import Path
 
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError
-from redundancy_ik.cli import goal, inputs
+from redundancy_ik.cli import goal, inputs, samples
 from redundancy_ik.cli.send import BLOCKED
 from redundancy_ik.control.controller import Controller
+from redundancy_ik.planning.sequence import MAX_STEP
 from redundancy_ik.planning.solve import Solution
 from redundancy_ik.report.output import printable
 from redundancy_ik.sim.driver import start_of
@@ -42,10 +48,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--task", nargs=argparse.REMAINDER, help="NAME, then that task's goal; may be repeated"
     )
     goal.add_arguments(parser, takes_frame=False)
+    add = parser.add_argument_group("a sequence").add_argument
+    add("--samples", metavar="FILE", help="a CSV file of targets, in place of a goal")
+    add(
+        "--max-step",
+        type=inputs.number,
+        metavar="RAD",
+        help=f"the most that a joint moves between rows (default: {MAX_STEP.default})",
+    )
+    add("-o", "--output", type=Path, metavar="FILE", help=f"default: {samples.OUTPUT}")
 
 
 def run(args: argparse.Namespace) -> int:
     goals = list(_goals(args))
+    files = [(name, given.samples) for name, given in goals if given.samples is not None]
+    if not files and (args.output or args.max_step is not None):
+        args.parser.error("--output and --max-step need --samples")
     controller = Controller.from_parameters(*inputs.read_setup(args, args.frame))
     robot = controller.robot
     if args.start and len(args.start) != len(robot.joint_names):
@@ -54,7 +72,10 @@ def run(args: argparse.Namespace) -> int:
         )
     start = start_of(robot, args.start or controller.parameters["sim.initial_positions"])
     for name, given in goals:
-        _aim(controller, controller.tasks[name] if name else _first(controller), given, start)
+        if given.samples is None:
+            _aim(controller, controller.tasks[name] if name else _first(controller), given, start)
+    if files:
+        return 0 if samples.solve_files(controller, files, start, args) else BLOCKED
     solution = controller.solve(start)
     print((_as_json if args.json else _as_text)(robot.joint_names, solution))
     return 0 if solution.reached else BLOCKED
@@ -64,7 +85,11 @@ def _goals(args: argparse.Namespace) -> Iterator[tuple[str, argparse.Namespace]]
     """Each task's name and arguments. Other options among them are put into ``args``."""
     name, part = "", args
     while True:
-        if name or goal.is_given(part) or part.task is None:
+        if part.samples is not None:
+            if goal.is_given(part):
+                args.parser.error("a task takes a goal or --samples, not both")
+            yield name, part
+        elif name or goal.is_given(part) or part.task is None:
             if fault := goal.fault(part):
                 args.parser.error(f"--task {name}: {fault}" if name else fault)
             yield name, part
@@ -76,6 +101,8 @@ def _goals(args: argparse.Namespace) -> Iterator[tuple[str, argparse.Namespace]]
         if part.config:
             args.parser.error("CONFIG must come before --task")
         args.start, args.json = part.start or args.start, part.json or args.json
+        args.output = part.output or args.output
+        args.max_step = args.max_step if part.max_step is None else part.max_step
         args.frame, args.xacro_arg = args.frame + part.frame, args.xacro_arg + part.xacro_arg
 
 

@@ -3,7 +3,7 @@
 import copy
 import warnings
 import weakref
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -26,6 +26,7 @@ from redundancy_ik.control.wrenches import Wrenches
 from redundancy_ik.model.geometry.obstacles import Obstacles
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
+from redundancy_ik.planning.sequence import Solutions, solve_sequence
 from redundancy_ik.planning.solve import PoseSolver, Solution
 from redundancy_ik.planning.space import JointSpace
 from redundancy_ik.references.path import ClockState
@@ -273,6 +274,34 @@ class Controller:
         if self._ignored:
             warnings.warn(_NO_EFFECT, RedundancyIKWarning, stacklevel=2)
         return self._pose_solver.solve(q, self._roster.starting)
+
+    def solve_sequence(
+        self,
+        q: ArrayLike,
+        targets: Mapping[Any, Any],
+        max_step: float = 0.2,
+        progress: Callable[[int], object] | None = None,
+    ) -> Solutions:
+        """Joint positions for each sample of a sequence, each from the row before and never by a
+        jump. Priorities, limits and margins hold as in ``solve``. It changes nothing.
+
+        Args:
+            q: the joint positions before the first sample, in ``robot.joint_names`` order.
+            targets: for some tasks, or their names, equally many samples, each as for
+                ``set_target``. The other tasks count as in ``solve``.
+            max_step: the most that a joint moves from one row to the next, in rad or m.
+            progress: is called now and then with the number of rows that are done.
+
+        Returns:
+            ``.q``, ``.reached`` and ``.is_clear``, as arrays with a row for each sample. One that
+            cannot be met gets the nearest posture on the same branch.
+        """
+        pipeline = self._pipeline
+        space = JointSpace(self.kinematics, self.settings, pipeline.limits)
+        if self._ignored:
+            warnings.warn(_NO_EFFECT, RedundancyIKWarning, stacklevel=2)
+        stack = pipeline.stack.tasks, self._roster.starting, pipeline.tolerances
+        return solve_sequence(space, *stack, q, targets, max_step, progress)
 
     @property
     def status(self) -> Status:

@@ -16,8 +16,8 @@ from redundancy_ik.tasks.constraint import ConstraintTask
 from redundancy_ik.tasks.stack import Entry, Stack
 
 _PRECISION = 1e-6  # m and rad: the norm of all errors, at which targets are met
-_OVERSHOOT = 0.001  # m: a pair is sent this far past its margin, so that it gets there
-_MET = 1  # of kernel.Descent
+OVERSHOOT = 0.001  # m: a pair is sent this far past its margin, so that it gets there
+MET = 1  # of kernel.Descent
 # A compromise takes steps within a box that shrinks from the first size to the last, in rad.
 _BOXES = [0.4] * 10 + np.geomspace(0.4, 1e-4, 80).tolist()
 
@@ -55,7 +55,7 @@ class Targets:
             periods=self.periods,
             q=self.q,
             precision=min(_PRECISION, precision),
-            overshoot=_OVERSHOOT,
+            overshoot=OVERSHOOT,
         ).step
 
     def choose(self, entries: Collection[Entry]) -> None:
@@ -81,7 +81,7 @@ class Targets:
                 update(1.0)
             outcome, work = step(0), work + 1
         space.work += 1 + work // 4  # beside a look at the collisions, these are cheap
-        return outcome == _MET
+        return outcome == MET
 
     def settle(self, bounds: Array) -> Generator[None, None, bool]:
         """The same, and then out of collisions. It yields after each look at those."""
@@ -91,7 +91,7 @@ class Targets:
             count = self.space.move(self.q)
             self.stack.evaluate(1.0)
             if outcome := self._step(count):
-                return outcome == _MET
+                return outcome == MET
             yield
 
     def movers(self, *postures: Array) -> Array:
@@ -125,7 +125,7 @@ class Targets:
         ).solve
         for box in _BOXES:
             count = space.move(q)
-            space.depths[:count] += np.minimum(_OVERSHOOT, space.rooms[:count])
+            space.depths[:count] += np.minimum(OVERSHOOT, space.rooms[:count])
             self.stack.evaluate(1.0)
             np.multiply(stacked.weights, stacked.error, out=wanted)
             z[:] = sum(rows.error for rows in postures)

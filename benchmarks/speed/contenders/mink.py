@@ -8,17 +8,22 @@ import mujoco
 
 from benchmarks.speed.contenders.base import DT, POSTURE_COST, Array, Base, Workload
 
+VERSION = f"mink {version('mink')} with MuJoCo {version('mujoco')} and DAQP {version('daqp')}"
+
+
+def model_of(urdf: str, frames: list[str]) -> Any:
+    spec = mujoco.MjSpec.from_string(urdf)
+    spec.compiler.balanceinertia = True  # MuJoCo refuses some of the descriptions' inertias
+    for frame in frames:
+        spec.body(frame).add_site(name=frame)
+    return spec.compile()
+
 
 class Contender(Base):
+    version = VERSION
+
     def __init__(self, workload: Workload) -> None:
-        self.version = (
-            f"mink {version('mink')} with MuJoCo {version('mujoco')} and DAQP {version('daqp')}"
-        )
-        spec = mujoco.MjSpec.from_string(workload.urdf)
-        spec.compiler.balanceinertia = True  # MuJoCo refuses some of the descriptions' inertias
-        for frame in workload.frames:
-            spec.body(frame).add_site(name=frame)
-        model = spec.compile()
+        model = model_of(workload.urdf, workload.frames)
         self.places = [model.joint(name).qposadr[0] for name in workload.joints]
         self.q = model.qpos0.copy()
         self.q[self.places] = workload.start

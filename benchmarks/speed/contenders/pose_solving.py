@@ -7,6 +7,8 @@ import numpy as np
 
 from benchmarks.speed.contenders.base import Array
 
+SEQUENCE_ERROR = 1e-3  # m and rad, within which a pose of a sequence is met
+
 
 class Poses(NamedTuple):
     urdf: str
