@@ -88,7 +88,7 @@ def _first_row(controller: Controller, targets: dict[str, list[Any]], start: Arr
 
 def _table(joints: Sequence[str], times: Array | None, found: Solutions) -> str:
     """The prefix keeps a spreadsheet from taking a joint's name for a formula or a number."""
-    columns = [] if times is None else [("time_s", times)]
+    columns: list[tuple[str, Any]] = [] if times is None else [("time_s", times)]
     columns += [(f"q_{name}", q) for name, q in zip(joints, found.q.T, strict=True)]
     columns += [("reached", 1 * found.reached), ("is_clear", 1 * found.is_clear)]
     writer = csv.writer(text := io.StringIO())

@@ -21,9 +21,11 @@ from redundancy_ik.tasks.status import is_there
 MAX_STEP = Parameter("max_step", 0.2, "", positive=True, maximum=1.0)
 
 _LEANING = 0.1  # the share of the way to a posture goal that a row goes
-_BOXES = 0.25 * 0.76 ** np.arange(16)  # of a compromise's steps, as shares of max_step
+_FIRST_BOX = 0.25  # a compromise's steps stay within shrinking shares of the stride's length
+_BOXES = _FIRST_BOX * 0.76 ** np.arange(16)
 _WOBBLE = 0.05  # of max_step: a compromise that turns back by less has settled
-_HALVINGS = 6  # of a stride that is not clear
+_LENGTHS = (1.0, 0.3, 0.1, 0.03)  # shares of max_step, tried until a stride is clear
+_ROUNDING = 1e-6  # m
 _SLICES = 50  # of work on the line between two rows, after which it counts as barred
 _STRAY = 0.01  # rad or m: a measured start may be this far outside its limits
 _REPORTS = 256  # rows between calls of `progress`
@@ -99,62 +101,64 @@ class _Rows:
         self._space, self._tolerances, self.q, self.depth = space, tolerances, q, space.depth(q)
         active = active_tasks(Stack(space.kinematics, tasks, True, space.limits.locked, True))
         ranges = np.array([np.minimum(space.inner[0], q), np.maximum(space.inner[1], q)])
-        self._strides = Strides(space, tasks, active, min(tolerances), ranges, max_step)
+        self._strides = Strides(space, tasks, active, min(tolerances), ranges)
         entries, ending = self._strides.stack.entries, len(self._strides.stack.problem.levels)
         self._tops = [[e for e in entries if e.level <= level] for level in range(ending)][::-1]
         self._judged = self._tops[0] if ending else entries
         self._has_wishes = len(self._judged) < len(entries)
-        self._max_step, self._boxes = max_step, (max_step * _BOXES).tolist()
-        self._last, self._errors = np.zeros(len(q)), np.zeros(0)  # of the last compromise
+        self._max_step = max_step
+        self._last = np.zeros(len(q))  # the stride of the last compromise
+        self._errors: Array | None = None  # what that left, if it has settled
 
     def advance(self) -> bool:
         """Goes on to the row for the present targets. Returns whether that meets them."""
         strides = self._strides
-        strides.begin(self.q)
-        if not self._tops:  # postures alone
-            for _ in self._boxes:
-                strides.lean(1.0, self._boxes[0])
-            return self._finish()
-        strides.choose(self._judged)
-        if self._has_wishes:
-            strides.lean(_LEANING, self._boxes[0])
-        if strides.meet() and self._take():
-            return self.depth == 0.0
         if self._has_settled():
             return self._is_met()
-        strides.approach(_LEANING, self._boxes)
+        for share in _LENGTHS:
+            strides.begin(self.q, length := share * self._max_step)
+            if self._tops:
+                strides.choose(self._judged)
+                if self._has_wishes:
+                    strides.lean(_LEANING, _FIRST_BOX * length)
+                if strides.meet() and self._take():
+                    self._errors = None
+                    return self.depth == 0.0
+            self._compromise(length * _BOXES)
+            if self._take():
+                break
+        else:
+            strides.q.fill(0.0)
+            strides.look()
+        stride = strides.q.copy()
+        is_wobble = stride @ self._last <= 0.0 and np.abs(stride).max() < _WOBBLE * self._max_step
+        self._last, self._errors = stride, self._all_errors() if is_wobble else None
+        return self._is_met()
+
+    def _compromise(self, boxes: Array) -> None:
+        strides = self._strides
+        if not self._tops:  # postures alone
+            for box in boxes:
+                strides.lean(1.0, box)
+        else:
+            strides.approach(_LEANING, boxes.tolist())
         near = strides.q.copy()
         for top in self._tops[1:]:
             strides.choose(top)
             if strides.meet():
                 break
             strides.q[:] = near
-        is_met, stride = self._finish(), strides.q.copy()
-        is_wobble = stride @ self._last <= 0.0 and np.abs(stride).max() < _WOBBLE * self._max_step
-        self._last, self._errors = stride, self._all_errors() if is_wobble else np.zeros(0)
-        return is_met
+        strides.look()
 
     def _has_settled(self) -> bool:
         """Whether the last row is a finished compromise for these very targets."""
-        if not len(self._errors):
+        if self._errors is None:
             return False
         self._strides.evaluate(self.q)
         return np.array_equal(self._all_errors(), self._errors)
 
     def _all_errors(self) -> Array:
         return np.concatenate([entry.rows.error for entry in self._strides.stack.entries])
-
-    def _finish(self) -> bool:
-        """Takes as much of the stride as is clear."""
-        strides = self._strides
-        for _ in range(_HALVINGS):
-            strides.look()
-            if self._take():
-                break
-            strides.q *= 0.5
-        else:
-            strides.evaluate(self.q)
-        return self._is_met()
 
     def _is_met(self) -> bool:
         return self.depth == 0.0 and all(is_there(e, self._tolerances) for e in self._judged)
@@ -165,9 +169,9 @@ class _Rows:
         space, end = self._space, self._strides.here
         if len(space.rows):
             depth = space.depth(end)
-            if depth > self.depth or not (self.depth or self._is_open(end)):
+            if depth > self.depth + _ROUNDING * bool(self.depth) or not self._is_open(end):
                 return False
-            self.depth = depth
+            self.depth = min(depth, self.depth)
         self.q = end
         return True
 

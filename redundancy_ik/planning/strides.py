@@ -34,19 +34,16 @@ class Strides(Targets):
         only: Collection[Task],
         precision: float,
         ranges: Array,
-        longest: float,
     ) -> None:
         super().__init__(space, tasks, only, precision)
         problem, n = self.stack.problem, len(self.q)
         self.periods[:] = 0.0
         self.origin = self.here = space.kinematics.q.copy()
         self._base, self._ranges = space.kinematics.robot.base, ranges
-        self._most = longest * np.array([[-1.0], [1.0]]) * np.logical_not(space.limits.locked)
+        self._locked = np.flatnonzero(space.limits.locked)
         self._wishes = [e.rows.error for e in self.stack.entries if e.level == len(problem.levels)]
         self._wanted, self._z, self._move = np.zeros(len(problem.stacked.error)), *np.zeros((2, n))
         self._room = np.zeros((2, n))
-        self._rows = np.zeros((_FENCES + len(space.rows), n))
-        self._least, self._floors = np.zeros(len(self._rows)), np.zeros(0)
         self._heights = [  # the equalities of the top level, of the top two, and so on
             np.flatnonzero(problem.one_sided[: span.stop] == 0.0) for span in problem.spans
         ]
@@ -59,17 +56,20 @@ class Strides(Targets):
             z=self._z,
             lower=self._room[0],
             upper=self._room[1],
-            rows=self._rows,
-            row_lower=self._least,
+            rows=space.rows,
+            row_lower=space.depths,
             out=self._move,
             damping=(*Damping().for_kernel()[:4], _STIFFNESS),
         ).solve
 
-    def begin(self, origin: Array) -> None:
+    def begin(self, origin: Array, length: float) -> None:
+        """Starts a stride in which no joint goes further than ``length``."""
         self.origin, bounds = origin, self._bounds
         np.subtract(self._ranges, origin, out=bounds)
-        np.maximum(bounds, self._most[0], out=bounds)
-        np.minimum(bounds, self._most[1], out=bounds)
+        np.maximum(bounds, -length, out=bounds)
+        np.minimum(bounds, length, out=bounds)
+        if len(self._locked):
+            bounds[:, self._locked] = 0.0
         self.q.fill(0.0)
 
     def look(self, around: bool = False) -> int:
@@ -97,40 +97,38 @@ class Strides(Targets):
 
     def lean(self, share: float, box: float) -> None:
         """One step of the hierarchy, which goes this share of the way to the posture goals."""
-        self._floors = self._floors[:0]
-        self._advance(share, box)
+        self._advance(self._bounds, share, box)
 
     def approach(self, share: float, boxes: Sequence[float]) -> None:
         """Leads ``q`` from ``origin`` towards where each level is as near to its target as the
         higher ones allow, by a step within each box. It crosses no singularity."""
-        self._fence()
+        bounds = self._fenced()
         for box in boxes:
-            self._advance(share, box)
+            self._advance(bounds, share, box)
             share = 0.0
             if self._move @ self._move < _SETTLED**2:
                 break
 
-    def _advance(self, share: float, box: float) -> None:
+    def _advance(self, bounds: Array, share: float, box: float) -> None:
         space, stacked, room = self.space, self.stack.problem.stacked, self._room
-        count, fences = self.look(True), len(self._floors)
-        if fences:
-            np.subtract(self._floors, self._rows[:fences] @ self.q, out=self._least[:fences])
-        if count:
-            beyond = np.minimum(OVERSHOOT, space.rooms[:count])
-            self._rows[fences : fences + count] = space.rows[:count]
-            self._least[fences : fences + count] = space.depths[:count] + beyond
+        if count := self.look(True):
+            space.depths[:count] += np.minimum(OVERSHOOT, space.rooms[:count])
         np.multiply(stacked.weights, stacked.error, out=self._wanted)
         if self._wishes:
             np.multiply(sum(self._wishes[1:], self._wishes[0]), share, out=self._z)
-        np.subtract(self._bounds, self.q, out=room)
+        np.subtract(bounds, self.q, out=room)
         np.maximum(room, -box, out=room)
         np.minimum(room, box, out=room)
-        self._solve(fences + count)
+        self._solve(count)
         self.q += self._move
 
-    def _fence(self) -> None:
-        """Branches meet where a singular value σ = uᵀ J v is zero. So each small one gets a row
-        that keeps it positive. Its gradient is uᵀ dJ/dv, as the Hessian of uᵀ x is symmetric."""
+    def _fenced(self) -> Array:
+        """The bounds, narrowed to the branch of ``origin``.
+
+        Branches meet where a singular value σ = uᵀ J v is zero. The gradient of a small one is
+        uᵀ dJ/dv, as the Hessian of uᵀ x is symmetric. Only the joint that changes σ most is held
+        back: a bound on their sum would swing the others about, for next to no gain.
+        """
         stacked, found = self.stack.problem.stacked, []
         self.q.fill(0.0)
         self.look()
@@ -139,12 +137,15 @@ class Strides(Targets):
             u, sigma, vt = np.linalg.svd(before[rows], full_matrices=False)
             weak = [i for i, size in enumerate(sigma.tolist()) if _NUDGE**2 < size < _WEAK]
             found += [(sigma[i], rows, u[:, i], vt[i]) for i in weak]
-        floors: list[float] = []
+        bounds = self._bounds.copy()
         for size, rows, left, right in sorted(found, key=lambda each: each[0])[:_FENCES]:
             np.multiply(right, _NUDGE, out=self.q)
             self.look()
             change = stacked.jacobian / stacked.scales[:, None] - before
-            self._rows[len(floors)] = left @ change[rows] / _NUDGE
-            floors.append(min(_FLOOR - size, 0.0))
-        self._floors = np.array(floors)
+            gradient = left @ change[rows] / _NUDGE
+            slope = gradient[j := np.abs(gradient).argmax()]
+            if abs(slope) > size:  # or else zero is more than a radian away
+                end = min(_FLOOR - size, 0.0) / slope
+                bounds[int(slope < 0.0), j] = np.clip(end, *bounds[:, j])
         self.q.fill(0.0)
+        return bounds
