@@ -7,9 +7,10 @@ import pinocchio as pin
 import pytest
 from robots import assert_inside, chain, config, pose_error, ready, robot, shifted, stack
 
-from redundancy_ik import Box, Controller, PoseTask, RedundancyIKError, Robot
+from redundancy_ik import Box, Controller, PoseTask, RedundancyIKError, Robot, Sphere
 
 THERE_AND_BACK = np.r_[np.linspace(0.0, 1.0, 120), np.ones(20), np.linspace(1.0, 0.0, 120)]
+BALL = '<collision><geometry><sphere radius="0.01"/></geometry></collision>'
 each_arm = pytest.mark.parametrize("name", ["panda", "ur5", "arm7"])
 
 
@@ -107,8 +108,7 @@ def test_a_gap_is_made_up_by_max_step():
 
 @pytest.mark.parametrize("count", [100, 12])
 def test_a_thin_wall_is_not_passed(count):
-    ball = '<collision><geometry><sphere radius="0.01"/></geometry></collision>'
-    arm = two_links(ball, collision={"enabled": True, "margin": 0.01})
+    arm = two_links(BALL, collision={"enabled": True, "margin": 0.01})
     arm.obstacles.set("wall", Box(3.0, 0.002, 1.0), [0.0, 0.0, 0.0])
     start = [-1.2, 1.6]
     points = places(arm, [start]) + np.linspace(0.0, 1.0, count)[:, None] * [0.1, 0.6, 0.0]
@@ -116,6 +116,17 @@ def test_a_thin_wall_is_not_passed(count):
     at = places(arm, found.q)
     assert found.is_clear.all() and at[:, 1].max() <= -0.021 + 1e-6
     assert at[-1, :2] == pytest.approx([points[-1, 0], -0.021], abs=2e-3)  # it has slid along
+
+
+def test_it_gets_round_a_ball_that_the_samples_go_through():
+    arm, start = two_links(BALL, collision={"enabled": True, "margin": 0.01}), [-1.2, 1.6]
+    points = places(arm, [start]) + np.linspace(0.0, 1.0, 40)[:, None] * [0.0, 0.6, 0.0]
+    arm.obstacles.set("ball", Sphere(0.08), centre := points[20] + [0.005, 0.0, 0.0])
+    found = arm.solve_sequence(start, {"tool": points})
+    between = np.linspace(found.q[:-1], found.q[1:], 5).reshape(-1, 2)
+    assert np.linalg.norm(places(arm, found.q) - centre, axis=1).min() >= 0.1 - 1e-6
+    assert np.linalg.norm(places(arm, between) - centre, axis=1).min() >= 0.099
+    assert not found.reached[20] and found.reached[-5:].all()
 
 
 def test_constraints_hold_and_a_start_outside_is_led_in():
