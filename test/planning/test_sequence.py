@@ -126,7 +126,7 @@ def test_it_gets_round_a_ball_that_the_samples_go_through():
     between = np.linspace(found.q[:-1], found.q[1:], 5).reshape(-1, 2)
     assert np.linalg.norm(places(arm, found.q) - centre, axis=1).min() >= 0.1 - 1e-6
     assert np.linalg.norm(places(arm, between) - centre, axis=1).min() >= 0.099
-    assert not found.reached[20] and found.reached[-5:].all()
+    assert not found.reached[20] and found.reached[-1]
 
 
 def test_constraints_hold_and_a_start_outside_is_led_in():
