@@ -41,9 +41,7 @@ def places(link: str) -> np.ndarray:
 misses = np.max([np.linalg.norm(places(hand) - targets[hand], axis=1) for hand in hands], axis=0)
 slip = np.linalg.norm(places("right_foot") - places("right_foot")[0], axis=1).max()
 met = found.reached
-print(
-    f"{met.sum()} of {len(met)} samples are met, half within {1e3 * np.median(misses[met]):.2f} mm."
-)
+print(f"{met.sum()} of {len(met)} samples are met, within {1e3 * misses[met].max():.2f} mm.")
 print(f"In the others the hands are up to {misses.max():.2f} m short.")
 print(f"The right foot moves by {1e3 * slip:.2f} mm.")
 print(f"The largest joint step is {np.abs(np.diff(found.q, axis=0)).max():.2f} rad.")

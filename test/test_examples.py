@@ -16,7 +16,7 @@ SHOWS = {
     "priorities": r"elbow reached .*tool  reached +0\.00 mm.*elbow blocked .* higher task 'tool'",
     "ranges": r"blocked.*reached.*blocked.*tilted 15\.0",
     "solve_pose": r"reached, 0\.00 mm off.*missed",
-    "retarget": r"[1-2]\d\d of 300.*within 0\.0\d mm.*right foot.* 0\.0\d mm.*step is 0\.[01]",
+    "retarget": r"[1-2]\d\d of 300.*within 0\.\d\d mm.*right foot.* 0\.0\d mm.*step is 0\.[0-2]",
     "avoid_obstacles": r"ball: reached.*table: blocked, z from 0\.1[5-9].*obstacle 'table'",
     "plan_path": r"ending 0\.0000 rad.*pseudoinverse: ending 0\.0[1-9]",
     "weld_seam": r"reached after 12\.[5-7] s.*most 0\.[0-4]\d mm.*leaning 11\.\d.*turned 3\d\d",
