@@ -17,7 +17,8 @@ from redundancy_ik.base.errors import RedundancyIKError, brief, unknown
 MAX_TASKS = 256
 
 DAMPING_METHODS = ("none", "constant", "adaptive", "filtered", "bounded", "auto")
-MOBILE_BASES = ("differential", "omnidirectional")
+MOBILE_BASES = ("differential", "omnidirectional", "floating")
+_COMMAND_TYPES = ("velocity", "position", "trajectory")
 
 Kind = Literal["bool", "int", "float", "text", "link", "axes", "names", "numbers"]
 
@@ -187,7 +188,7 @@ ROBOT = (
       "mimic no other, in file order.", "names", live=False),
     P("root_frame", "", "The link taken as fixed. Default: the URDF's root. With a mobile base, "
       "it is the name of the odometry frame, by default `odom`.", "link", live=False),
-    P("mobile_base.type", "none", "The wheeled base that carries the URDF's root link.",
+    P("mobile_base.type", "none", "The wheeled or floating base that carries the URDF's root link.",
       choices=("none", *MOBILE_BASES), live=False),
     P("mobile_base.stamped", True, "`~/cmd_vel` is a `TwistStamped`. False: a `Twist`.",
       live=False),
@@ -243,6 +244,8 @@ CONTROLLER = (
     P("collision.margin", 0.02, "Distance kept from obstacles, in m.", positive=True, maximum=10.0),
     P("collision.self_margin", None, "Distance kept between the robot's own links, in m. Default: "
       "`collision.margin`.", "float", positive=True, maximum=10.0),
+    P("collision.voxel_size", 0.02, "The edge of the cubes that a point cloud is turned into, in "
+      "m.", minimum=0.001, maximum=1.0),
     P("collision.srdf", "", "An SRDF (a path, a `.xacro` file or XML text). It disables and "
       "enables pairs of links, and its named poses stay within reach."),
     P("collision.allowed_contacts", [], "Pairs that may touch, each as two names of links or "
@@ -296,8 +299,9 @@ NODE = (
       maximum=60.0),
     P("tf_timeout", 1.0, "A goal or an obstacle in a TF frame is refused when the frame's newest "
       "transform is older, in s. Static transforms do not age.", positive=True, maximum=3600.0),
-    P("command_type", "velocity", "What the node publishes.",
-      choices=("velocity", "position", "trajectory"), live=False),
+    P("command_type", "velocity", "What the node publishes.", choices=_COMMAND_TYPES, live=False),
+    P("outputs", [], "The names of the robot's controllers, if it has several. Default: one, which "
+      "takes all of `joints`.", "names", live=False),
     P("max_lead", 0.1, "A `position` or `trajectory` command waits for a joint that trails it by "
       "more than it travels in this many seconds, and by more than 0.1 rad or 25 mm.",
       positive=True, maximum=10.0),
@@ -305,6 +309,13 @@ NODE = (
       "False: they are never corrected."),
     P("gripper_joints", [], "Joints that may press on something for ever. They do not count as "
       "stalled, and keep their grip while the robot rests.", "names"),
+)
+
+OUTPUT = (
+    P("joints", [], "The joints of this controller, in the order of its commands.", "names",
+      live=False),
+    P("command_type", None, "What it takes. Default: the node's `command_type`.", "text",
+      choices=_COMMAND_TYPES, live=False),
 )
 
 SIM = (

@@ -60,7 +60,7 @@ class Proximity:
         self._own, self._dampers, self._limits = watch, dampers, kinematics.limits
         self._notes = np.zeros((capacity, _ON_B.stop))
         self._tree, self._count = kinematics.tree_views(), 0
-        self._is_driven = dampers and kinematics.robot.base.size > 0
+        self._is_driven = dampers and kinematics.robot.base.steered > 0
         if self._is_driven:
             placements, motions, parents, columns, factors = self._tree
             factors = kinematics.robot.base.carrying_factors(factors)
@@ -143,9 +143,13 @@ class Proximity:
         return self._kernel.allows(trajectories, count)
 
     def set_ends(self, postures: Array) -> None:
-        """See ``JointSpace.sweep``, as for the next two."""
+        """See ``JointSpace.sweep``, as for the next three."""
         self.refresh()
         self._kernel.set_ends(postures)
+
+    def probe(self, q: Array, end: Array, extra: float, slack: float) -> bool:
+        self.refresh()
+        return self._kernel.probe(q, end, extra, slack)
 
     def sweep(
         self, q: Array, end: Array, share: float, extra: float, slack: float, effort: int

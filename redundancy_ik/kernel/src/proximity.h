@@ -13,6 +13,7 @@
 #define SAME_POINT 0.01  /* m: nearer witnesses are one, and one that slid this far is stale */
 #define STRIDE 0.08      /* m: the most that a body moves between samples of the braking trajectory */
 #define FIT 0.001        /* m: a hull stands for its pieces where it is this near to one */
+#define ROUGH 2e-4       /* m: the precision of a search's distances */
 #define MEMORIES 4096    /* pairs of pieces whose last answer is kept; a power of two */
 
 /* Entries of `waivers` that are no distance. See model/geometry/waivers.py. */
@@ -22,6 +23,9 @@
 /* Columns of the tables of bodies. The placement is on the body's joint, with the rotation by rows.
  * DRIFT is an obstacle's own velocity, and BIRTH changes when another obstacle takes its row. */
 enum { ROTATION = 0, ORIGIN = 9, DRIFT = 12, BIRTH = 15, BODY_COLUMNS };
+
+/* Columns of a Shape's `nodes`. FIRST and COUNT are of vertices. CHILD is the row of the first of two, or 0. */
+enum { HALF = 0, DISC = 3, BALL, FIRST, COUNT, CHILD, NODE_COLUMNS };
 
 /* Columns of `notes`, which say what each row is about. */
 enum { NOTE_A, NOTE_B, NOTE_SAMPLE, NOTE_DISTANCE, NOTE_ON_A, NOTE_ON_B = 7, NOTE_COLUMNS = 10 };
@@ -63,6 +67,7 @@ typedef struct {
     idx sample;
     bool cleared;  /* whether it has ever been outside its margin */
     bool is_query; /* for the distance alone: no row is made */
+    bool is_rough; /* and that matters only near the margin */
     Gap nearest;
     const double *waiver; /* or NULL */
 } Pair;
@@ -122,7 +127,7 @@ bool each_pair(Proximity *self, bool check(Proximity *, const Body *, const Body
 /* Between two bodies at a sample. Beyond `near`, it is only a lower bound. */
 double distance_at(Proximity *self, const Body *a, const Body *b, idx sample, double near);
 
-/* The same, but between `margin` and `near` it may be short by a quarter of what is beyond the margin. */
+/* The same, to within ROUGH. Some way beyond the margin it may be shorter still: that of a hull. */
 double distance_within(Proximity *self, const Body *a, const Body *b, idx sample, double margin, double near);
 
 double relative_speed(const Body *a, const Body *b); /* the most at which a point of b moves against a */
@@ -135,6 +140,7 @@ void keep_contacts(Proximity *self, const Pair *pair, const Gap *gap, double fit
 
 PyObject *proximity_update(PyObject *object, PyObject *period);
 PyObject *proximity_set_ends(PyObject *object, PyObject *postures);
+PyObject *proximity_probe(PyObject *object, PyObject *args);
 PyObject *proximity_sweep(PyObject *object, PyObject *args);
 PyObject *proximity_allows(PyObject *object, PyObject *const *args, Py_ssize_t given);
 

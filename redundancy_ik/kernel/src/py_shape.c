@@ -2,9 +2,7 @@
 #include "proximity.h"
 
 #define MAX_DEPTH 64
-
-/* Columns of `nodes`. FIRST and COUNT are of vertices. CHILD is the row of the first of two, or 0. */
-enum { HALF = 0, DISC = 3, BALL, FIRST, COUNT, CHILD, NODE_COLUMNS };
+#define MANY_NODES 1000 /* other threads run while more than these are read */
 
 static bool is_within(const double *numbers, idx count, double least)
 {
@@ -29,10 +27,12 @@ static PyObject *shape_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
     idx count = held_length(held, 0);
     const double *vertex = hold(held, vertices, "vertices", ANY, 3, false);
     idx corners = held_length(held, 0);
-    Convex *tree = self->tree = arena_take(&self->owner.arena, count, sizeof(Convex));
-    unsigned char *depth = arena_take(&self->owner.arena, count, 1);
-    if (held->failed || !depth)
+    /* Not from the arena: shapes come and go, and large aligned blocks leave holes in the heap. */
+    Convex *tree = self->tree = PyMem_RawMalloc((size_t)count * (sizeof(Convex) + 1));
+    if (held->failed || !tree)
         return owner_result(self, false);
+    unsigned char *depth = memset(tree + count, 0, (size_t)count);
+    PyThreadState *thread = count > MANY_NODES ? PyEval_SaveThread() : NULL;
     bool ok = count > 0 && is_within(node, NODE_COLUMNS * count, 0.0) && is_within(vertex, 3 * corners, -HUGE_INPUT);
     for (idx k = 0; ok && k < count; k++, node += NODE_COLUMNS) {
         ok = node[COUNT] >= 1.0 && node[FIRST] + node[COUNT] <= (double)corners && node[CHILD] + 1.0 < (double)count + !node[CHILD];
@@ -46,13 +46,21 @@ static PyObject *shape_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
         if (child)
             depth[child] = depth[child + 1] = depth[k] + 1;
     }
+    if (thread)
+        PyEval_RestoreThread(thread);
     if (!ok)
         PyErr_SetString(PyExc_ValueError, "the nodes are not a tree of convex sets");
     self->serial = ++made;
     return owner_result(self, ok);
 }
 
-KERNEL_TYPE(ShapeType, "Shape", Shape, shape_new, owner_dealloc, NULL, "A tree of convex sets.");
+static void shape_dealloc(PyObject *self)
+{
+    PyMem_RawFree(((Shape *)self)->tree);
+    owner_dealloc(self);
+}
+
+KERNEL_TYPE(ShapeType, "Shape", Shape, shape_new, shape_dealloc, NULL, "A tree of convex sets.");
 
 /* Takes the point that is furthest from the hull so far, until none is further than the tolerance.
  * Distances only fall as the hull grows, so only the furthest needs to be measured again. */
