@@ -176,8 +176,10 @@ class _Rows:
         return True
 
     def _is_open(self, end: Array) -> bool:
-        self._space.set_ends(np.array([self.q, end]))
-        sweep = self._space.sweep(self.q, end, 0.0)
+        """The space must be at ``end``. A sweep takes differences from there as a base's travel."""
+        start = end - self._strides.q
+        self._space.set_ends(np.array([start, end]))
+        sweep = self._space.sweep(start, end, 0.0)
         try:
             for _ in range(_SLICES):
                 next(sweep)

@@ -82,7 +82,7 @@ class Strides(Targets):
             space.kinematics.update(here)
         for update in self.stack.updates:
             update(1.0)
-        if base.size:
+        if base.steered:
             base.to_own_axes(self.stack.problem.stacked.jacobian, here)
             base.to_own_axes(space.rows[:count], here)
         return count
@@ -90,7 +90,7 @@ class Strides(Targets):
     def meet(self) -> bool:
         """Leads ``q`` to the chosen targets and out of collisions, by Newton's method. Returns
         whether it got there. It gives up as soon as the error falls too slowly."""
-        step, look = self._step, self.look
+        step, look = self._add_step, self.look
         while not (outcome := step(look(True))):
             pass
         return outcome == MET

@@ -47,7 +47,7 @@ class Targets:
             self.periods *= ignored_turns(kinematics, [*space.constraints, *bounds])
         self._factors, self._bounds = np.zeros(len(stacked.error)), space.inner.copy()
         self._chosen: Collection[Entry] = ()
-        step = kernel.Descent(
+        self._add_step = step = kernel.Descent(
             tasks=(stacked.jacobian, stacked.error, stacked.weights, self.stack.problem.one_sided),
             factors=self._factors,
             rows=space.rows,

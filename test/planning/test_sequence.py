@@ -166,6 +166,21 @@ def test_a_wheeled_base_goes_round():
     assert errors("rover7", found.q, poses).max() < 2e-6
 
 
+def test_a_floating_body_tumbles_twice_beside_an_obstacle():
+    text = chain(
+        ("revolute", "0 0 0", "0 0 1"), ("fixed", "0.5 0 0", "0 0 1"), shapes={"tip": BALL}
+    )
+    body = Robot.from_urdf(text, mobile_base="floating")
+    given = stack(trunk={"type": "pose", "frame": "l0"}) | {"collision.enabled": True}
+    arm = Controller.from_parameters(body, given)
+    arm.obstacles.set("ball", Sphere(0.4), [0.0, 0.0, 0.0])
+    turns = [pin.exp3(np.array([0.0, a, 0.0])) for a in np.linspace(0.0, 4.0 * np.pi, 100)]
+    poses = [pin.SE3(turn, np.zeros(3)) for turn in turns]
+    found = arm.solve_sequence(np.zeros(7), {"trunk": poses})
+    assert found.reached.all()
+    assert np.array([pin.exp3(q[3:6]) for q in found.q]) == pytest.approx(np.array(turns), abs=2e-6)
+
+
 def test_the_controller_is_left_as_it_was():
     (arm, start), (other, _) = made("arm7"), made("arm7")
     for each in (arm, other):
