@@ -17,8 +17,8 @@ from redundancy_ik.tasks.constraint import ConstraintTask
 from redundancy_ik.tasks.stack import Entry, Stack
 
 _PRECISION = 1e-6  # m and rad: the norm of all errors, at which targets are met
-_OVERSHOOT = 0.001  # m: a pair is sent this far past its margin, so that it gets there
-_MET = 1  # of kernel.Descent
+OVERSHOOT = 0.001  # m: a pair is sent this far past its margin, so that it gets there
+MET = 1  # of kernel.Descent
 # A compromise takes steps within a box that shrinks from the first size to the last, in rad.
 _BOXES = [0.4] * 10 + np.geomspace(0.4, 1e-4, 80).tolist()
 
@@ -47,7 +47,7 @@ class Targets:
             self.periods *= ignored_turns(kinematics, [*space.constraints, *bounds])
         self._factors, self._bounds = np.zeros(len(stacked.error)), space.inner.copy()
         self._chosen: Collection[Entry] = ()
-        step = kernel.Descent(
+        self._add_step = step = kernel.Descent(
             tasks=(stacked.jacobian, stacked.error, stacked.weights, self.stack.problem.one_sided),
             factors=self._factors,
             rows=space.rows,
@@ -56,7 +56,7 @@ class Targets:
             periods=self.periods,
             q=self.q,
             precision=min(_PRECISION, precision),
-            overshoot=_OVERSHOOT,
+            overshoot=OVERSHOOT,
         ).step
         self._step = partial(self._step_in_space, step) if kinematics.robot.base.floats else step
 
@@ -89,7 +89,7 @@ class Targets:
                 update(1.0)
             outcome, work = step(0), work + 1
         space.work += 1 + work // 4  # beside a look at the collisions, these are cheap
-        return outcome == _MET
+        return outcome == MET
 
     def settle(self, bounds: Array) -> Generator[None, None, bool]:
         """The same, and then out of collisions. It yields after each look at those."""
@@ -99,7 +99,7 @@ class Targets:
             count = self.space.move(self.q)
             self.stack.evaluate(1.0)
             if outcome := self._step(count):
-                return outcome == _MET
+                return outcome == MET
             yield
 
     def movers(self, *postures: Array) -> Array:
@@ -133,7 +133,7 @@ class Targets:
         ).solve
         for box in _BOXES:
             count = space.move(q)
-            space.depths[:count] += np.minimum(_OVERSHOOT, space.rooms[:count])
+            space.depths[:count] += np.minimum(OVERSHOOT, space.rooms[:count])
             self.stack.evaluate(1.0)
             np.multiply(stacked.weights, stacked.error, out=wanted)
             z[:] = sum(rows.error for rows in postures)
