@@ -29,7 +29,9 @@ kernel = Extension(
 ROS = ["ros-rclpy[fastrtps]==9.1.2", "ros-common-interfaces==5.5.1"]
 JAZZY = ["ros-rclpy[fastrtps]==7.1.6", "ros-common-interfaces==5.3.6"]
 VIEW = ["viser>=1.1"]
+MUJOCO = ["mujoco>=3.3"]
 TEST = [
+    *MUJOCO,
     "daqp",
     "example-robot-data==6.0.0",
     "playwright",
@@ -74,6 +76,7 @@ setup(
         "ros": ROS,
         "jazzy": JAZZY,
         "view": VIEW,
+        "mujoco": MUJOCO,
         "test": TEST,
         "dev": [*VIEW, *TEST, "mypy", "ruff", "pytest-xdist", "types-PyYAML"],
     },

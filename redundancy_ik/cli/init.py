@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
         print(text, end="")
         return 0
 
-    stem = re.sub(r"(\.(urdf|xacro|xml))+$", "", Path(args.urdf).name, flags=re.IGNORECASE)
+    stem = re.sub(r"(\.(urdf|xacro|xml|mjcf))+$", "", Path(args.urdf).name, flags=re.IGNORECASE)
     path = Path(args.output or f"{stem}.yaml")
     if path.exists() and path.samefile(Path(args.urdf).expanduser()):
         raise RedundancyIKError(f"'{path}' is the description itself: choose another name")

@@ -61,7 +61,7 @@ def add_description(parser: argparse.ArgumentParser, absent: str = "") -> None:
         type=_description,
         metavar="URDF",
         nargs="?" if absent else None,
-        help="a URDF or .xacro file" + f" (default: {absent})" * bool(absent),
+        help="a URDF, .xacro or MJCF file" + f" (default: {absent})" * bool(absent),
     )
     parser.add_argument(
         "--xacro-arg",

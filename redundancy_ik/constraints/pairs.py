@@ -26,6 +26,7 @@ NESTED = "one slides inside the other"
 OVERLAPPING = "they overlap by design"
 FITTED = "their meshes fit closely, and never touch"
 DISABLED = "disabled by the SRDF"
+EXCLUDED = "excluded by the MJCF"
 ALLOWED = "in collision.allowed_contacts"
 
 _POSTURES = 400
@@ -76,6 +77,8 @@ def _select(robot: Robot, margin: float, srdf: Srdf) -> Selection:
             left_out[pair] = DISABLED
         elif pair in joined:
             left_out[pair] = JOINED
+        elif pair in robot.description.excluded:
+            left_out[pair] = EXCLUDED
         elif len(leaders) == 1 and _are_branches(robot, sides):
             left_out[pair] = FINGERS
         else:

@@ -12,7 +12,7 @@ from urdf_parser_py import urdf
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import listed, unknown
 from redundancy_ik.model import xml
-from redundancy_ik.model.source import Source
+from redundancy_ik.model.source import EXCLUDE, Source
 from redundancy_ik.model.unread import unread, version_of
 
 MAX_LINKS = 10_000
@@ -96,7 +96,10 @@ class Description:
         if movable == 0:
             raise robot.fault(f"robot '{self.name}' has no movable joint ({listed(MOVABLE)})")
         self.root = self._find_root(elements)
-        self.warnings = unread(robot)
+        self.excluded = {
+            frozenset(map(pair.required, ("link1", "link2"))) for pair in robot.children(EXCLUDE)
+        }
+        self.warnings = [*source.warnings, *unread(robot)]
         if held := [joint.name for joint in self.joints.values() if joint.type in HELD]:
             self.warnings.append(f"floating and planar joints are held fixed: {listed(held)}")
         leaders = {joint.name for joint in self.joints.values() if joint.movable}

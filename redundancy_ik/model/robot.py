@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import pinocchio as pin
@@ -14,8 +15,9 @@ from redundancy_ik.base.errors import RedundancyIKWarning
 from redundancy_ik.model.description import Description
 from redundancy_ik.model.forward import ForwardKinematics
 from redundancy_ik.model.mechanism import Mechanism
+from redundancy_ik.model.mjcf.compiler import compiled
 from redundancy_ik.model.mounting import Mounted
-from redundancy_ik.model.source import read_source
+from redundancy_ik.model.source import Source, read_source
 
 
 class Robot(Mechanism):
@@ -24,7 +26,7 @@ class Robot(Mechanism):
     Arrays have one number a joint, in ``joint_names`` order, in radians or metres.
 
     Args:
-        description: another robot's. To read a file, use ``from_urdf``.
+        description: another robot's. To read a file, use ``from_urdf`` or ``from_mjcf``.
         joints, root_frame: as for ``from_urdf``.
 
     Attributes:
@@ -63,13 +65,50 @@ class Robot(Mechanism):
         Returns:
             The robot.
         """
-        source = read_source(urdf, xacro_arguments)
+        return cls._from_source(read_source(urdf, xacro_arguments), joints, root_frame, mobile_base)
+
+    @classmethod
+    def from_mjcf(
+        cls,
+        path: str | os.PathLike[str],
+        joints: Sequence[str] | None = None,
+        *,
+        root_frame: str | None = None,
+        mobile_base: str | None = None,
+    ) -> "Robot":
+        """Reads a MuJoCo model, which needs the package ``mujoco``. Bodies and sites are frames.
+
+        Args:
+            path: of an MJCF file.
+            joints, root_frame: as for ``from_urdf``.
+            mobile_base: as for ``from_urdf``. By default it is ``"floating"`` if the robot has a
+                free joint; ``"none"`` holds that body fixed.
+
+        Returns:
+            The robot.
+        """
+        model = compiled(path)
+        from redundancy_ik.model.mjcf.translation import translated  # it imports MuJoCo
+
+        source = translated(model, Path(path).expanduser())
+        if source.is_free and mobile_base is None:
+            mobile_base = "floating"
+        return cls._from_source(source, joints, root_frame, mobile_base)
+
+    @classmethod
+    def _from_source(
+        cls,
+        source: Source,
+        joints: Sequence[str] | None,
+        root_frame: str | None,
+        mobile_base: str | None,
+    ) -> "Robot":
         if mobile_base in (None, "none"):
             robot = cls(Description(source), joints, root_frame)
         else:
             robot = cls(Mounted(source, str(mobile_base), root_frame), joints)
         for message in robot.description.warnings:
-            warnings.warn(message, RedundancyIKWarning, stacklevel=2)
+            warnings.warn(message, RedundancyIKWarning, stacklevel=3)
         return robot
 
     def frame_pose(self, q: ArrayLike, frame: str, base: str | None = None) -> pin.SE3:

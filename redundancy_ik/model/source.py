@@ -11,12 +11,16 @@ from redundancy_ik.model import xml
 from redundancy_ik.model.macros import expand
 from redundancy_ik.model.packages import forget_packages
 
+EXCLUDE = "mjcf_exclude"  # in the URDF that an MJCF becomes: two links that may touch
+
 
 class Source(NamedTuple):
     text: str
     name: str = "robot_description"  # for messages
     folder: Path | None = None  # where relative mesh paths start
     arguments: tuple[tuple[str, str], ...] = ()  # xacro's, with its defaults. The SRDF gets them
+    warnings: tuple[str, ...] = ()  # about what an MJCF lost on its way to this URDF
+    is_free: bool = False  # whether that MJCF has a free joint on the root link
 
     def xacro_arguments(self) -> list[str]:
         """The parameter of that name, for a node that is given this text in place of the file."""
@@ -26,7 +30,8 @@ class Source(NamedTuple):
         """The <robot> element. ``kind`` is "a URDF" or "an SRDF"."""
         root = xml.parse(self.text, self.name)
         if root.tag != "robot":
-            raise root.fault(f"the root element is <{root.tag}>, where {kind} has <robot>")
+            hint = ". An MJCF is a .xml file, for Robot.from_mjcf" * (root.tag == "mujoco")
+            raise root.fault(f"the root element is <{root.tag}>, where {kind} has <robot>{hint}")
         for element in root.iter():
             if element.tag.startswith("xacro:") and isinstance(element, xml.Element):
                 raise element.fault(f"<{element.tag}> {xml.IS_XACRO}")

@@ -14,6 +14,7 @@ from redundancy_ik.base.arrays import Array
 from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning, brief, unknown
 from redundancy_ik.base.parameters import Parameter, checked_settings, defaults
 from redundancy_ik.constraints.allowed_contacts import AllowedContacts
+from redundancy_ik.model.mjcf.compiler import is_mjcf
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.model.source import named_arguments
 from redundancy_ik.settings.classes import (
@@ -42,6 +43,15 @@ _SCALED = ("velocity", "acceleration")
 def described_robot(urdf: str, given: Mapping[str, Any]) -> Robot:
     """With the joints, root, base and xacro arguments of the parameters ``given``."""
     settings = parameters.settings_of(given, parameters.ROBOT)
+    if is_mjcf(urdf):
+        base = settings["mobile_base.type"]
+        robot = Robot.from_mjcf(
+            urdf, settings["joints"], root_frame=settings["root_frame"], mobile_base=base
+        )
+        if robot.description.source.is_free and "mobile_base.type" not in given:
+            message = "the free joint is held fixed: `mobile_base.type: floating` lets it move"
+            warnings.warn(message, RedundancyIKWarning, stacklevel=2)
+        return robot
     return Robot.from_urdf(
         urdf,
         settings["joints"],

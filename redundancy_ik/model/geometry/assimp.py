@@ -31,8 +31,8 @@ _PROPERTIES = {
     b"PP_SBP_REMOVE": 0x1 | 0x2,  # points and lines
     b"PP_PTV_ADD_ROOT_TRANSFORMATION": 1,
 }
-_STL_HEADER = 84  # bytes, of which the last four are the number of facets
-_STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
+STL_HEADER = 84  # bytes, of which the last four are the number of facets
+STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
 _SAMPLE = b"v 1 0 0\nv 0 2 0\nv 0 0 3\nf 1 2 3\n"  # an OBJ file
 
 
@@ -107,8 +107,8 @@ def _triangles(assimp: Any, read: Callable[[int], int | None]) -> Array:
             raise RedundancyIKError("Assimp cannot write it as STL")
         stack.callback(assimp.aiReleaseExportBlob, blob)
         stl = ctypes.string_at(blob.contents.data, blob.contents.size)
-    count = int.from_bytes(stl[_STL_HEADER - 4 : _STL_HEADER], "little")
-    if len(stl) != _STL_HEADER + count * _STL_FACET.itemsize:
+    count = int.from_bytes(stl[STL_HEADER - 4 : STL_HEADER], "little")
+    if len(stl) != STL_HEADER + count * STL_FACET.itemsize:
         raise RedundancyIKError("it has faces that are not triangles")
-    corners = np.frombuffer(stl, _STL_FACET, offset=_STL_HEADER)["corners"]
+    corners = np.frombuffer(stl, STL_FACET, offset=STL_HEADER)["corners"]
     return corners.astype(float) / _MAGNIFICATION

@@ -6,6 +6,7 @@ import os
 import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 
 from redundancy_ik.base.arrays import LARGEST, Array
 from redundancy_ik.base.errors import RedundancyIKError
-from redundancy_ik.model.geometry.assimp import read_triangles
+from redundancy_ik.model.geometry.assimp import STL_FACET, STL_HEADER, read_triangles
 from redundancy_ik.model.geometry.pieces import Pieces
 
 _CHECKSUM = 32  # bytes at the end of a file of the cache: the SHA-256 of the rest
@@ -50,12 +51,36 @@ def pieces_of_mesh(path: Path, scale: Sequence[float]) -> Pieces:
     pieces, archive = decompose(vertices[faces]), io.BytesIO()
     np.savez(archive, nodes=pieces.nodes, vertices=pieces.vertices)
     with suppress(OSError):
-        stored.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=stored.parent) as folder:
-            draft, data = Path(folder) / stored.name, archive.getvalue()
-            draft.write_bytes(data + hashlib.sha256(data).digest())
-            draft.replace(stored)
+        _store(stored, archive.getvalue() + hashlib.sha256(archive.getvalue()).digest())
     return pieces
+
+
+def stored_mesh(triangles: Array) -> Path:
+    """An STL file of these triangles: in the cache, or else for as long as this process runs."""
+    facets = np.zeros(len(triangles), STL_FACET)
+    facets["corners"] = triangles
+    data = len(facets).to_bytes(4, "little").rjust(STL_HEADER, b"\0") + facets.tobytes()
+    path = _cache_folder() / f"{hashlib.sha256(data).hexdigest()}.stl"
+    try:
+        if not (path.is_file() and path.read_bytes() == data):
+            _store(path, data)
+    except OSError:
+        _store(path := Path(_spare_folder().name) / path.name, data)
+    return path
+
+
+def _store(path: Path, data: bytes) -> None:
+    """Other processes see all of the file or none."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+        draft = Path(folder) / path.name
+        draft.write_bytes(data)
+        draft.replace(path)
+
+
+@cache
+def _spare_folder() -> "tempfile.TemporaryDirectory[str]":
+    return tempfile.TemporaryDirectory()
 
 
 def _cache_folder() -> Path:
