@@ -21,6 +21,7 @@ SHOWS = {
     "weld_seam": r"reached after 12\.[5-7] s.*most 0\.[0-4]\d mm.*leaning 11\.\d.*turned 3\d\d",
     "remote_center": r"paused at [1-8]\d%.*reached.*moving.* 0\.[01]\d+ mm.*pausing.* 0\.0\d+ mm",
     "mobile_base": r"reached, with the base at x = -?0\.00 m.*reached, with the base at x = -[12]",
+    "mujoco_physics": r"reached, 0\.[01]\d mm.*blocked, 1[12]\d\.\d+ mm.* 0 contacts",
     "vendor_sdk": r"tracking.*stale +fastest joint 0\.00.*tracking.*reached",
     "ros_client": r"reached, [01]\.\d+ mm off.*reached, [01]\.\d+ mm off",
 }

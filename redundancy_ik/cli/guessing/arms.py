@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from redundancy_ik.base.arrays import Array
 from redundancy_ik.model.robot import Robot
 
 
@@ -14,10 +15,11 @@ def _words(pattern: str) -> re.Pattern[str]:
 
 
 # What joints are called that belong to no arm. Each kind is set aside only if an arm remains.
+_FINGERS = _words(r"\w*finger\w*|thumb|gripper|knuckle|jaw|claw")
 _NO_ARM = (
     ("wheels", _words(r"wheels?|casters?|rotor|propeller")),
     ("head or sensors", _words(r"head|neck|cervical|eyes?|camera|laser|lidar|ptu")),
-    ("gripper or fingers", _words(r"\w*finger\w*|thumb|gripper|knuckle|jaw|claw")),
+    ("gripper or fingers", _FINGERS),
     ("legs", _words(r"leg|hip|thigh|knee|calf|ankle|foot|toe|haa|hfe|kfe")),
 )
 _WRIST = _words("wrist|elbow|shoulder")
@@ -27,17 +29,18 @@ _NO_TIP = _words(
 _TIPS = [  # best first
     _words(pattern)
     for pattern in (
-        r"tcp|grasp(ing)?",
+        r"tcp|grasp(ing)?|pinch",
         r"tool0|gripper_(tool_)?frame",
         r"end_?effector|ee|eef",
         r"gripper$|tip|sole|foot",
         r"palm|gripper_(\w+_)?base",
         r"hand|gripper",
-        r"tool|flange",
+        r"tool|flange|attachment",
     )
 ]
 _FINGER_LENGTH = 0.3  # of the chain that carries it
 _LEAST_JOINTS = 3
+_LONGEST_DIGIT, _MOST_DIGIT_JOINTS = 0.25, 5  # m from its first joint to its last, and how many
 
 
 class Arm(NamedTuple):
@@ -48,12 +51,16 @@ class Arm(NamedTuple):
 class Layout(NamedTuple):
     arms: list[Arm]
     left_out: dict[str, str]  # what each other joint was taken for
+    is_hand: bool  # on its own, so that its arms are digits
 
 
 def find_arms(robot: Robot, tips: list[str]) -> Layout:
     """With ``tips``, the arms are the chains to these links."""
     reasons: dict[int, str] = {}
-    if not tips:
+    digits = _digits(robot)
+    if digits and not tips:
+        tips = [_tip(robot, end) for end in digits]
+    elif not tips:
         reasons = _set_aside(robot)
         kept = set(range(1, robot.tree.model.njoints)) - reasons.keys()
         tips = [_tip(robot, end) for end in _ends(robot, kept)]
@@ -67,12 +74,47 @@ def find_arms(robot: Robot, tips: list[str]) -> Layout:
         for index, joint in enumerate(robot.tree.joints, 1)
         if joint.name == joint.leader and joint.name not in used
     }
-    return Layout(arms, left_out)
+    return Layout(arms, left_out, bool(digits))
 
 
 def plain_name(name: str) -> str:
     """LeftHand as left_hand."""
     return re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "_", name).lower()
+
+
+def _digits(robot: Robot) -> list[int]:
+    """The last joint of each digit, if the robot is a hand on its own: at most a wrist, and then
+    short chains side by side. Two of those make a hand only by their names."""
+    model, joints = robot.tree.model, robot.tree.joints
+    palm = 0
+    while len(model.children[palm]) == 1:
+        palm = model.children[palm][0]
+    chains = [list(model.subtrees[first]) for first in model.children[palm]]
+    names = " ".join(plain_name(joint.name) for joint in joints)
+    kinds = {pattern for _, pattern in _NO_ARM if pattern.search(names)}
+    is_arm = len(model.supports[palm]) > _LEAST_JOINTS or re.search("elbow|shoulder", names)
+    if is_arm or kinds - {_FINGERS} or len(chains) < (2 if kinds else 3):
+        return []
+    lengths = _lengths(robot)
+    for chain in chains:
+        count = len({joints[joint - 1].leader for joint in chain})
+        if count > _MOST_DIGIT_JOINTS or np.ptp(lengths[chain]) > _LONGEST_DIGIT:
+            return []
+    ends = [max(chain, key=lambda joint: len(model.supports[joint])) for chain in chains]
+    # A gripper's jaws have one joint between them, and so one task.
+    drives = [frozenset(joints[j - 1].leader for j in model.supports[end] if j) for end in ends]
+    return [end for index, end in enumerate(ends) if drives[index] not in drives[:index]]
+
+
+def _lengths(robot: Robot) -> Array:
+    """For each joint of the Pinocchio model, the way along its chain from the first."""
+    model = robot.tree.model
+    lengths = np.zeros(model.njoints)
+    for joint in range(1, model.njoints):
+        if parent := model.parents[joint]:
+            step = np.linalg.norm(model.jointPlacements[joint].translation)
+            lengths[joint] = lengths[parent] + step
+    return lengths
 
 
 def _set_aside(robot: Robot) -> dict[int, str]:
@@ -112,12 +154,7 @@ def _set_aside(robot: Robot) -> dict[int, str]:
 
 def _unnamed_fingers(robot: Robot, candidates: set[int]) -> list[int]:
     """Short branches that stand side by side at the end of a long chain."""
-    model = robot.tree.model
-    lengths = np.zeros(model.njoints)  # along the chain, from the first joint
-    for joint in range(1, model.njoints):
-        if parent := model.parents[joint]:
-            step = np.linalg.norm(model.jointPlacements[joint].translation)
-            lengths[joint] = lengths[parent] + step
+    model, lengths = robot.tree.model, _lengths(robot)
     fingers: list[int] = []
     for palm in range(1, model.njoints):
         children = list(model.children[palm])

@@ -1,16 +1,22 @@
 """Joint positions to start from, and to judge a robot at."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from redundancy_ik.base.arrays import Array
+from redundancy_ik.base.errors import RedundancyIKWarning, listed
+from redundancy_ik.cli.guessing.contacts import Contacts
 from redundancy_ik.model.kinematics import Kinematics
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.sim.plant import default_start
 
 _STIFFNESS = 0.12  # against leaving the middle of the range
 _LOW_ELBOW = 20.0  # against an elbow that hangs, and would soon meet the table
+_CONTACT = 100.0  # for a pair inside its margin: more than any gain in dexterity
+_TRIALS = 13  # positions of a joint, over its range
+_MOST_MOVES = 30
 
 
 def samples(lower: Array, upper: Array, count: int = 5) -> Array:
@@ -25,9 +31,9 @@ def rank(matrix: Array) -> int:
     return int(np.linalg.matrix_rank(matrix, tol=1e-4)) if matrix.size else 0
 
 
-def dexterous(robot: Robot, tips: Sequence[str]) -> Array:
+def dexterous(robot: Robot, tips: Sequence[str], margin: float, is_hand: bool) -> Array:
     """A posture well inside the limits, from which these links move easily in all directions,
-    with the elbows up."""
+    with the elbows up, and the links ``margin`` apart."""
     from scipy.optimize import minimize  # slow to import
 
     rest = default_start(robot)
@@ -41,7 +47,10 @@ def dexterous(robot: Robot, tips: Sequence[str]) -> Array:
         total = _STIFFNESS * float((q - rest) @ (q - rest))
         for tip, reach in reaches.items():
             jacobian = kinematics.jacobian(tip) / np.repeat([reach, 1.0], 3)[:, None]
-            total -= np.linalg.slogdet(jacobian @ jacobian.T + 1e-3 * np.eye(6))[1]
+            rows = jacobian[:3] if is_hand else jacobian
+            total -= np.linalg.slogdet(rows @ rows.T + 1e-3 * np.eye(len(rows)))[1]
+            if is_hand:
+                continue
             x, _, z = kinematics.pose(tip).translation / reach
             total += 10.0 * (min(z - 0.4, 0.0) ** 2 + min(x - 0.4, 0.0) ** 2)  # up, and in front
             heights = [kinematics.pose(link).translation[2] for link in chains[tip]]
@@ -53,7 +62,43 @@ def dexterous(robot: Robot, tips: Sequence[str]) -> Array:
     options = {"maxfun": 500, "ftol": 1e-4}
     best = sorted(starts, key=cost)[:8]
     results = [minimize(cost, q, bounds=bounds, options=options).x for q in best]
-    return np.clip(min(results, key=cost).round(2) + 0.0, robot.min_position, robot.max_position)
+
+    def rounded(q: Array) -> Array:
+        return np.clip(q.round(2) + 0.0, robot.min_position, robot.max_position)
+
+    contacts = Contacts(robot, margin, samples(robot.min_position, robot.max_position, 60))
+    grid = rounded(np.linspace(starts.min(axis=0), starts.max(axis=0), _TRIALS))
+    tried = []
+    for q in (*sorted(results, key=cost), rest):
+        tried.append(_parted(rounded(q), grid, contacts, cost))
+        if not contacts.shortfalls(tried[-1]).any():
+            return tried[-1]
+    q = min(tried, key=lambda q: contacts.shortfalls(q).sum())
+    near = [contacts.pairs[index] for index in np.flatnonzero(contacts.shortfalls(q))]
+    names = listed(" and ".join(sorted(pair)) for pair in near)
+    message = f"sim.initial_positions: no start was found that keeps these links apart: {names}"
+    warnings.warn(message, RedundancyIKWarning, stacklevel=2)
+    return q
+
+
+def _parted(q: Array, grid: Array, contacts: Contacts, cost: Callable[[Array], float]) -> Array:
+    """Moves one joint at a time to a value in its column of ``grid``, while that parts links."""
+
+    def contact_cost(q: Array) -> float:
+        shortfalls = contacts.shortfalls(q)
+        return _CONTACT * float(np.count_nonzero(shortfalls) + shortfalls.sum())
+
+    for _ in range(_MOST_MOVES):
+        if not (now := contact_cost(q)):
+            break
+        worst = contacts.pairs[contacts.shortfalls(q).argmax()]
+        moves = [np.arange(len(q)) == joint for joint in sorted(contacts.joints(worst))]
+        trials = [np.where(moved, row, q) for moved in moves for row in grid]
+        better = [(left, trial) for trial in trials if (left := contact_cost(trial)) < now - 1e-3]
+        if not better:
+            break
+        q = min(better, key=lambda entry: entry[0] + cost(entry[1]))[1]
+    return q
 
 
 def _moving_links(robot: Robot, tip: str) -> list[str]:

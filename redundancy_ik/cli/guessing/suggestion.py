@@ -20,7 +20,7 @@ _SIDES = {"left": "left", "l": "left", "right": "right", "r": "right"}
 
 
 class Suggestion:
-    """One task for each arm, above a posture. ``tips`` replaces the search for arms, and
+    """One task for each arm, on one level above a posture. ``tips`` replaces the search for arms, and
     ``base`` is the type of a mobile base.
 
     Attributes:
@@ -29,17 +29,21 @@ class Suggestion:
     """
 
     def __init__(self, whole: Robot, tips: Sequence[str] = (), base: str | None = None) -> None:
-        arms, self.left_out = find_arms(whole, list(tips))
+        arms, self.left_out, is_hand = find_arms(whole, list(tips))
         for arm in arms:
             if not arm.joints:
                 raise RedundancyIKError(f"no joint moves the link '{arm.tip}'")
         joints = [name for name in whole.joint_names if name not in self.left_out]
         self.robot = Robot(whole.description, joints)
         self.arms = dict(zip(_task_names(arms), arms, strict=True))
-        self.tasks = {name: _task(self.robot, arm.tip) for name, arm in self.arms.items()}
-        self.start = postures.dexterous(self.robot, [arm.tip for arm in arms]).tolist()
+        self.tasks = {name: _task(self.robot, arm, arms) for name, arm in self.arms.items()}
+        # Links along one chain, such as a tool and its elbow, keep their order.
+        if len(arms) > 1 and all(len(_branches(arm, arms)) == len(arms) - 1 for arm in arms):
+            self.tasks = {name: task | {"priority": 0} for name, task in self.tasks.items()}
         reach = max(self.robot.reach(arm.tip) for arm in arms)
         self.self_margin = round(min(max(0.01 * reach, 0.002), 0.05), 3)
+        tips = [arm.tip for arm in arms]
+        self.start = postures.dexterous(self.robot, tips, self.self_margin, is_hand).tolist()
         self.has_wheels = bool(running_gear(whole.description))
         if base:
             self.robot = Robot(Mounted(whole.description.source, base, None), joints)
@@ -116,6 +120,8 @@ class Suggestion:
             lines.append(
                 "# Its joints cannot set a whole pose. With `type: pose` they do their best."
             )
+        if "priority" in task:
+            lines.append("# Tasks of one priority share a level, so that none is favoured.")
         return [
             *lines,
             f"{name}:",
@@ -147,21 +153,32 @@ def quoted(text: str) -> str:
     return str(yaml.safe_dump(text, default_style='"', allow_unicode=True, **_ONE_LINE)).strip()
 
 
-def _scalar(value: str | bool) -> str:
+def _scalar(value: str | int) -> str:
     return quoted(value) if isinstance(value, str) else str(value).lower()
 
 
-def _task(robot: Robot, tip: str) -> dict[str, Any]:
-    """As much of a pose as the joints can set."""
-    lower, upper = robot.min_position, robot.max_position
+def _branches(arm: Arm, arms: list[Arm]) -> list[Arm]:
+    """The others, but for those on the same chain."""
+    own = set(arm.joints)
+    return [other for other in arms if own - {*other.joints} and {*other.joints} - own]
+
+
+def _task(robot: Robot, arm: Arm, arms: list[Arm]) -> dict[str, Any]:
+    """As much of a pose as the arm can set. A waist or a wrist that carries other tips too cannot
+    turn each of them, and does not count for that."""
+    tip, lower, upper = arm.tip, robot.min_position, robot.max_position
     free = lower < upper
     positions = postures.samples(np.where(free, lower, -1.0), np.where(free, upper, 1.0))
     jacobians = np.array([robot.frame_jacobian(q, tip) for q in positions])
     jacobians[:, :3] /= robot.reach(tip)
-    if max(map(postures.rank, jacobians)) == 6:
+    shared = {joint for other in _branches(arm, arms) for joint in other.joints}
+    freedoms = max(map(postures.rank, jacobians * [n not in shared for n in robot.joint_names]))
+    if freedoms == 6:
         return {"type": "pose", "frame": tip, "position_first": True}
     moves = np.abs(jacobians).max(axis=(0, 2)) > 1e-3
     linear, angular = ("".join(np.array(list("xyz"))[part]) for part in moves.reshape(2, 3))
+    if freedoms == 4 and linear == "xyz" and len(angular) == 1:  # a SCARA or a palletiser
+        return {"type": "pose", "frame": tip, "rotation_axes": angular, "position_first": True}
     if linear:
         return {"type": "position", "frame": tip, "axes": linear}
     return {"type": "orientation", "frame": tip, "rotation_axes": angular}
