@@ -13,7 +13,7 @@ from pathlib import Path
 
 from redundancy_ik.base.errors import RedundancyIKError, listed
 from redundancy_ik.cli import inputs
-from redundancy_ik.cli.guessing.suggestion import Suggestion, quoted
+from redundancy_ik.cli.guessing.suggestion import quoted
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.report.output import Table, make_folder, printable, write_file
 
@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    suggestion = Suggestion(inputs.read_robot(args), args.frame, args.mobile_base)
+    suggestion = inputs.suggest(args, args.frame)
     Controller.from_parameters(suggestion.robot, suggestion.parameters())  # for its warnings
     text = suggestion.text()
     if args.xacro_arg:

@@ -127,11 +127,17 @@ def read_robot(args: argparse.Namespace, given: dict[str, Any] | None = None) ->
     return described_robot(args.urdf, with_xacro_arguments(args, given or {}))
 
 
+def suggest(args: argparse.Namespace, tips: Sequence[str]) -> Suggestion:
+    """For the description on the command line, on the base that is asked for there."""
+    base = getattr(args, "mobile_base", None)
+    return Suggestion(read_robot(args, {"mobile_base.type": "none"} if base else {}), tips, base)
+
+
 def read_setup(args: argparse.Namespace, tips: Sequence[str]) -> tuple[Robot, dict[str, Any]]:
     """The robot and its parameters: those of the file, or else suggested ones."""
     base = getattr(args, "mobile_base", None)
     if args.config is None:
-        suggestion = Suggestion(read_robot(args), tips, base)
+        suggestion = suggest(args, tips)
         return suggestion.robot, suggestion.parameters()
     if tips or base:
         raise RedundancyIKError(

@@ -100,14 +100,14 @@ def test_a_free_joint_can_be_held(load):
     assert_same_frames(robot, q, model, data)
 
 
-@pytest.mark.parametrize(("driven", "leader"), [("a", "a"), ("b", "b"), ("c", "c")])
-def test_joint_equalities_are_mimics_of_the_driven_joint(load, driven, leader):
+@pytest.mark.parametrize("leader", "abc")
+def test_joint_equalities_are_mimics_of_the_driven_joint(load, leader):
     robot, model, data, warned = load(
         link("a", link("b", link("c", link("d", "", 'ref="9"'), 'ref="30"')), 'ref="-10"'),
         '<equality><joint joint1="a" joint2="b" polycoef="0.1 -2 0 0 0"/>'
         '<joint joint1="a" joint2="c" polycoef="0.2 0.5 0 0 0"/>'
         '<joint joint1="d" polycoef="0.3 0 0 0 0"/><joint joint1="d" joint2="a" active="false"/>'
-        f'</equality><actuator><position joint="{driven}"/></actuator>',
+        f'</equality><actuator><position joint="{leader}"/></actuator>',
     )
     assert (robot.joint_names, warned) == ([leader, "d"], "")
     assert robot.min_position[1] == robot.max_position[1]
@@ -175,6 +175,12 @@ def test_which_geoms_count_and_which_pairs(load):
         ("", '<equality><connect body1="b" anchor="0 0 1"/></equality>', "ly: b with world"),
         ("", '<equality><joint joint1="a" joint2="b" polycoef="0 1 1"/></equality>', "a with b"),
         ("", '<tendon><fixed name="t"><joint joint="a" coef="1"/></fixed></tendon>', "joints: t"),
+        (
+            "",
+            '<tendon><fixed name="t"><joint joint="a" coef="1"/></fixed></tendon>'
+            '<equality><tendon name="e" tendon1="t"/></equality>',
+            "independently: e (tendon)",
+        ),
     ],
 )
 def test_what_is_lost_is_named(load, bodies, more, named):

@@ -20,8 +20,8 @@ _SIDES = {"left": "left", "l": "left", "right": "right", "r": "right"}
 
 
 class Suggestion:
-    """One task for each arm, on one level above a posture. ``tips`` replaces the search for arms, and
-    ``base`` is the type of a mobile base.
+    """One task for each arm, on one level above a posture. ``tips`` replaces the search for
+    arms, and ``base`` is the type of a mobile base.
 
     Attributes:
         robot: with the arms' joints only.
@@ -95,7 +95,8 @@ class Suggestion:
 
     def _base_lines(self) -> list[str]:
         if not self.robot.mobile_base:
-            return []
+            held = ["mobile_base:", "  type: none  # holds the MJCF's free joint fixed", ""]
+            return held if self.robot.description.source.is_free else []
         return [
             "# The node reads `odom` and publishes redundancy_ik/cmd_vel. Goals are in the frame",
             f"# odom. The base turns about {quoted(self.robot.description.carried)}; x is forward.",

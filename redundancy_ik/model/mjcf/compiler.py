@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 import pinocchio as pin
 
 from redundancy_ik.base.arrays import Array
-from redundancy_ik.base.errors import RedundancyIKError, brief
+from redundancy_ik.base.errors import RedundancyIKError, RedundancyIKWarning, brief
 from redundancy_ik.base.files import read_text
 from redundancy_ik.model.xml import well_formed
 
@@ -43,11 +44,19 @@ def compiled(path: str | os.PathLike[str]) -> Model:
         raise RedundancyIKError(
             f"{file} is an MJCF, which needs MuJoCo ({error}): run `pip install mujoco`"
         ) from None
+    notes: list[str] = []
+    handler = mujoco.get_mju_user_warning()
+    mujoco.set_mju_user_warning(notes.append)  # MuJoCo's own writes a log into the current folder
     try:
-        return mujoco.MjModel.from_xml_path(str(file))
+        model = mujoco.MjModel.from_xml_path(str(file))
     except (ValueError, TypeError, mujoco.FatalError) as error:
         reason = " ".join(str(error).split())
         raise RedundancyIKError(f"MuJoCo cannot compile {file}: {reason}") from None
+    finally:
+        mujoco.set_mju_user_warning(handler)
+    for note in notes:
+        warnings.warn(f"MuJoCo: {note}", RedundancyIKWarning, stacklevel=3)
+    return model
 
 
 def name_of(model: Model, kind: str, index: int) -> str:

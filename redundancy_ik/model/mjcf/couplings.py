@@ -64,6 +64,9 @@ class Couplings:
         y = self._displacement(int(model.eq_obj1id[index]))
         if self._is_lock(index):
             position = (a0 - y.offset) / y.multiplier
+            lower, upper = model.jnt_range[y.leader]
+            if model.jnt_limited[y.leader] and not lower <= position <= upper:
+                return False
             return math.isclose(self.locks.setdefault(y.leader, position), position, abs_tol=1e-9)
         if any(higher):
             return False

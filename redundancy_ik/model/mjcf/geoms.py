@@ -1,6 +1,7 @@
 """A model's geoms as URDF's shapes, and the pairs of bodies that may touch."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import combinations
 
 import mujoco
@@ -48,10 +49,8 @@ def form(model: Model, geom: int, is_convex: bool) -> tuple[str, dict[str, objec
             model.mesh_face[model.mesh_faceadr[mesh] :][: model.mesh_facenum[mesh]]
         ]
         if is_convex and kind == "mesh":
-            try:
+            with suppress(QhullError):  # a flat one stays as it is
                 triangles = _hull(vertices)
-            except QhullError:  # it is flat, and its own hull
-                pass
     else:
         return None
     return "mesh", {"filename": stored_mesh(triangles).absolute().as_uri()}

@@ -98,7 +98,7 @@ class _Writer:
         for a, b in excluded:
             _add(self.robot, EXCLUDE, link1=self._links[a], link2=self._links[b])
         others = [b for b in range(1, model.nbody) if b not in self.bodies]
-        scenery = [g for g in np.flatnonzero(model.geom_bodyid == 0) if self.bodies[0] != 0]
+        scenery = [int(g) for g in np.flatnonzero(model.geom_bodyid == 0) if self.bodies[0] != 0]
         self.lost = {
             "closed loops and equalities other than linear ones of joints are not kept, so their "
             "joints move independently": self._couplings.lost,
