@@ -179,8 +179,8 @@ P = Parameter
 # fmt: off
 ROBOT = (
     P("robot_description", "", "The URDF, as XML text.", live=False),
-    P("urdf", "", "The path of a URDF, `.xacro` or MJCF file, used when `robot_description` is empty. "
-      "With neither, the node waits for the `robot_description` topic.", live=False),
+    P("urdf", "", "The path of a URDF, `.xacro` or MJCF file, used when `robot_description` is "
+      "empty. With neither, the node waits for the `robot_description` topic.", live=False),
     P("xacro_arguments", [], "Arguments for a `.xacro` file in `urdf` or `collision.srdf`, each as "
       '`"name:=value"`.', "names", live=False),
     P("joints", [], "The commanded joints, in command order. Default: all movable joints that "
