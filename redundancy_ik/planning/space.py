@@ -16,8 +16,8 @@ from redundancy_ik.settings.settings import Settings
 
 _SIGHT = 0.01  # m: a pair has a row from this far outside its margin, so that steps stop short
 _NARROW = 2.0 * _SIGHT  # m or rad: a range with less room to each side has no slack to give
-_DISTANCES = 20  # of two pieces, in a unit of work
-_SLICE = 400  # and in one call of the kernel
+_DISTANCES = 32  # of two pieces, in a unit of work
+_SLICE = 800  # and in one call of the kernel
 _DRAWS = 512
 
 
@@ -100,6 +100,15 @@ class JointSpace:
             self.work += self._effort()
             yield
         return share
+
+    def probe(self, q: Array, end: Array, slack: float) -> bool:
+        """The same at a few postures of the line. Most that are not clear fail this sooner."""
+        is_clear = not self._proximity or self._proximity.probe(q, end, _SIGHT, slack)
+        self.work += 0.5 + self._effort()
+        return is_clear
+
+    def is_clear(self, q: Array, end: Array, slack: float) -> Generator[None, None, bool]:
+        return self.probe(q, end, slack) and (yield from self.sweep(q, end, slack)) == 1.0
 
     def _effort(self) -> float:
         return self._proximity.take_effort() / _DISTANCES if self._proximity else 0.0

@@ -18,8 +18,9 @@ void convex_bound(Convex *set)
     }
     for (idx k = 0; k < set->count; k++)
         far2 = max2(far2, apart2(set->vertex + 3 * k, set->center));
-    double across = hypot(set->half[0], set->half[1]) + set->disc;
-    set->radius = sqrt(far2) + hypot(across, set->half[2]) + set->ball;
+    const double *half = set->half;
+    double across = sqrt(half[0] * half[0] + half[1] * half[1]) + set->disc;
+    set->radius = sqrt(far2) + sqrt(across * across + half[2] * half[2]) + set->ball;
 }
 
 /* The point of the core that is furthest along sign * direction. */
@@ -119,7 +120,9 @@ static double separation(Placed a, Placed b, const double *direction, Corner *co
     return dot3(corner->w, direction);
 }
 
-bool convex_gap(Placed a, Placed b, double far, Gap *gap)
+bool convex_gap(Placed a, Placed b, double far, Gap *gap) { return convex_gap_within(a, b, far, PRECISION, gap); }
+
+bool convex_gap_within(Placed a, Placed b, double far, double precision, Gap *gap)
 {
     Corner simplex[4], nearest = {0}, added;
     double balls = a.set->ball + b.set->ball, lower = -INFINITY, upper = INFINITY, direction[3];
@@ -130,7 +133,7 @@ bool convex_gap(Placed a, Placed b, double far, Gap *gap)
             lower = along;
             memcpy(gap->normal, direction, sizeof direction);
         }
-        if (lower - balls > far || upper - lower < PRECISION)
+        if (lower - balls > far || (upper - lower < precision && (lower > 0.0 || upper - lower < PRECISION)))
             break;
         size = reduce(simplex, size, &added, &nearest);
         double length = sqrt(dot3(nearest.w, nearest.w));
