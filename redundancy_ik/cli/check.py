@@ -26,7 +26,6 @@ from redundancy_ik.constraints.clearance import rooms
 from redundancy_ik.constraints.joint_limits import JointLimits
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.model.geometry.shapes import read_shapes
-from redundancy_ik.model.mobile_base import ARC_JOINT
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.report.output import Table, printable
 from redundancy_ik.settings import parameter_files as files
@@ -121,6 +120,7 @@ def _print_robot(robot: Robot, limits: JointLimits) -> None:
         print(
             printable(f"Its {robot.mobile_base} base carries '{robot.description.carried}'. ")
             + "The limits of base_x and base_y are forward and sideways."
+            * (robot.mobile_base != "floating")
         )
     rows = [
         [name, robot.description.joints[name].type, *(f"{value:.4g}" for value in values)]
@@ -128,7 +128,9 @@ def _print_robot(robot: Robot, limits: JointLimits) -> None:
     ]
     print(f"\n{Table(['joint', 'type', 'min', 'max', 'speed', 'acceleration'], rows, '<<>>>>')}\n")
     mimics = [
-        f"{j.name} (of {j.leader})" for j in robot.tree.joints if j.leader != j.name != ARC_JOINT
+        f"{j.name} (of {j.leader})"
+        for j in robot.tree.joints
+        if j.leader != j.name and j.leader not in robot.joint_names[: robot.base.size]
     ]
     for label, names in (("Not commanded", robot.uncommanded_names), ("Mimic joints", mimics)):
         if names:

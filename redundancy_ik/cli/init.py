@@ -61,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
     if suggestion.left_out:
         print(printable(f"Not commanded: {listed(suggestion.left_out)}"))
     if args.mobile_base:
-        print(f"It drives on a base that is {args.mobile_base}: see mobile_base in the file.")
+        print(f"It moves on a base that is {args.mobile_base}: see mobile_base in the file.")
     elif suggestion.has_wheels:
         print(
             "It has wheels. To drive them too, add --mobile-base differential or omnidirectional."

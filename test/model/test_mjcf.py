@@ -93,6 +93,27 @@ FREE = (
 )
 
 
+def test_a_free_joint_is_a_floating_base(load):
+    robot, model, data, _ = load(FREE)
+    assert robot.mobile_base == "floating"
+    for q in np.random.default_rng(0).uniform(-2, 2, (5, 11)):
+        angle, wxyz = np.linalg.norm(q[3:6]), np.zeros(4)
+        mujoco.mju_axisAngle2Quat(wxyz, q[3:6] / angle, angle)
+        data.qpos = [*q[:3], *wxyz, *q[6:]]
+        assert_same_frames(robot, q, model, data)
+
+
+@pytest.mark.parametrize("base", ["none", "floating"])
+def test_init_frees_the_base_only_when_asked(load, tmp_path, base):
+    load(FREE)
+    files, words = (tmp_path / "made.xml", tmp_path / "made.yaml"), ["--mobile-base", base]
+    made = cli("init", files[0], "-o", files[1], *words * (base != "none"))
+    assert ("held fixed" in made.err) == (base == "none")
+    assert load_parameters(files[1])["mobile_base.type"] == base
+    checked = cli("check", *files)
+    assert (checked.code, "Mimic" in checked.out) == (0, False)
+
+
 def test_a_free_joint_can_be_held(load):
     robot, model, data, _ = load(FREE, mobile_base="none")
     assert (robot.root_frame, robot.mobile_base) == ("trunk", None)

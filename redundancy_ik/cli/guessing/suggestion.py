@@ -97,6 +97,15 @@ class Suggestion:
         if not self.robot.mobile_base:
             held = ["mobile_base:", "  type: none  # holds the MJCF's free joint fixed", ""]
             return held if self.robot.description.source.is_free else []
+        if self.robot.mobile_base == "floating":
+            return [
+                "# The node reads the base's pose from `odom`, and goals are in the frame odom.",
+                "# Nothing here holds the feet of a humanoid: add its legs, and a task for",
+                "# each foot above the others. This is kinematics, and balances nothing.",
+                "mobile_base:",
+                "  type: floating",
+                "",
+            ]
         return [
             "# The node reads `odom` and publishes redundancy_ik/cmd_vel. Goals are in the frame",
             f"# odom. The base turns about {quoted(self.robot.description.carried)}; x is forward.",
