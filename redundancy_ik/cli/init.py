@@ -13,7 +13,7 @@ from pathlib import Path
 
 from redundancy_ik.base.errors import RedundancyIKError, listed
 from redundancy_ik.cli import inputs
-from redundancy_ik.cli.guessing.suggestion import Suggestion, quoted
+from redundancy_ik.cli.guessing.suggestion import quoted
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.report.output import Table, make_folder, printable, write_file
 
@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    suggestion = Suggestion(inputs.read_robot(args), args.frame, args.mobile_base)
+    suggestion = inputs.suggest(args, args.frame)
     Controller.from_parameters(suggestion.robot, suggestion.parameters())  # for its warnings
     text = suggestion.text()
     if args.xacro_arg:
@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
         print(text, end="")
         return 0
 
-    stem = re.sub(r"(\.(urdf|xacro|xml))+$", "", Path(args.urdf).name, flags=re.IGNORECASE)
+    stem = re.sub(r"(\.(urdf|xacro|xml|mjcf))+$", "", Path(args.urdf).name, flags=re.IGNORECASE)
     path = Path(args.output or f"{stem}.yaml")
     if path.exists() and path.samefile(Path(args.urdf).expanduser()):
         raise RedundancyIKError(f"'{path}' is the description itself: choose another name")
@@ -61,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
     if suggestion.left_out:
         print(printable(f"Not commanded: {listed(suggestion.left_out)}"))
     if args.mobile_base:
-        print(f"It drives on a base that is {args.mobile_base}: see mobile_base in the file.")
+        print(f"It moves on a base that is {args.mobile_base}: see mobile_base in the file.")
     elif suggestion.has_wheels:
         print(
             "It has wheels. To drive them too, add --mobile-base differential or omnidirectional."
