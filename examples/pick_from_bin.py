@@ -65,6 +65,5 @@ go("on the shelf", ON_SHELF, 0.0)
 controller.obstacles.detach("part")
 go("away", ON_SHELF, 0.05)
 off = np.linalg.norm(controller.obstacles["part"].pose[:3, 3] - ON_SHELF)
-print(
-    f"the part stands {1e3 * off:.1f} mm from its place, and tilted by {np.degrees(tilt):.1f}° at most"
-)
+print(f"the part stands {1e3 * off:.1f} mm from its place")
+print(f"it tilted by {np.degrees(tilt):.1f} degrees at most")

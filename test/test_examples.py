@@ -18,6 +18,7 @@ SHOWS = {
     "solve_pose": r"reached, 0\.00 mm off.*missed",
     "retarget": r"[1-2]\d\d of 300.*within 0\.\d\d mm.*right foot.* 0\.0\d mm.*step is 0\.[0-2]",
     "avoid_obstacles": r"ball: reached.*table: blocked, z from 0\.1[5-9].*obstacle 'table'",
+    "pick_from_bin": r"on the part: reached.*shelf: reached by a plan.* [01]\.\d mm.* 1\.\d deg",
     "plan_path": r"ending 0\.0000 rad.*pseudoinverse: ending 0\.0[1-9]",
     "weld_seam": r"reached after 12\.[5-7] s.*most 0\.[0-4]\d mm.*leaning 11\.\d.*turned 3\d\d",
     "remote_center": r"paused at [1-8]\d%.*reached.*moving.* 0\.[01]\d+ mm.*pausing.* 0\.0\d+ mm",

@@ -23,20 +23,23 @@ def beside_a_wall(name, made):
     start, end = ready(name) - 0.8 * np.eye(len(ready(name)))[0], ready(name)
     end[0] += 0.8
     middle = tool(name, ready(name)).translation
-    scene = {"wall": (Box(0.8 * middle[0], 0.1, 0.5), middle * [0.95, 0.95, 1.0] - [0.0, 0.0, 0.15])}
+    scene = {
+        "wall": (Box(0.8 * middle[0], 0.1, 0.5), middle * [0.95, 0.95, 1.0] - [0.0, 0.0, 0.15])
+    }
     made.obstacles.set("wall", *scene["wall"])
     made.tasks["tool"].set_target(goal := tool(name, end))
     return start, goal, scene
 
 
 def drive(made, q, seconds=20.0):
-    causes = []
-
-    def is_there(_):
+    """Until it is reached or blocked. Returns the path, and the cause after each step."""
+    path, causes = [q], []
+    while len(path) < 100 * seconds:
+        path.append(path[-1] + 0.01 * made.step(path[-1], 0.01))
         causes.append((status := made.status).cause)
-        return status.state in ("reached", "blocked")
-
-    return run(made, q, seconds, 0.01, until=is_there).q, causes
+        if status.state in ("reached", "blocked"):
+            break
+    return np.array(path), causes
 
 
 def assert_arrived(name, path, goal, scene):

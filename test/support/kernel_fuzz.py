@@ -197,6 +197,10 @@ def fuzz_rows(core, random):
         assert 0 <= proximity.update(0.01) <= 2
     if random.random() < 0.05:  # wild trajectories are long
         assert isinstance(proximity.allows(trajectories, 3), bool)
+    proximity.set_ends(ends := numbers(2, n))
+    assert isinstance(proximity.probe(*ends, 0.01, 0.005), bool)
+    assert isinstance(proximity.sweep(*ends, 0.0, 0.01, 0.005, 50)[1], bool)
+    assert proximity.take_effort() >= 0
     assert 1 <= core.choose_vertices(numbers(m + 1, 3), 0.1)[0] <= m + 1
     core.collect(numbers(m + 1, 6), numbers(8), np.zeros((2 * m + 1, 8)), np.zeros((3 * m + 2, 3)))
     axes = numbers(3, m), numbers(m, 3).T, numbers(3, m).astype("f4")
