@@ -237,8 +237,8 @@ CONTROLLER = (
     P("tolerance.position", 0.001, "A task within this many metres counts as reached.",
       positive=True),
     P("tolerance.rotation", 0.001, "The same for rotations and postures, in rad.", positive=True),
-    P("reconfigure.enabled", False, "When the straight way to a goal is not clear, or it is blocked, "
-      "plan a route to it in joint space. The motion can be large."),
+    P("reconfigure.enabled", False, "When the straight way to a goal is not clear, or it is "
+      "blocked, plan a route to it in joint space. The motion can be large."),
     P("collision.enabled", False, "Keep links clear of each other and of obstacles, inside the "
       "solve."),
     P("collision.margin", 0.02, "Distance kept from obstacles, in m.", positive=True, maximum=10.0),

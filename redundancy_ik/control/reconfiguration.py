@@ -37,7 +37,8 @@ from redundancy_ik.tasks.status import is_there
 Work = Generator[None, None, None]
 
 # Searches are spread over the steps, in the units of JointSpace.work.
-_WORK_A_SECOND, _MOST_WORK = 22_000.0, 440.0
+_WORK_A_SECOND, _MOST_WORK = 18_000.0, 360.0
+_BUILDING = 60  # a route, and its first step
 _STRETCH_COST = 30.0  # s of driving that are as bad as a metre of overstretch
 _ROOMY, _CREEPING = (
     0.5,
@@ -316,6 +317,8 @@ class Reconfiguration:
         ):
             self._failure = _NO_ROUTE
             return
+        space.work += _BUILDING
+        yield
         robot, moved = self._stack.kinematics.robot, set(self._active) - kept
         if self._driving:
             self._begin_move(BaseRoute(robot, space.limits, list(way.corners), kept, moved))

@@ -18,6 +18,7 @@ from redundancy_ik.tasks.cartesian import CartesianTask
 
 _GAIN = 10.0  # 1/s, at most
 _TOLERANCE = 0.01  # rad: as far as this off the curve, the clock does not wait
+_BRISKER = 1.12  # times a path's share of the acceleration limits: no Jacobian bends this one
 _ARRIVED = 0.002  # rad
 _PATIENCE = 1.0  # s in which it has to come that much further
 
@@ -106,10 +107,9 @@ class _Bound:
         self.safety, self.rows, self.lead = safety, Rows.zeros(n, n), np.zeros(1)
         self.target, self.velocity, self._travel, self._stops = np.zeros((4, n))
         self.rows.jacobian[:] = np.eye(n)
-        parts = (
-            [curve.bind(self.target, self.velocity, path)],
-            clock_limits(safety.limits.rates, True),
-        )
+        tops = clock_limits(safety.limits.rates, True)
+        tops[1:] *= _BRISKER
+        parts = [curve.bind(self.target, self.velocity, path)], tops
         self.clock = kernel.PathClock(*parts, command, self._travel, self.velocity, timeline)
         sizes = np.full(n, 1.0 / _TOLERANCE), np.ones(n)
         self.gauge = kernel.Gauge(self.rows, *sizes, command, self.lead, np.zeros(1), path)
