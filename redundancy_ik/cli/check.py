@@ -26,7 +26,6 @@ from redundancy_ik.constraints.clearance import rooms
 from redundancy_ik.constraints.joint_limits import JointLimits
 from redundancy_ik.control.controller import Controller
 from redundancy_ik.model.geometry.shapes import read_shapes
-from redundancy_ik.model.mobile_base import ARC_JOINT
 from redundancy_ik.model.robot import Robot
 from redundancy_ik.report.output import Table, printable
 from redundancy_ik.settings import parameter_files as files
@@ -118,18 +117,20 @@ def _print_robot(robot: Robot, limits: JointLimits) -> None:
     )
     columns = limits.min_position, limits.max_position, *limits.rates[:2]
     if robot.mobile_base:
-        print(
-            printable(f"Its {robot.mobile_base} base carries '{robot.description.carried}'. ")
-            + "The limits of base_x and base_y are forward and sideways."
+        axes = (
+            f"Its limits are along and about the axes of '{robot.root_frame}'."
+            if robot.base.floats
+            else "The limits of base_x and base_y are forward and sideways."
         )
+        carried = robot.description.carried
+        print(printable(f"Its {robot.mobile_base} base carries '{carried}'. {axes}"))
     rows = [
         [name, robot.description.joints[name].type, *(f"{value:.4g}" for value in values)]
         for name, *values in zip(robot.joint_names, *columns, strict=True)
     ]
     print(f"\n{Table(['joint', 'type', 'min', 'max', 'speed', 'acceleration'], rows, '<<>>>>')}\n")
-    mimics = [
-        f"{j.name} (of {j.leader})" for j in robot.tree.joints if j.leader != j.name != ARC_JOINT
-    ]
+    joints = robot.tree.joints[robot.base.model_joints :]
+    mimics = [f"{j.name} (of {j.leader})" for j in joints if j.leader != j.name]
     for label, names in (("Not commanded", robot.uncommanded_names), ("Mimic joints", mimics)):
         if names:
             print(printable(f"{label}: {listed(names)}"))

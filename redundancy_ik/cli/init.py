@@ -60,7 +60,12 @@ def run(args: argparse.Namespace) -> int:
     print(Table(["task", "type", "frame", "joints"], rows, "<<<>"))
     if suggestion.left_out:
         print(printable(f"Not commanded: {listed(suggestion.left_out)}"))
-    if args.mobile_base:
+    if args.mobile_base == "floating":
+        print(
+            "Its base floats, and only tasks hold it. If it has legs, give each foot and then each "
+            "hand as a --frame, and see docs/mobile-bases.md."
+        )
+    elif args.mobile_base:
         print(f"It drives on a base that is {args.mobile_base}: see mobile_base in the file.")
     elif suggestion.has_wheels:
         print(

@@ -105,7 +105,7 @@ def add_mobile_base(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--mobile-base",
         choices=parameters.MOBILE_BASES,
-        help="the robot stands on wheels, which are to move too",
+        help="the robot stands on wheels, which are to move too; or its root link floats freely",
     )
 
 

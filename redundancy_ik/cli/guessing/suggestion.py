@@ -92,6 +92,9 @@ class Suggestion:
     def _base_lines(self) -> list[str]:
         if not self.robot.mobile_base:
             return []
+        if self.robot.base.floats:
+            head = "# The node reads the base's pose from `odom`. Goals are in the frame odom."
+            return [head, "mobile_base:", "  type: floating", ""]
         return [
             "# The node reads `odom` and publishes redundancy_ik/cmd_vel. Goals are in the frame",
             f"# odom. The base turns about {quoted(self.robot.description.carried)}; x is forward.",
