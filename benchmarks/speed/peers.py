@@ -21,7 +21,7 @@ def run(report: Report) -> None:
     rounds = report.rounds(120)
     report.text(
         "# The step against other libraries",
-        f"Fixed base, {1e3 * DT:g} ms steps, position and velocity limits on, and the same smooth, "
+        f"Steps of {1e3 * DT:g} ms, position and velocity limits on, and the same smooth, "
         "reachable targets, computed beforehand in each library's own type. The time covers "
         "setting the frames' targets, the kinematics and the solve, and not the integration. Each "
         f"library has a process of its own on the same core, and {rounds} turns of {BLOCK} steps.",
@@ -31,12 +31,13 @@ def run(report: Report) -> None:
         "acceleration limit here. "
         "An error is the largest between a frame after a step and that step's target.",
     )
-    figure = Figure((8.0, 2.8), layout="constrained")
+    figure = Figure((11.0, 2.8), layout="constrained")
     cases = (
         ("Panda", "one pose", workloads.panda(), 5.0),
         ("Talos", "the poses of both feet and both hands", workloads.talos(), 4.0),
+        ("Floating G1", "the poses of both feet and both hands", workloads.floating_g1(), 4.0),
     )
-    for axes, (robot, tasks, workload, speed_up) in zip(figure.subplots(1, 2), cases, strict=True):
+    for axes, (robot, tasks, workload, speed_up) in zip(figure.subplots(1, 3), cases, strict=True):
         report.text(f"## {robot}, {len(workload.joints)} joints: {tasks} above a posture")
         spreads, versions = _compare(report, robot, workloads.with_full_gain(workload), rounds)
         medians = {name: median for name, (median, _) in spreads.items()}

@@ -29,7 +29,7 @@ class Active(NamedTuple):
 def active_bounds(workload: Workload, steps: Steps) -> Active:
     contender, flags = Contender(workload), []
     controller, limits = contender.controller, contender.controller.limits
-    problem, last = controller._pipeline.problem, np.zeros(len(workload.joints))
+    problem, last = controller._pipeline.problem, np.zeros(len(contender.q))
     for index in range(WARM_UP + len(steps.times)):
         velocity = contender.step(contender.targets[index % len(contender.targets)])
         contender.move(velocity)

@@ -32,6 +32,20 @@ TALOS_READY = {
     for i, angle in enumerate(angles, 1)
 } | {"gripper_left_joint": -0.4, "gripper_right_joint": -0.4}
 
+G1 = "g1_description/urdf/g1_29dof_rev_1_0.urdf"
+G1_FRAMES = [
+    f"{side}_{part}_link" for part in ("ankle_roll", "wrist_yaw") for side in ("left", "right")
+]
+_G1_LEG = {"hip_pitch": -0.5, "hip_roll": 0.0, "hip_yaw": 0.0, "knee": 1.0}
+_G1_LEG |= {"ankle_pitch": -0.5, "ankle_roll": 0.0}
+_G1_ARM = {"shoulder_pitch": 0.0, "shoulder_roll": 0.0, "shoulder_yaw": 0.0, "elbow": 0.4}
+_G1_ARM |= {"wrist_roll": 0.0, "wrist_pitch": 0.0, "wrist_yaw": 0.0}
+G1_READY = {
+    f"{side}_{joint}_joint": angle
+    for side in ("left", "right")
+    for joint, angle in (_G1_LEG | _G1_ARM).items()
+} | {f"waist_{axis}_joint": 0.0 for axis in ("yaw", "roll", "pitch")}
+
 
 def example(name: str) -> Path:
     """A file of example-robot-data."""

@@ -26,6 +26,14 @@ def talos() -> Workload:
     return _swinging(robots.bare(robots.TALOS, joints), joints, start, swing, robots.TALOS_FRAMES)
 
 
+def floating_g1() -> Workload:
+    """Its pelvis sinks, shifts, leans and turns, while all its joints swing."""
+    joints, start = list(robots.G1_READY), np.array(list(robots.G1_READY.values()))
+    swing = np.r_[0.2, 0.1, -0.15, 0.1, 0.2, 0.4, 0.15 * (-1.0) ** np.arange(len(joints))]
+    urdf = robots.bare(robots.G1, joints)
+    return _swinging(urdf, joints, start, swing, robots.G1_FRAMES, floats=True)
+
+
 def chain(joints: int, levels: int) -> Workload:
     """The tip's pose, then the positions of links spread back along the chain."""
     random, size = np.random.default_rng(joints), np.sqrt(7.0 / joints)
@@ -73,22 +81,31 @@ def with_full_gain(workload: Workload) -> Workload:
 def tracking_errors(workload: Workload, positions: Array, first: int) -> tuple[float, float]:
     """The largest distance and angle, in m and rad, between a frame and the target of the step
     that led there. ``positions`` start at step ``first``; every seventh is looked at."""
-    robot, errors = load(workload.urdf, *workload.joints), []
+    robot, errors = load(workload.urdf, *workload.joints, floats=workload.floats), []
     for index in range(0, len(positions), 7):
+        if len(q := positions[index]) > len(robot.joint_names):  # it has a quaternion
+            q = np.r_[q[:3], pin.log3(pin.XYZQUATToSE3(q[:7]).rotation), q[7:]]
         targets = workload.targets[(first + index) % len(workload.targets)]
         for frame, target in zip(workload.frames, targets, strict=True):
-            error = robot.frame_pose(positions[index], frame).actInv(pin.SE3(target))
+            error = robot.frame_pose(q, frame).actInv(pin.SE3(target))
             errors.append((error.translation, pin.log3(error.rotation)))
     distance, angle = np.linalg.norm(errors, axis=2).max(axis=0)
     return float(distance), float(angle)
 
 
 def _swinging(
-    urdf: str, joints: list[str], start: Array, swing: Array, frames: list[str]
+    urdf: str,
+    joints: list[str],
+    start: Array,
+    swing: Array,
+    frames: list[str],
+    floats: bool = False,
 ) -> Workload:
-    """Each joint goes from rest at ``start`` out by ``swing`` and back, once or twice a lap."""
-    robot = load(urdf, *joints)
-    phases = np.outer(np.arange(LAP) / LAP, 1 + np.arange(len(joints)) % 2)
-    path = start + swing * np.sin(np.pi * phases) ** 2
+    """Each joint goes from rest at ``start`` out by ``swing`` and back, once or twice a lap.
+    If the base ``floats``, its six entries lead ``swing``."""
+    robot = load(urdf, *joints, floats=floats)
+    phases = np.outer(np.arange(LAP) / LAP, 1 + np.arange(len(swing)) % 2)
+    path = np.r_[np.zeros(robot.base.size), start] + swing * np.sin(np.pi * phases) ** 2
     targets = np.array([[robot.frame_pose(q, frame).homogeneous for frame in frames] for q in path])
-    return Workload(urdf, joints, start, robot.max_velocity, frames, targets)
+    speeds = robot.max_velocity[robot.base.size :]
+    return Workload(urdf, joints, start, speeds, frames, targets, floats=floats)

@@ -28,7 +28,7 @@ class Odometer:
 
     def __init__(self, controller: Controller, schedule: Schedule) -> None:
         self._controller, self._schedule = controller, schedule
-        self._base, self.jump = controller.robot.base, ""
+        self._base, self.jump, self._last = controller.robot.base, "", b""
         self._pose, self._readings, self._heard = *np.zeros((2, self._base.size)), -math.inf
         self._parked, self._paused = self._readings.copy(), math.inf  # its readings, and since when
         self._own, self._slack = slice(self._base.size), _SLACK[list(self._base.twist_axes)]
@@ -45,12 +45,12 @@ class Odometer:
             return names, positions
         if self._heard == -math.inf:
             self._pose = pose
-        else:
+        elif pose.tobytes() != self._last:  # or rounding would make a repeated pose look new
             travel = self._base.difference(self._pose, pose)
             self._judge(travel, now - self._heard)
             self._readings += travel
             self._pose = self._base.integrate(self._pose, travel)  # a yaw counts its turns
-        self._heard = now
+        self._heard, self._last = now, pose.tobytes()
         positions[places] = self._readings
         return names, positions
 

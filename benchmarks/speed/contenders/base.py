@@ -25,6 +25,7 @@ class Workload:
             the posture is ``rest``.
         gain: of the tasks of Pink and mink, in 1/s.
         max_acceleration: for Pink alone, in rad/s².
+        floats: whether the base is free. It starts at the origin, and is no part of ``start``.
     """
 
     urdf: str
@@ -37,6 +38,7 @@ class Workload:
     obstacles: Sequence[tuple[Any, Any]] = ()
     gain: float = 1.0 / DT
     max_acceleration: float | None = None
+    floats: bool = False
 
 
 class Base:
@@ -46,7 +48,8 @@ class Base:
         version: the library's, with its QP solver's.
         targets: for each step, pairs of a task (or its setter) and a target in the library's type.
         q: the joint positions, in the library's own layout.
-        places: where the workload's joints are in ``q``.
+        places: where the workload's joints are in ``q``. A floating base comes first, as a point
+            and either a rotation vector or a quaternion's x, y, z and w.
     """
 
     version: str

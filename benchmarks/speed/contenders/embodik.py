@@ -17,10 +17,12 @@ class Contender(Base):
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "robot.urdf")
             path.write_text(workload.urdf, encoding="utf-8")
-            self._robot = robot = embodik.RobotModel(str(path))
+            self._robot = robot = embodik.RobotModel(str(path), floating_base=workload.floats)
         self.places = [robot.get_joint_config_index(name) for name in workload.joints]
         self.q = np.zeros(robot.nq)
         self.q[self.places] = workload.start
+        if workload.floats:
+            self.q[6], self.places[:0] = 1.0, range(7)
         self._solver = solver = embodik.KinematicsSolver(robot)
         solver.dt = DT
         solver.enable_position_limits(True)
@@ -43,3 +45,6 @@ class Contender(Base):
         for task, position, rotation in targets:
             task.set_target_pose(position, rotation)
         return self._solver.solve_velocity(self.q).joint_velocities
+
+    def move(self, answer: Array) -> None:
+        self.q = self._robot.integrate(self.q, DT * answer)

@@ -18,10 +18,13 @@ class Contender(Base):
         spec.compiler.balanceinertia = True  # MuJoCo refuses some of the descriptions' inertias
         for frame in workload.frames:
             spec.body(frame).add_site(name=frame)
-        model = spec.compile()
+        if workload.floats:
+            spec.worldbody.first_body().add_freejoint()
+        self._model = model = spec.compile()
         self.places = [model.joint(name).qposadr[0] for name in workload.joints]
         self.q = model.qpos0.copy()
         self.q[self.places] = workload.start
+        self.places[:0] = [0, 1, 2, 4, 5, 6, 3] * workload.floats
         self._configuration = mink.Configuration(model, self.q)
         speeds = dict(zip(workload.joints, workload.max_velocity, strict=True))
         self._limits = [mink.ConfigurationLimit(model), mink.VelocityLimit(model, speeds)]
@@ -40,3 +43,7 @@ class Contender(Base):
             task.set_target(target)
         self._configuration.update(self.q)
         return mink.solve_ik(self._configuration, self._tasks, DT, "daqp", limits=self._limits)
+
+    def move(self, answer: Array) -> None:
+        self.q = self.q.copy()
+        mujoco.mj_integratePos(self._model, self.q, answer, DT)

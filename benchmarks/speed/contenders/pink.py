@@ -15,10 +15,12 @@ from benchmarks.speed.contenders.base import DT, POSTURE_COST, Array, Base, Work
 class Contender(Base):
     def __init__(self, workload: Workload) -> None:
         self.version = f"Pink {version('pin-pink')} with DAQP {version('daqp')}"
-        model = pin.buildModelFromXML(workload.urdf)
+        root = [pin.JointModelFreeFlyer()] * workload.floats
+        self._model = model = pin.buildModelFromXML(workload.urdf, *root)
         self.places = [model.joints[model.getJointId(name)].idx_q for name in workload.joints]
         self.q = pin.neutral(model)
         self.q[self.places] = workload.start
+        self.places[:0] = range(7 * workload.floats)
         self._configuration = pink.Configuration(model, model.createData(), self.q)
         self._limits: list[Any] | None = None
         if workload.max_acceleration:
@@ -49,6 +51,6 @@ class Contender(Base):
             return np.empty(0), np.empty((0, len(self.places)))
 
     def move(self, answer: Array) -> None:
-        super().move(answer)
+        self.q = pin.integrate(self._model, self.q, DT * answer)
         if self._limits:
             self._limits[-1].set_last_integration(answer, DT)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pinocchio as pin
 import placo
 
 from benchmarks.speed.contenders.base import DT, POSTURE_COST, Array, Base, Workload
@@ -20,10 +21,11 @@ class Contender(Base):
         self.places = [robot.get_joint_offset(name) for name in workload.joints]
         self.q = robot.state.q.copy()
         self.q[self.places] = workload.start
+        self.places[:0] = range(7 * workload.floats)
         robot.state.q = self.q
         self._solver = solver = placo.KinematicsSolver(robot)
         solver.dt = DT
-        solver.mask_fbase(True)
+        solver.mask_fbase(not workload.floats)
         solver.enable_joint_limits(True)
         solver.enable_velocity_limits(True)
         frames = [solver.add_frame_task(frame, np.eye(4)) for frame in workload.frames]
@@ -44,7 +46,6 @@ class Contender(Base):
         return self._solver.solve(False)
 
     def move(self, answer: Array) -> None:
-        """The answer is a displacement. The masked base has 7 places in q, and 6 in it."""
-        self.q = self.q.copy()
-        self.q[7:] += answer[6:]
+        """The answer is a displacement."""
+        self.q = pin.integrate(self._robot.model, self.q, answer)
         self._robot.state.q = self.q
