@@ -160,6 +160,7 @@ class JointMap:
         commanded: int,
         limit: float,
         then: Callable[[], object] | None = None,
+        floats: bool = False,
     ) -> None: ...
     def update(self, q: object, /) -> bool: ...
 

@@ -18,7 +18,7 @@ class FixedBase:
         twist_axes: the place of each in a twist, which has three shifts and then three turns.
         steered: the number of those whose own axes are not just their positions'.
         model_joints: the number of joints that stand for it in the model.
-        floats: whether ``orient`` and ``displaced`` do anything special.
+        floats: whether it has a rotation vector, which ``displaced`` does not just add to.
     """
 
     joints: Sequence[str] = ()
@@ -33,9 +33,6 @@ class FixedBase:
     def coordinates(self, placement: pin.SE3) -> Array:
         """The inverse: its entries of q."""
         return np.zeros(0)
-
-    def orient(self, model_q: Array) -> None:
-        """Completes the model's positions, which are those of the joints that they follow."""
 
     def displaced(self, q: Array, change: Array) -> Array:
         """By a small change that was worked out with Jacobians."""

@@ -5,10 +5,8 @@ and an angular velocity, both along that frame's axes. So no orientation is sing
 
 The model has nine joints for it. Three slide. Three turn about the frame's axes, and give the
 Jacobians their columns, but always stand at zero. The last three hold the orientation, as yaw,
-pitch and roll, and have no columns.
+pitch and roll, and have no columns. The kernel's ``JointMap`` works them out.
 """
-
-import math
 
 import numpy as np
 import pinocchio as pin
@@ -16,7 +14,7 @@ import pinocchio as pin
 from redundancy_ik.base.arrays import Array
 from redundancy_ik.model.fixed_base import FixedBase
 
-_POINT, _TURN, _ANGLES = slice(0, 3), slice(3, 6), slice(6, 9)
+_POINT, _TURN = slice(0, 3), slice(3, 6)
 
 
 class FloatingBase(FixedBase):
@@ -43,11 +41,3 @@ class FloatingBase(FixedBase):
 
     def coordinates(self, placement: pin.SE3) -> Array:
         return np.concatenate([placement.translation, pin.log3(placement.rotation)])
-
-    def orient(self, model_q: Array) -> None:
-        """Where the pitch is a right angle, any yaw will do, and the roll makes up for it."""
-        (xx, xy, xz), (yx, yy, yz), (zx, _, _) = pin.exp3(model_q[_TURN]).tolist()
-        cos, sin = math.cos(yaw := math.atan2(yx, xx)), math.sin(yaw)
-        pitch = math.atan2(-zx, cos * xx + sin * yx)
-        roll = math.atan2(sin * xz - cos * yz, cos * yy - sin * xy)
-        model_q[_TURN.start : _ANGLES.stop] = 0.0, 0.0, 0.0, yaw, pitch, roll

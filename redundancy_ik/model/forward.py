@@ -1,6 +1,6 @@
 """A robot at one configuration."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property, partial
 from typing import Any
 
@@ -44,11 +44,9 @@ class ForwardKinematics:
         self._offsets = np.array([joint.offset for joint in tree.joints], dtype=float)
         self._model_q = np.zeros(len(tree.joints))
         compute = partial(pin.computeJointJacobians, self._model, self._data, self._model_q)
-        if robot.base.floats:
-            compute = partial(_after, partial(robot.base.orient, self._model_q), compute)
-        mapping = self._sources, self._factors, self._offsets, self._model_q
+        mapping = self._sources, self._factors, self._offsets, self._model_q, n, LARGEST
         # Internal: as `update`, but False for anything other than a valid float64 array.
-        self.try_update = kernel.JointMap(self.positions, *mapping, n, LARGEST, compute).update
+        self.try_update = kernel.JointMap(self.positions, *mapping, compute, robot.base.floats).update
         self._selections: dict[tuple[str, str], Array] = {}
         self.update(self.q)
 
@@ -231,8 +229,3 @@ class ForwardKinematics:
             self._selections[key] = np.zeros((len(self.motions), len(self.q)))
             self._selections[key][joints, columns] = factors
         return self._selections[key]
-
-
-def _after(first: Callable[[], None], then: Callable[[], Any]) -> None:
-    first()
-    then()

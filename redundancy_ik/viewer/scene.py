@@ -55,8 +55,8 @@ class Scene:
         points = [self.kinematics.pose(link).act(corner) for link, corner in self._corners]
         low, high = np.percentile(points or [np.zeros(3)], [0, 100], axis=0)
         self.size = size = max(float(np.linalg.norm(high - low)), 0.7 * robot.reach())
-        room = 2.0 if robot.mobile_base else 1.0  # to drive in
-        cell = 10.0 ** round(np.log10(0.1 * size)) * (5 if robot.mobile_base else 1)
+        room = 2.0 if robot.base.steered else 1.0  # to drive in
+        cell = 10.0 ** round(np.log10(0.1 * size)) * (5 if robot.base.steered else 1)
         floor = 20 * room * cell
         server.scene.add_grid(
             "/floor",

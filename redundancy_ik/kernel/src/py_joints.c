@@ -12,17 +12,19 @@ typedef struct {
     const double *factor, *offset;
     double *positions, *pending, *model, limit;
     idx commanded, count, *source;
+    bool floats;    /* whether the model begins with a floating base's nine joints */
     PyObject *then; /* is called after each update; or NULL */
 } JointMap;
 
 static PyObject *map_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
 {
-    static char *names[] = {"positions", "sources", "factors", "offsets", "model", "commanded", "limit", "then", NULL};
+    static char *names[] = {"positions", "sources", "factors", "offsets", "model", "commanded", "limit", "then", "floats", NULL};
     PyObject *positions, *sources, *factors, *offsets, *model, *then = NULL;
     idx commanded;
     double limit;
-    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOOnd|O", names, &positions, &sources, &factors,
-                                     &offsets, &model, &commanded, &limit, &then))
+    int floats = 0;
+    if (!PyArg_ParseTupleAndKeywords(args, kwargs, "OOOOOnd|Op", names, &positions, &sources, &factors,
+                                     &offsets, &model, &commanded, &limit, &then, &floats))
         return NULL;
     JointMap *self = (JointMap *)type->tp_alloc(type, 0);
     if (!self)
@@ -39,6 +41,7 @@ static PyObject *map_new(PyTypeObject *type, PyObject *args, PyObject *kwargs)
     self->factor = hold(held, factors, "factors", self->count, VECTOR, false);
     self->offset = hold(held, offsets, "offsets", self->count, VECTOR, false);
     self->model = hold(held, model, "model", self->count, VECTOR, true);
+    self->floats = floats && self->count >= 9;
     return owner_result(self, true);
 }
 
@@ -46,6 +49,22 @@ static void map_dealloc(PyObject *self)
 {
     Py_XDECREF(((JointMap *)self)->then);
     owner_dealloc(self);
+}
+
+/* Turns a rotation vector into three zeros, and then its yaw, pitch and roll: see model/floating_base.py.
+ * Where the pitch is a right angle, any yaw will do, and the roll makes up for it. */
+static void orient(double *turn)
+{
+    double angle = sqrt(turn[0] * turn[0] + turn[1] * turn[1] + turn[2] * turn[2]);
+    double scale = angle > 1e-9 ? sin(0.5 * angle) / angle : 0.5;
+    double w = cos(0.5 * angle), x = scale * turn[0], y = scale * turn[1], z = scale * turn[2];
+    double xx = 1.0 - 2.0 * (y * y + z * z), xy = 2.0 * (x * y - w * z), xz = 2.0 * (x * z + w * y);
+    double yx = 2.0 * (x * y + w * z), yy = 1.0 - 2.0 * (x * x + z * z), yz = 2.0 * (y * z - w * x);
+    double yaw = atan2(yx, xx), c = cos(yaw), s = sin(yaw);
+    turn[0] = turn[1] = turn[2] = 0.0;
+    turn[3] = yaw;
+    turn[4] = atan2(2.0 * (w * y - x * z), c * xx + s * yx);
+    turn[5] = atan2(s * xz - c * yz, c * yy - s * xy);
 }
 
 static PyObject *map_update(PyObject *object, PyObject *q)
@@ -56,6 +75,8 @@ static PyObject *map_update(PyObject *object, PyObject *q)
     memcpy(self->positions, self->pending, (size_t)self->commanded * sizeof(double));
     for (idx i = 0; i < self->count; i++)
         self->model[i] = self->factor[i] * self->positions[self->source[i]] + self->offset[i];
+    if (self->floats)
+        orient(self->model + 3);
     PyObject *result = self->then ? PyObject_CallNoArgs(self->then) : Py_NewRef(Py_None);
     Py_XDECREF(result);
     return result ? Py_NewRef(Py_True) : NULL;
