@@ -22,6 +22,7 @@ SHOWS = {
     "remote_center": r"paused at [1-8]\d%.*reached.*moving.* 0\.[01]\d+ mm.*pausing.* 0\.0\d+ mm",
     "mobile_base": r"reached, with the base at x = -?0\.00 m.*reached, with the base at x = -[12]",
     "teleoperate_two_arms": r"0\.500 m to 0\.300 m.*by 0\.200 m.*slips 0\.\d+ mm, then reached",
+    "humanoid": r"z = 0\.39.*hand .* z = 0\.00.*pause.* 0\.[0-4]\d mm.*x = 0\.18.* 0\.[0-4]\d mm",
     "vendor_sdk": r"tracking.*stale +fastest joint 0\.00.*tracking.*reached",
     "ros_client": r"reached, [01]\.\d+ mm off.*reached, [01]\.\d+ mm off",
 }

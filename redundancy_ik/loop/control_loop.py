@@ -80,7 +80,7 @@ class ControlLoop:
             now: when it arrived.
             positions: in rad or m.
             names: their joints: any of the robot's, in any order, among others. By default
-                ``robot.joint_names``. A mobile base's odometry is its three joints together.
+                ``robot.joint_names``. A mobile base's odometry is all its joints together.
         """
         states, now = self._states, self._clock.hear(_checked(now))
         try:
