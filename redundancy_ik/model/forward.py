@@ -46,7 +46,9 @@ class ForwardKinematics:
         compute = partial(pin.computeJointJacobians, self._model, self._data, self._model_q)
         mapping = self._sources, self._factors, self._offsets, self._model_q, n, LARGEST
         # Internal: as `update`, but False for anything other than a valid float64 array.
-        self.try_update = kernel.JointMap(self.positions, *mapping, compute, robot.base.floats).update
+        self.try_update = kernel.JointMap(
+            self.positions, *mapping, compute, robot.base.floats
+        ).update
         self._selections: dict[tuple[str, str], Array] = {}
         self.update(self.q)
 

@@ -228,7 +228,7 @@ class Settings:
         rows = tuple(replace(parameters.JOINT_COST, name=joint) for joint in given)
         read = self._read("joint_cost.", rows, given)
         costs = np.array([read.get(name, 1.0) for name in names])
-        if (reason := self.solver.unweighted) and (self.robot.base.steered or np.ptp(costs)):
+        if (reason := self.solver.unweighted) and (self.robot.base.size or np.ptp(costs)):
             what = "joint_cost" if np.ptp(costs) else "mobile base"
             raise RedundancyIKError(f"solver '{self.solver_name}' takes no {what}: {reason}")
         return costs

@@ -170,6 +170,7 @@ def test_a_floating_arm_keeps_clear_of_a_ball():
     [
         ({"reconfigure.enabled": True}, "floating base"),
         ({"joint_limits.base_rz.max_position": 1.0}, "cone"),
+        ({"solver": "inverse_function"}, "no mobile base"),
     ],
 )
 def test_what_a_floating_base_cannot_have_is_refused(given, words):
