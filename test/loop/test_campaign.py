@@ -46,6 +46,10 @@ def test_a_state_that_comes_just_after_a_command_does_not_put_off_the_next():
     play(73947)
 
 
+def test_odometry_that_is_repeated_does_not_make_a_foot_slip():
+    play(846)
+
+
 def cap_steps_by_their_mean(patch):
     """States in parts or bunches then shrink the step, and the robot cannot brake."""
     take = Schedule.take

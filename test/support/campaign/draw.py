@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import pinocchio as pin
 import robots
+from humanoid import light
 from robots import config, random_q
 from two_arms import LEFT, two_arms
 
@@ -12,7 +13,7 @@ from redundancy_ik import Box, Controller, Cylinder, Kinematics, Sphere
 from redundancy_ik.constraints.clearance import Clearance
 from redundancy_ik.settings.classes import solver_types
 
-TIPS = {"kinova": "j2s6s200_end_effector", "so101": "gripper_frame_link"}
+TIPS = {"kinova": "j2s6s200_end_effector", "so101": "gripper_frame_link", "humanoid": "right_hand"}
 ROBOTS = ["panda", "ur5", "arm7", "planar3", "snake", "kinova", "so101"]
 COLLIDING = ["panda", "ur5", "arm7", "rover7"]
 PAIRS = {"two_arms": False, "two_arms_on_a_waist": True}
@@ -23,6 +24,8 @@ STACKS = [["tool", "rest"], ["bend"], ["bend"], ["tool", "bend"]]
 
 
 def robot(name, base=None):
+    if name == "humanoid":
+        return light()
     return two_arms(PAIRS[name]) if name in PAIRS else robots.robot(name, base)
 
 

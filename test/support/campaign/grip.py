@@ -19,25 +19,32 @@ class GripRun(Run):
     robots = tuple(draw.PAIRS)
     rates = 80.0, 500.0
     durations = 1.0, 1.0
+    kept = ("grip",)  # the tasks that must not slip
 
     def __init__(self, *arguments):
         super().__init__(*arguments)
-        self.slip_judge = SlipJudge(self.rig, self.judge, self.sag)
-        self.home = self.robot.frame_pose(self.rig.plant.q, LEFT)
+        self.slip_judges = {
+            task: SlipJudge(self.rig, self.judge, self.sag, task) for task in self.kept
+        }
+        self.home = self.robot.frame_pose(self.rig.plant.q, draw.tip(self.name))
 
-    def arrange(self, given):
+    def spare(self, given):
+        """Mostly takes out the jerk limits and the plant's flaws, and fixes the solver."""
         random = self.random
         self.has_jerk_limits = random.random() < 0.2
         dropped = ("jerk", *pick(random, (), _FLAWS, _FLAWS))
         for key in [key for key in given if key.endswith(dropped)]:
             del given[key]
         self.sag *= "sim.sag" in given
-        given |= self.jerk_limit()
+        given |= self.jerk_limit() | {"solver": "task_priority"}
+
+    def arrange(self, given):
+        random = self.random
+        self.spare(given)
         gain = random.uniform(10.0, 20.0)
         given["task.grip"] = {"type": "pose", "frame": RIGHT, "base": LEFT, "gain": gain}
         given["task.tool"] = {"type": "pose", "frame": LEFT, "gain": given["task.tool"]["gain"]}
         given["tasks"] = ["grip", "tool", *pick(random, [], ["rest"], ["bend"])]
-        given["solver"] = "task_priority"
         ready = np.r_[np.zeros(len(self.sag) - len(READY)), READY]
         return ready + random.normal(0.0, 0.15, len(ready)), {}
 
@@ -46,7 +53,8 @@ class GripRun(Run):
         return {"limits.default_jerk": jerk * self.has_jerk_limits}
 
     def begin(self):
-        self.controller.tasks["grip"].set_target(self.slip_judge.grip)
+        for task, judge in self.slip_judges.items():
+            self.controller.tasks[task].set_target(judge.grip)
         self.pose(self.controller.tasks["tool"])
         interruption = pick(self.random, self.pause, self.dropout, self.change_limits)
         self.after(self.random.uniform(0.15, 0.4), interruption)  # at full speed
@@ -61,7 +69,8 @@ class GripRun(Run):
 
     def advance(self, seconds):
         super().advance(seconds)
-        self.slip_judge.judge()
+        for judge in self.slip_judges.values():
+            judge.judge()
 
     def any_pose(self, task):
         """Some of these are out of one arm's reach."""

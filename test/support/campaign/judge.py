@@ -39,10 +39,11 @@ class Judge:
         self._notes = []  # on the commands that are yet to be judged, and on the two before
         self._kept = 0
         self.was_held_up = False  # since the last command
-        arm = getattr(rig.plant, "arm", rig.plant)
+        floats = controller.robot.base.floats
+        arm = rig.plant if floats else getattr(rig.plant, "arm", rig.plant)
         rig.on_command = self._note
-        # A joined plant has one position only once all its parts have moved.
-        hook = "advance" if controller.settings["outputs"] else "_move"
+        # A joined or floating plant has one position only once all its parts have moved.
+        hook = "advance" if floats or controller.settings["outputs"] else "_move"
         move = getattr(arm, hook)
 
         def recorded(*arguments):

@@ -47,7 +47,7 @@ class Run:
             given |= draw.outputs(np.random.default_rng([seed, 2]), self.name, given)
         self.robot = draw.robot(self.name, given.get("mobile_base.type"))
         self.sag = np.zeros(len(self.robot.joint_names))
-        self.sag[3 * is_mobile :] = given.get("sim.sag") or 0.0
+        self.sag[self.robot.base.size :] = given.get("sim.sag") or 0.0
         self.held = self.blocked_goal = None
         given["sim.initial_positions"], scene = self.arrange(given)
         log(self.kind, self.name, given, scene, self.held)
@@ -271,7 +271,7 @@ class Run:
 
     def change_limits(self):
         random, body = self.random, self.robot
-        j = random.integers(3 * bool(body.mobile_base), len(body.joint_names))
+        j = random.integers(body.base.size, len(body.joint_names))
         prefix, q = f"joint_limits.{body.joint_names[j]}.", self.rig.plant.q[j]
         room = random.uniform(0.1, 0.6, 2)
         lowest, highest = np.clip(q + room * (-1, 1), body.min_position[j], body.max_position[j])

@@ -6,6 +6,7 @@ from campaign.camera import CameraRun
 from campaign.conflicts import ConflictRun
 from campaign.contact import ContactRun
 from campaign.crowd import CrowdRun
+from campaign.floating import FloatingRun
 from campaign.grip import GripRun
 from campaign.handling import HandlingRun
 from campaign.intruders import IntruderRun
@@ -16,6 +17,7 @@ from redundancy_ik import RedundancyIKWarning
 # By the remainder of 20.
 _KINDS = {3: IntruderRun, 4: ConflictRun, 5: GripRun, 7: ContactRun, 12: StackRun, 16: StackRun}
 _RARE = {6: CrowdRun, 66: HandlingRun, 106: CameraRun, 166: HandlingRun}  # by that of 200
+_RARE |= {46: FloatingRun, 146: FloatingRun}
 
 
 def kind_of(seed):

@@ -1,10 +1,9 @@
-"""Says whether two hands keep their grip, while a lower task carries what they hold."""
+"""Says whether two hands keep their grip, or a foot its foothold, while lower tasks move."""
 
 from bisect import bisect_right
 
 import numpy as np
 import pinocchio as pin
-from two_arms import LEFT, RIGHT
 
 _PROMISE = 0.001  # m
 _SIZE = 0.2  # m of the object, so that a turn counts as a distance
@@ -34,15 +33,20 @@ class SlipJudge:
     robot goes on, so only a slip that grows is judged.
     """
 
-    def __init__(self, rig, judge, sag):
+    def __init__(self, rig, judge, sag, task="grip"):
         self._judge, self._controller = judge, rig.loop.controller
         self._robot, config = self._controller.robot, self._controller.settings
-        self.grip = self._robot.frame_pose(rig.plant.q, RIGHT, LEFT)
+        self._task, self._links = task, (config[f"task.{task}.frame"], config[f"task.{task}.base"])
+        self.grip = self._robot.frame_pose(rig.plant.q, *self._links)
         play = 5.0 * config["sim.noise"] + config["sim.resolution"] + 2.0 * config["sim.stiction"]
         self._play, self._servo = play + 2.0 * abs(sag), config["sim.servo_time"]
-        self._gain, self._looked, self._seen = config["task.grip.gain"], 0.0, 0
+        self._gain, self._looked, self._seen = config[f"task.{task}.gain"], 0.0, 0
         stale = (config["sim.repeat"] + config["sim.bunch"] - 2) / config["sim.rate"]
         self._types = {output.command_type for output in config.outputs}
+        self._shares = [output.places(self._robot.joint_names) for output in config.outputs]
+        if self._robot.base.size:  # it is one more output, which takes velocities
+            self._types.add("velocity")
+            self._shares.append(np.arange(self._robot.base.size))
         self._age = stale * ("velocity" in self._types)
         self._ramp = self._slip = 0.0
 
@@ -58,15 +62,17 @@ class SlipJudge:
                     most := _PROMISE + self._play_at(q)
                 ):
                     most += self._bend_before(i)
-                    assert slip <= most, f"the grip slips {1e3 * slip:.1f} mm, not {1e3 * most:.1f}"
+                    assert slip <= most, (
+                        f"the {self._task} slips {1e3 * slip:.1f} mm, not {1e3 * most:.1f}"
+                    )
         self._seen = len(judge.path)
 
     def _error(self, q):
-        change = self.grip.actInv(self._robot.frame_pose(q, RIGHT, LEFT))
+        change = self.grip.actInv(self._robot.frame_pose(q, *self._links))
         return np.concatenate([change.translation, _SIZE * pin.log3(change.rotation)])
 
     def _jacobian(self, q):
-        return self._robot.frame_jacobian(q, RIGHT, LEFT) * np.repeat([1.0, _SIZE], 3)[:, None]
+        return self._robot.frame_jacobian(q, *self._links) * np.repeat([1.0, _SIZE], 3)[:, None]
 
     def _play_at(self, q):
         return np.linalg.norm(self._jacobian(q), axis=0) @ self._play
@@ -81,8 +87,9 @@ class SlipJudge:
             spans = np.diff(judge.sent_at[first:last], prepend=first and judge.sent_at[first - 1])
         longest = max((h for h, v in zip(spans, sent, strict=True) if v.any()), default=0.0)
         q, twice = judge.path[i], 2.0 * self._error(judge.path[i])
+        moved = self._robot.base.displaced
         bends = (
-            np.linalg.norm(self._error(q + _PROBE * v) + self._error(q - _PROBE * v) - twice)
+            np.linalg.norm(sum(self._error(moved(q, h * v)) for h in (_PROBE, -_PROBE)) - twice)
             for v in sorted(sent, key=np.linalg.norm)[:: -1 - len(sent) // 24]
         )
         times = (
@@ -96,7 +103,6 @@ class SlipJudge:
         skew = longest if "position" in self._types else max(longest - _SEGMENT, 0.0)
         skew += ("velocity" in self._types) * (self._age + 0.25 * self._servo)
         jacobian, sent = self._jacobian(q), np.array(sent)
-        shares = (o.places(self._robot.joint_names) for o in self._controller.settings.outputs)
         return skew * max(
-            np.linalg.norm(sent[:, s] @ jacobian[:, s].T, axis=1).max() for s in shares
+            np.linalg.norm(sent[:, s] @ jacobian[:, s].T, axis=1).max() for s in self._shares
         )
