@@ -1,5 +1,6 @@
 import os
 import tempfile
+from collections import defaultdict
 
 import pytest
 from loop_rig import LoopRig
@@ -18,6 +19,19 @@ def rig(request):
         return made
 
     return make
+
+
+def pytest_collection_modifyitems(config, items):
+    """A node takes seconds to start. So of a test's many cases, it gets the first and the last,
+    unless ALL_CASES_ON_THE_NODE is set. The bare loop gets them all."""
+    cases = defaultdict(list)
+    for item in items:
+        if getattr(item, "callspec", None) and item.callspec.params.get("rig") == "node":
+            cases[item.path, item.originalname].append(item)
+    if not os.environ.get("ALL_CASES_ON_THE_NODE"):
+        spared = {item for some in cases.values() for item in some[1:-1]}
+        items[:] = [item for item in items if item not in spared]
+        config.hook.pytest_deselected(items=list(spared))
 
 
 def pytest_configure(config):

@@ -74,7 +74,7 @@ def _unused(root: xml.Element, description: Description) -> list[str]:
     """What would change the motion in MoveIt, and does not here."""
     free = {j.name for j in description.joints.values() if j.movable and j.leader == j.name}
     found = {
-        "planar and floating virtual joints are held fixed, unless mobile_base is set": [
+        "without mobile_base, planar and floating virtual joints are held fixed": [
             element.get("name", "")
             for element in root.children("virtual_joint")
             if element.get("type", "").strip().lower() in ("planar", "floating")

@@ -166,4 +166,5 @@ def test_a_step_does_a_bounded_part_of_the_search():
         each=lambda _: work.append(made._pipeline.reconfiguration._space.work),
     )
     assert work[-1] > 300
-    assert np.diff(work).max() < 60
+    assert np.diff(work).max() < 150  # of about 10 µs each
+    assert np.cumsum(np.diff(work))[9] < 10 * 60

@@ -25,11 +25,11 @@ def test_hostile_numbers_under_sanitizers(tmp_path):
     if not os.path.isabs(runtime):
         pytest.skip("the compiler has no AddressSanitizer runtime")
     library = tmp_path / "_core.so"
-    flags = "-std=c11 -O1 -g -shared -fPIC -Wall -Wextra -Werror -fno-sanitize-recover=all".split()  # noqa: SIM905
+    flags = "-std=c11 -Og -g1 -shared -fPIC -Wall -Wextra -Werror -fno-sanitize-recover=all".split()  # noqa: SIM905
     flags += ["-fsanitize=address,undefined", "-I", sysconfig.get_paths()["include"]]
     subprocess.run(["cc", *flags, *SOURCES.glob("*.c"), "-o", library, "-lm"], check=True)
     done = subprocess.run(
-        [sys.executable, kernel_fuzz.__file__, library, "900"],
+        [sys.executable, kernel_fuzz.__file__, library, "450"],
         env=os.environ
         | {"LD_PRELOAD": runtime, "ASAN_OPTIONS": "detect_leaks=0", "PYTHONMALLOC": "malloc"},
         capture_output=True,

@@ -73,6 +73,7 @@ def test_every_output_is_stopped_when_the_node_ends(number):
         if watchdog:
             heard = [f"hearing velocity commands for '{name}'" for name in "ab"]
             client.wait(lambda: all(words in watchdog.log() for words in heard), "the watchdog")
+            client.wait(lambda: a.publishers() == b.publishers() == 2, "its publishers")
         client.check = lambda: None
         nodes.node.send_signal(number)
         nodes.node.wait(30)
