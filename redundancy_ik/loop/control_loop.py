@@ -16,7 +16,7 @@ from redundancy_ik.loop.clock import Clock
 from redundancy_ik.loop.commands import COMMAND_TYPES, Command
 from redundancy_ik.loop.holdups import holdup
 from redundancy_ik.loop.joint_states import JointStates
-from redundancy_ik.loop.odometry import MobileCommands, Odometer
+from redundancy_ik.loop.odometry import Odometer, mobile_commands
 from redundancy_ik.loop.outputs import Split, output_commands
 from redundancy_ik.loop.stall import StallMonitor
 from redundancy_ik.loop.timed_goals import TimedGoals
@@ -61,7 +61,7 @@ class ControlLoop:
             Odometer(controller, self._schedule) if controller.robot.mobile_base else None
         )
         self._commands = (
-            MobileCommands(kind, self._odometer, *parts) if self._odometer else kind(*parts)
+            mobile_commands(kind, self._odometer, *parts) if self._odometer else kind(*parts)
         )
         self._seen = controller.kinematics.twin()
         self._last: Command | None = None

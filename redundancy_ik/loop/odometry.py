@@ -94,6 +94,27 @@ class _ArmStates:
         return _without(self._own, self._states.q)
 
 
+class FloatingCommands(VelocityCommands):
+    """For a floating base whose joints take velocities. They move it, so it has their delay. To fit
+    one for each would put the feet where they are not."""
+
+    def __init__(self, odometer: Odometer, *parts: Any) -> None:
+        super().__init__(*parts)
+        self._odometer = odometer
+
+    def locate(self, now: float, moving: bool) -> Array:
+        return self._odometer.placed(super().locate(now, moving))
+
+
+def mobile_commands(
+    kind: Callable[..., Commands], odometer: Odometer, controller: Controller, *parts: Any
+) -> Commands:
+    types = {output.command_type for output in controller.settings.outputs}
+    if controller.robot.base.floats and types == {"velocity"}:
+        return FloatingCommands(odometer, controller, *parts)
+    return MobileCommands(kind, odometer, controller, *parts)
+
+
 class MobileCommands(Commands):
     """The arm takes commands of its own type. The base always takes velocities, in its own axes."""
 

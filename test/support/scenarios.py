@@ -1,5 +1,7 @@
 """What the process tests, the launch tests and the Gazebo run all do to a running node."""
 
+from functools import partial
+
 import numpy as np
 from robots import pose_error
 from std_msgs.msg import Float64MultiArray
@@ -10,7 +12,10 @@ class Commands(list):
 
     def __init__(self, client, topic="~/commands"):
         super().__init__()
-        client.subscribe(Float64MultiArray, topic, lambda m: self.append(np.array(m.data)), 10_000)
+        heard = client.subscribe(
+            Float64MultiArray, topic, lambda m: self.append(np.array(m.data)), 10_000
+        )
+        self.publishers = partial(client.node.count_publishers, heard.topic_name)
         client.wait(lambda: self, f"a command on {topic}")
 
     def moving(self, speed=0.05):
