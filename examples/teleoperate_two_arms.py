@@ -12,8 +12,8 @@ import pinocchio as pin
 from redundancy_ik import Controller, ControlLoop, Robot
 from redundancy_ik.loop.commands import Command
 
-DT = 0.004  # s between joint states
-SAMPLE_EVERY = 8  # states: the devices report at about 30 Hz
+DT = 0.008  # s between joint states
+SAMPLE_EVERY = 4  # states: the devices report at about 30 Hz
 TYPES = {"left": "velocity", "right": "position"}
 
 

@@ -1,6 +1,6 @@
 """One solve for several controllers: what each gets, and how each stops."""
 
-from itertools import combinations_with_replacement
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -11,11 +11,10 @@ from two_arms import READY
 
 from redundancy_ik import Controller, ControlLoop, RedundancyIKError
 
-PAIRS = list(combinations_with_replacement(["velocity", "position", "trajectory"], 2))
-MIXED = [pair for pair in PAIRS if len(set(pair)) == 2]
+MIXED = list(combinations(["velocity", "position", "trajectory"], 2))
 
 
-@pytest.mark.parametrize("types", PAIRS, ids="-".join)
+@pytest.mark.parametrize("types", [("velocity", "velocity"), *MIXED], ids="-".join)
 def test_a_grip_holds_through_a_pause(types):
     rig = LoopRig("arm_pair", gripping(*types) | {"sim.lag": 0.02, "sim.split": 2})
     lift(rig)

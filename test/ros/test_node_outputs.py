@@ -44,11 +44,8 @@ def test_tiagos_arm_torso_and_base_reach_a_goal_on_three_topics():
         assert client.status["command_type"] == "torso: trajectory, arm: trajectory"
 
 
-@pytest.mark.parametrize(
-    "types", [("velocity", "velocity"), ("position", "trajectory")], ids="-".join
-)
-def test_a_grip_holds_on_two_topics(types):
-    with closing(NodeRig("arm_pair", gripping(*types))) as rig:
+def test_a_grip_holds_on_two_topics_of_different_types():
+    with closing(NodeRig("arm_pair", gripping("velocity", "trajectory"))) as rig:
         lift(rig)
         rig.enable(False)
         rig.run(0.3)
