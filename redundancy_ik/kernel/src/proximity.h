@@ -24,6 +24,9 @@
  * DRIFT is an obstacle's own velocity, and BIRTH changes when another obstacle takes its row. */
 enum { ROTATION = 0, ORIGIN = 9, DRIFT = 12, BIRTH = 15, BODY_COLUMNS };
 
+/* Columns of a Shape's `nodes`. FIRST and COUNT are of vertices. CHILD is the row of the first of two, or 0. */
+enum { HALF = 0, DISC = 3, BALL, FIRST, COUNT, CHILD, NODE_COLUMNS };
+
 /* Columns of `notes`, which say what each row is about. */
 enum { NOTE_A, NOTE_B, NOTE_SAMPLE, NOTE_DISTANCE, NOTE_ON_A, NOTE_ON_B = 7, NOTE_COLUMNS = 10 };
 
@@ -137,6 +140,7 @@ void keep_contacts(Proximity *self, const Pair *pair, const Gap *gap, double fit
 
 PyObject *proximity_update(PyObject *object, PyObject *period);
 PyObject *proximity_set_ends(PyObject *object, PyObject *postures);
+PyObject *proximity_probe(PyObject *object, PyObject *args);
 PyObject *proximity_sweep(PyObject *object, PyObject *args);
 PyObject *proximity_allows(PyObject *object, PyObject *const *args, Py_ssize_t given);
 
