@@ -35,6 +35,7 @@ class PathClock:
     Args:
         probe: the same tasks, for looking ahead.
         safety: the filter in force.
+        waits: for tasks that trail.
 
     Attributes:
         tasks: those whose paths it drives.
@@ -48,6 +49,7 @@ class PathClock:
         probe: Probe,
         safety: SafetyFilter,
         tolerances: tuple[float, float],
+        waits: bool,
     ) -> None:
         limits, motion, self._lead = safety.limits, safety.motion, np.zeros(1)
         self.paths, self.safety, self._state = timeline.paths, safety, timeline.state
@@ -64,7 +66,7 @@ class PathClock:
                 0,
             )
             # A posture in the null space gets only what is left, so it cannot be waited for.
-            if path.is_kept and (entry.span.stop or not stack.problem.levels):
+            if waits and path.is_kept and (entry.span.stop or not stack.problem.levels):
                 self._gauges.append(_gauge(entry, path, motion.velocity, self._lead, tolerances))
         self.gauges: list[Callable[[float], None]] = [gauge.update for gauge in self._gauges]
 

@@ -169,7 +169,14 @@ class Pipeline:
         if clock and clock.paths is timeline.paths and clock.safety is safety:
             return clock
         if clock or timeline.paths:
-            parts = timeline, self.stack, self.probe, safety, self.tolerances
+            parts = (
+                timeline,
+                self.stack,
+                self.probe,
+                safety,
+                self.tolerances,
+                not self.solver.trails,
+            )
             self.clock = PathClock(*parts) if timeline.paths else None
             self.override.spare(self.clock.tasks if self.clock else ())
             self.arrange()

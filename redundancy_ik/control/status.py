@@ -12,6 +12,7 @@ from redundancy_ik.control.causes import Causes
 from redundancy_ik.control.pipeline import Pipeline
 from redundancy_ik.kernel import Outcome
 from redundancy_ik.references.path import Path, Timeline
+from redundancy_ik.tasks.base import Task
 from redundancy_ik.tasks.stack import Entry
 from redundancy_ik.tasks.status import TaskStatus, badness, is_there, task_statuses
 
@@ -59,11 +60,18 @@ def read_status(
     stack, levels = probe.stack, len(probe.evaluate(q, pipeline.problem.dt).levels)
     causes, states = Causes(pipeline, stack), {}
     loads = dict(pipeline.wrenches.causes(stack, pipeline.tolerances))
-    for entry in stack.entries:
+    loaded = {entry.task: cause for entry, cause in loads.items()}
+    held: dict[Task, str] = {}  # a robot that does not follow holds up every part of the task
+    for entry in progress.entries:
+        if holdup and not is_there(entry, pipeline.tolerances) and (cause := holdup(entry)):
+            held.setdefault(entry.task, cause)
+    for entry, commanded in zip(stack.entries, pipeline.stack.entries, strict=True):
+        if entry.task in loaded and is_there(commanded, pipeline.tolerances):
+            loads.setdefault(entry, loaded[entry.task])  # it is the load that bends the servos
         state = progress.state(entry) if entry in progress.entries else "active"
-        is_short = state in ("tracking", "blocked")
-        is_off = not is_there(entry, pipeline.tolerances)
-        if is_short and (cause := loads.get(entry) or (holdup and is_off and holdup(entry))):
+        if state in ("tracking", "blocked") and (
+            cause := loads.get(entry) or held.get(entry.task, "")
+        ):
             states[entry] = "blocked", cause
         else:
             states[entry] = state, causes.of(entry) if state == "blocked" else ""

@@ -35,6 +35,7 @@ _REPEATS = 20  # of the zeros, for a subscriber that has only just connected
 _REST = 0.02  # rad/s or m/s: spare joints creep more slowly than this
 _AVERAGED = 10  # commands, over which the answers to a sensor's noise cancel
 _MOST = 1000  # outputs: no robot has more joints
+_AWAY = 1.0  # s of silence, after which it says again what it hears
 _GONE = 2.0  # s after the zeros: a controller that was only held up is back by then
 
 
@@ -115,6 +116,7 @@ class _OutputWatch:
     def __init__(self, node: Node, name: str, timeout: float, types: dict[str, str]) -> None:
         self._node, self.types = node, types
         self._length, self._announced, self._status_due = 0, False, math.inf
+        self._last = math.inf
         self._whose = f" for '{name}'" if name else ""
         topic = f"redundancy_ik/{Output(name, (), 'velocity').topic}"
         self.publisher = node.create_publisher(Float64MultiArray, topic, 10)
@@ -129,6 +131,8 @@ class _OutputWatch:
 
     def _hear(self, message: Any) -> None:
         self._length, logger = len(message.data), self._node.get_logger()
+        self._announced &= time.monotonic() - self._last < _AWAY
+        self._last = time.monotonic()
         self._status_due = min(self._status_due, time.monotonic() + _DISCOVERY)
         is_guessing = self.types == {"own": "velocity"} and time.monotonic() > self._status_due
         if is_guessing and any(message.data):

@@ -42,6 +42,7 @@ class Solver:
     parameters: ClassVar[tuple[Parameter, ...]] = ()
     ranks: ClassVar[Literal["levels", "together"] | None] = None
     unweighted: ClassVar[str] = "it does not say that its law holds with weighted joints"
+    trails: ClassVar[bool] = False  # internal: every moving target, so paths do not wait for it
     takes_inequalities: ClassVar[bool] = False  # internal: as tasks, such as a cone
     damping = Damping()
     max_sweeps = 0

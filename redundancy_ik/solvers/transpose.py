@@ -17,6 +17,7 @@ class Transpose(Solver):
     """
 
     name = "transpose"
+    trails = True
     unweighted = "it uses no pseudoinverse"
     parameters = (
         Parameter(

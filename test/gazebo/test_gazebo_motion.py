@@ -126,9 +126,12 @@ def test_a_pause_sigterm_and_sigkill_leave_the_robot_at_rest(name, command_type,
         interrupt("SIGTERM", node.terminate)
         assert node.wait(30) == 0
 
+        heard = cell.programs["watchdog"].log().count("hearing velocity")
         node = cell.sandbox.start("node", given)
         cell.until(lambda: client.status["state"] == "waiting", "second node", 100.0)
-        cell.let_pass(1.0)  # for it and the watchdog to find each other
+        if command_type == "velocity":
+            client.wait(lambda: log().count("hearing velocity") > heard, "the watchdog again")
+        cell.let_pass(1.0)  # for it and the simulator to find each other
         client.send_pose("tool", goals[1])
         interrupt("SIGKILL", node.kill)
         assert node.wait(30) == -signal.SIGKILL

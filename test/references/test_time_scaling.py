@@ -95,6 +95,12 @@ def test_without_keep_path_it_keeps_its_times():
     assert arm.off(lap[0]) > 0.01
 
 
+def test_a_solver_that_always_trails_is_not_waited_for():
+    arm = Driven("arm7", {"solver": "transpose"})
+    arm.task.follow_path(*(lap := circle(arm.start)))
+    assert arm.finish() == pytest.approx(lap[1][-1], rel=0.01)
+
+
 @pytest.mark.parametrize("miss", [0.1, 0.02, -0.005])
 def test_a_line_past_the_wrist_singularity(miss):
     body, singular = robot("ur5"), np.array([0.0, -1.2, 1.6, -0.4, miss, 0.0])
