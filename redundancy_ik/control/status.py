@@ -60,18 +60,15 @@ def read_status(
     stack, levels = probe.stack, len(probe.evaluate(q, pipeline.problem.dt).levels)
     causes, states = Causes(pipeline, stack), {}
     loads = dict(pipeline.wrenches.causes(stack, pipeline.tolerances))
-    loaded = {entry.task: cause for entry, cause in loads.items()}
-    held: dict[Task, str] = {}  # a robot that does not follow holds up every part of the task
-    for entry in progress.entries:
-        if holdup and not is_there(entry, pipeline.tolerances) and (cause := holdup(entry)):
-            held.setdefault(entry.task, cause)
-    for entry, commanded in zip(stack.entries, pipeline.stack.entries, strict=True):
-        if entry.task in loaded and is_there(commanded, pipeline.tolerances):
-            loads.setdefault(entry, loaded[entry.task])  # it is the load that bends the servos
-        state = progress.state(entry) if entry in progress.entries else "active"
-        if state in ("tracking", "blocked") and (
-            cause := loads.get(entry) or held.get(entry.task, "")
-        ):
+    held: dict[Task, str] = {}  # what holds up a task's highest part that is off, holds up the rest
+    for entry in stack.entries:
+        state, cause = progress.state(entry) if entry in progress.entries else "active", ""
+        if state in ("tracking", "blocked"):
+            is_off = not is_there(entry, pipeline.tolerances)
+            cause = holdup(entry) if holdup and is_off else ""
+            first = held.setdefault(entry.task, cause) if is_off else ""
+            cause = loads.get(entry) or cause or first
+        if cause:
             states[entry] = "blocked", cause
         else:
             states[entry] = state, causes.of(entry) if state == "blocked" else ""

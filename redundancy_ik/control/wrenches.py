@@ -52,10 +52,13 @@ class Wrenches:
         for each in self.admittances:
             entries = _entries(stack, each.task)
             causes = each.causes(entries, stack.kinematics)
-            for entry in entries:
-                short = [side for side in (0, 1) if error_sizes(entry)[side] > tolerances[side]]
-                if short and all(causes[side] for side in short):
-                    yield entry, causes[short[0]]
+            for entry, commanded in zip(entries, each.entries, strict=True):
+                sizes = error_sizes(entry), error_sizes(commanded)
+                short = [side for side in (0, 1) if sizes[0][side] > tolerances[side]]
+                # What is met as commanded is off only because the load bends the servos.
+                is_loaded = all(causes[s] or sizes[1][s] <= tolerances[s] for s in short)
+                if short and is_loaded and any(causes):
+                    yield entry, causes[short[0]] or causes[0] or causes[1]
 
 
 def _entries(stack: Stack, task: FrameTask) -> list[Entry]:

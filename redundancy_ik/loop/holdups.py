@@ -17,7 +17,7 @@ def holdup(shortfalls: Sequence[Shortfall], names: Sequence[str], entry: Entry) 
     for wanted, made, words in shortfalls:
         missed = jacobian @ wanted
         is_still_asked = missed @ asked > _ALIGNED * size(missed) * size(asked)
-        if is_still_asked and size(jacobian @ made) < _MADE * size(missed):
+        if is_still_asked and missed @ jacobian @ made < _MADE * missed @ missed:
             joint = int(((missed @ jacobian) * (wanted - made)).argmax())
             return words.format(name=names[joint], gap=abs(wanted[joint]))
     return ""

@@ -43,7 +43,7 @@ class Admittance:
     """
 
     def __init__(self, task: FrameTask, entries: Sequence[Entry], kinematics: Kinematics) -> None:
-        self.task, self._entries, self._kinematics = task, entries, kinematics
+        self.task, self.entries, self._kinematics = task, entries, kinematics
         self._limits, self._admittance = task.load_limits, task.admittance
 
     def update(self, dt: float) -> None:
@@ -56,13 +56,13 @@ class Admittance:
         if not any(touch.contacts):
             return
         axes = self.task.twist_rows(self._kinematics)
-        asked, fed = _twists(self._entries, axes)
+        asked, fed = _twists(self.entries, axes)
         change, is_led = np.zeros((2, 3)), [False, False]
         for side, contact in enumerate(touch.contacts):
             if contact:
                 is_led[side] = self._yield(side, contact, loads[side], asked[side], fed[side], dt)
                 change[side] = contact.velocity - asked[side]
-        for entry in self._entries:
+        for entry in self.entries:
             rows = entry.rows
             added = rows.weights * (axes[entry.part] @ change.ravel())
             rows.reference[:] += added
@@ -79,7 +79,7 @@ class Admittance:
             if contact:
                 against, lever = -asked[side] @ contact.way_out, _LEVERS[side]
                 allowed = self._admittance / lever**2 * (self._limits[side] - contact.load)
-                if against > 0.995 * _size(asked[side]) and allowed < _STARVED * against:
+                if max(allowed, _size(contact.velocity)) < _STARVED * against:
                     name, unit = _UNITS[side]
                     causes[side] = (
                         f"it presses with {contact.load:.3g} {unit}, and yields at max_{name}"
