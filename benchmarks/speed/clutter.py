@@ -40,8 +40,11 @@ def run(report: Report) -> None:
         "finding joint positions and smoothing. RoboPlan is given the goal's joint positions, and "
         "does not smooth. Coal judges contact on the meshes.",
     )
-    for name, cell in (scenes.read(folder) if folder else scenes.generated(60)).items():
-        problems = cell.problems[:: len(cell.problems) // report.rounds(len(cell.problems))]
+    for name, cell in (
+        scenes.read(folder) if folder else scenes.generated(report.rounds(60))
+    ).items():
+        count = len(cell.problems)
+        problems = cell.problems[:: count // report.rounds(count) if folder else 1]
         cell, robot = cell._replace(problems=problems), Robot.from_urdf(cell.urdf, cell.joints)
         with Worker("roboplan", cell) as peer:
             results = [

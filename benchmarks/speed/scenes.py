@@ -23,6 +23,7 @@ from redundancy_ik.base.resources import resource
 from redundancy_ik.constraints.collision import selection_of
 from redundancy_ik.model.geometry.bodies import bodies_of
 
+_ROOM = 0.16  # m between the goal and the cans, for the hand
 _SHAPES = {"box": Box, "cylinder": Cylinder, "sphere": Sphere}
 _FORWARDS, _DOWN = pin.rpy.rpyToMatrix(0.0, np.pi / 2, 0.0), pin.rpy.rpyToMatrix(np.pi, 0.0, 0.0)
 
@@ -115,12 +116,13 @@ def _drawn(
         parts += [("box", [0.4, 0.7, 0.03], [0.0, 0.0, 0.335])]
     if kind == "bin":
         parts += [("box", [0.02, 0.7, 0.32], [-0.2, 0.0, 0.16])]
-    places = random.uniform([-0.15, -0.28], [0.15, 0.28], (7, 2))
-    parts += [("cylinder", [0.03, 0.16], [*place, 0.08]) for place in places[1:]]
+    places = random.uniform([-0.12, -0.22], [0.1, 0.22], (7, 2))
+    cans = places[np.linalg.norm(places - places[0], axis=1) > _ROOM]
+    parts += [("cylinder", [0.03, 0.16], [*place, 0.08]) for place in cans]
     solids = [
         Solid(k, s, (origin * pin.SE3(np.eye(3), np.array(at))).homogeneous) for k, s, at in parts
     ]
-    goal = origin * pin.SE3(_FORWARDS if kind == "shelf" else _DOWN, np.array([*places[0], 0.1]))
+    goal = origin * pin.SE3(_FORWARDS if kind == "shelf" else _DOWN, np.array([*places[0], 0.15]))
     controller = controller_among(robot, scenes, solids)
     controller.update({"collision.margin": 0.01})
     controller.tasks["tool"].set_target(robot.frame_pose(start, scenes.frame))
