@@ -40,10 +40,8 @@ Work = Generator[None, None, None]
 _WORK_A_SECOND, _MOST_WORK = 18_000.0, 360.0
 _BUILDING = 60  # a route, and its first step
 _STRETCH_COST = 30.0  # s of driving that are as bad as a metre of overstretch
-_ROOMY, _CREEPING = (
-    0.5,
-    0.2,
-)  # rad from a limit; nearer, a joint closes in with this time constant, in s
+_ROOMY = 0.5  # rad from a joint's limit
+_CREEPING = 0.2  # s: nearer than that, it closes in with this time constant
 _MOVES = 3  # for one goal
 _RETRY = 5.0  # s: obstacles may have gone by then
 _GLANCE = 0.01  # s between looks for a new goal
